@@ -21,7 +21,7 @@ lint: $(VENV)/.core
 		$(BIN)/lint-imports; status=$$?; $(INSTALL) --no-deps -e . && exit $$status
 
 benchmark: programs $(VENV)/.test
-	$(BIN)/python -m compileall -q api backends cli compiler dsl grammars planning reports web
+	$(BIN)/python -m compileall -q api backends cli compiler core dsl grammars planning reports web
 	OPENBLAS_NUM_THREADS=1 taskset -c 0 $(BIN)/python benchmarks/run.py
 
 calibration: $(VENV)/.core

@@ -13,8 +13,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from trialspec.dsl.diagnostics import Diagnostic, NotInstalledError, SpecError, TrialWarning
-from trialspec.dsl.version import VERSION
+from trialspec.core.diagnostics import Diagnostic, NotInstalledError, SpecError, TrialWarning
+from trialspec.core.version import VERSION
 
 if TYPE_CHECKING:
     from trialspec.functions import (

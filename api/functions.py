@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from trialspec.backends.protocol import emitter
 from trialspec.compiler.ir import expand
+from trialspec.core.diagnostics import Diagnostic, TrialWarning
+from trialspec.core.source import Source
 from trialspec.dsl import trial as checked
 from trialspec.dsl.checker import read_trial
-from trialspec.dsl.diagnostics import Diagnostic, TrialWarning
 from trialspec.dsl.documents.reading import only, read_blocks
-from trialspec.dsl.source import Source
 from trialspec.notebook import (
     DesignEffects,
     InformationContent,

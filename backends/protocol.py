@@ -6,8 +6,8 @@ from typing import Protocol
 from trialspec.backends.result import Computation
 from trialspec.backends.tally import Tally
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem, advise
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem, advise
 
 # Loaded when asked for, so that the NumPy path never touches R.
 BACKENDS = {

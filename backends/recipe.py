@@ -17,8 +17,7 @@ from trialspec.compiler.ir.covariance import Component, RandomEffect, Scale
 from trialspec.compiler.ir.families import IDENTITY, LINKS, LOG
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import Measure, Time
-from trialspec.dsl.vocabulary import DAYS, RATIOS
+from trialspec.core.choices import DAYS, RATIOS, Measure, Time
 
 
 def number(value: float) -> str:

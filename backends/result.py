@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from trialspec.dsl.diagnostics import Diagnostic
+from trialspec.core.diagnostics import Diagnostic
 
 
 def plain_number(value: float) -> float:

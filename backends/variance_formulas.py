@@ -5,7 +5,7 @@ from typing import NamedTuple
 from trialspec.backends.recipe import Recipe, identifier, product
 from trialspec.compiler.ir.covariance import Component, Scale
 from trialspec.compiler.ir.levels import Level
-from trialspec.dsl.choices import Sampling
+from trialspec.core.choices import Sampling
 
 _SPREADS = {"sd": "{sd}^2", "variance": "{variance}", "residual sd": "{residual sd}^2"}
 _NOT_OF_VARIANCE = ("control", "alpha", "df", "cv", "blocks", "batches", "every", "subclusters")

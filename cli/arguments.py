@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from trialspec.dsl.version import VERSION
+from trialspec.core.version import VERSION
 
 _OVERVIEW = """\
 examples:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.source import Source
 from trialspec.dsl.documents.blocks import Block
 from trialspec.dsl.documents.reading import blocks_in, format_of
 from trialspec.dsl.matching import keyword_for, match_item, resolved
 from trialspec.dsl.parser import parse_program
-from trialspec.dsl.source import Source
 from trialspec.dsl.vocabulary import KEYWORDS
 from trialspec.planning.answer import diagnose
 from trialspec.planning.result import PowerResult

@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trialspec.dsl.diagnostics import Diagnostic, render
+from trialspec.core.diagnostics import Diagnostic, render
 from trialspec.dsl.inputs import files_of
 from trialspec.reports.content import Part
 from trialspec.reports.formats import text

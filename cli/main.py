@@ -10,7 +10,7 @@ from importlib import import_module
 
 from trialspec.cli import console
 from trialspec.cli.arguments import parser
-from trialspec.dsl.diagnostics import NotInstalledError, SpecError
+from trialspec.core.diagnostics import NotInstalledError, SpecError
 
 
 def program() -> int:

@@ -7,10 +7,10 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
 from trialspec.cli.assistance import OpenFile
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.source import Source, Span
+from trialspec.core.version import VERSION
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.source import Source, Span
-from trialspec.dsl.version import VERSION
 
 server = LanguageServer("trialspec", VERSION, types.TextDocumentSyncKind.Full)
 _SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.DiagnosticSeverity.Warning}

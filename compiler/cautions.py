@@ -8,9 +8,9 @@ from trialspec.compiler.arrays import Mask, as_correlation, outer, total
 from trialspec.compiler.ir.covariance import Scale
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import OutcomeModel
-from trialspec.dsl.diagnostics import Diagnostic
-from trialspec.dsl.problems import Caution, listing
+from trialspec.core.choices import OutcomeModel
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Caution, listing
 from trialspec.dsl.trial import Trial
 
 # On the logit scale, this variance already takes about 0.04 from a power of 0.8.

@@ -8,11 +8,11 @@ from trialspec.compiler.ir.expand import refuse_over
 from trialspec.compiler.ir.fixed import Column, FixedEffects, Role, independent_columns
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.schedule import Schedule
-from trialspec.dsl import limits
-from trialspec.dsl.choices import Time
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Span
+from trialspec.core import limits
+from trialspec.core.choices import Time
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Span
 from trialspec.dsl.trial import CONTROL, Layout, Trial, exposures
 
 

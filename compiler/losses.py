@@ -8,7 +8,7 @@ from trialspec.compiler.arrays import Array, collapsed, stacked
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl.choices import Dropout, Sampling
+from trialspec.core.choices import Dropout, Sampling
 from trialspec.dsl.trial import Attrition, Sequence, Trial
 
 

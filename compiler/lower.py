@@ -18,10 +18,10 @@ from trialspec.compiler.variances import (
     possible_effects,
     working_independence,
 )
-from trialspec.dsl import limits
-from trialspec.dsl.choices import Sandwich
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core import limits
+from trialspec.core.choices import Sandwich
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
 from trialspec.dsl.trial import UNKNOWN, Trial
 
 

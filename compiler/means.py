@@ -10,13 +10,20 @@ from trialspec.compiler.ir.model import Means
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.compiler.variances import total_sd
-from trialspec.dsl.choices import Convention, Measure, OutcomeKind, OutcomeModel, Time
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core.choices import (
+    DAYS,
+    RATIOS,
+    Convention,
+    Measure,
+    OutcomeKind,
+    OutcomeModel,
+    Time,
+)
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Span
 from trialspec.dsl.quantities import DOMAINS
-from trialspec.dsl.source import Span
 from trialspec.dsl.trial import Effect, Trial
-from trialspec.dsl.vocabulary import DAYS, RATIOS
 
 
 def response_of(trial: Trial, scenarios: Scenarios) -> Response:

@@ -9,10 +9,10 @@ from trialspec.compiler.arrays import Array, Indices, collapsed, scenario
 from trialspec.compiler.ir.groups import Blocks, Groups
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl import limits
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem
 from trialspec.dsl.checks.levels import uneven
-from trialspec.dsl.diagnostics import Diagnostic
-from trialspec.dsl.problems import Problem
 from trialspec.dsl.trial import ALLOCATION, Layout, Number, Trial
 
 

@@ -10,8 +10,8 @@ from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.strata import Stratum
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl.diagnostics import Diagnostic
-from trialspec.dsl.problems import Problem, counted
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem, counted
 from trialspec.dsl.trial import Number, Trial
 
 # Below this share of a row's variance, what the other rows leave of it is rounding error.

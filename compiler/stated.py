@@ -9,8 +9,8 @@ from trialspec.compiler.ir.assumptions import (
 )
 from trialspec.compiler.ir.covariance import RandomEffect
 from trialspec.compiler.ir.groups import Groups
+from trialspec.core.choices import Dropout, LayoutKind
 from trialspec.dsl.checks.over_time import REPLACES
-from trialspec.dsl.choices import Dropout, LayoutKind
 from trialspec.dsl.trial import Number, SizeTable, Trial
 
 

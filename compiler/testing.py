@@ -9,9 +9,9 @@ from trialspec.compiler.ir.fixed import FixedEffects, Role
 from trialspec.compiler.ir.hypotheses import Hypothesis, Purpose, Sides
 from trialspec.compiler.means import on_link_scale
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl.choices import Aim
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Span
+from trialspec.core.choices import Aim
+from trialspec.core.messages import Problem
+from trialspec.core.source import Span
 from trialspec.dsl.trial import Margin, Trial
 
 

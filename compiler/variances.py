@@ -20,8 +20,8 @@ from trialspec.compiler.ir.covariance import Component, Covariance, RandomEffect
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl.choices import Sampling
-from trialspec.dsl.problems import Problem
+from trialspec.core.choices import Sampling
+from trialspec.core.messages import Problem
 from trialspec.dsl.trial import Trial
 
 Variances = dict[Component, Array]

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Source
 from trialspec.dsl.checks.analysis import read_analysis
 from trialspec.dsl.checks.contrasts import read_contrasts
 from trialspec.dsl.checks.covariates import read_covariates
@@ -16,10 +19,7 @@ from trialspec.dsl.checks.percentages import query_percentages
 from trialspec.dsl.checks.questions import read_axes, read_question, read_targeted
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.checks.variance import read_variance
-from trialspec.dsl.diagnostics import SpecError
 from trialspec.dsl.parser import Program, parse_program
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Source
 from trialspec.dsl.trial import Losses, Trial
 
 

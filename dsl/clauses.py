@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from trialspec.dsl import limits, syntax
-from trialspec.dsl.diagnostics import Diagnostic
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem
+from trialspec.core.source import Span
+from trialspec.dsl import syntax
 from trialspec.dsl.matching import Match, match_item, resolved
 from trialspec.dsl.misreadings import likely_keywords, span_of_label, why_unknown, why_unmatched
 from trialspec.dsl.nouns import Lexicon
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Span
 from trialspec.dsl.vocabulary import Keyword, with_values
 
 

@@ -2,13 +2,14 @@
 
 from decimal import Decimal
 
+from trialspec.core.choices import DAYS
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem
 from trialspec.dsl import syntax
-from trialspec.dsl.diagnostics import Diagnostic
 from trialspec.dsl.lacking import lacking
 from trialspec.dsl.matching import match_item, values_of, words_of
-from trialspec.dsl.problems import Problem
 from trialspec.dsl.spelling import canonical, parts, plain
-from trialspec.dsl.vocabulary import DAYS, KEYWORDS
+from trialspec.dsl.vocabulary import KEYWORDS
 
 # Other programs take standard deviations under these names.
 _SD_NAMES = {

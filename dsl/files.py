@@ -5,10 +5,10 @@ import re
 import sys
 from pathlib import Path
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Source, Span
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Source, Span
 
 STANDARD_INPUT = "-"
 # UTF-32 first: its little-endian mark starts with UTF-16's.

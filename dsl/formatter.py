@@ -5,12 +5,12 @@ from itertools import groupby
 
 from lark import Token
 
+from trialspec.core.diagnostics import SpecError, display_width
+from trialspec.core.source import Source
 from trialspec.dsl import syntax
-from trialspec.dsl.diagnostics import SpecError, display_width
 from trialspec.dsl.matching import declared_nouns, lexicon_with, match_item, resolved
 from trialspec.dsl.nouns import COMMON, Lexicon
 from trialspec.dsl.parser import parse_program, unquoted
-from trialspec.dsl.source import Source
 from trialspec.dsl.spelling import plain
 from trialspec.dsl.tokens import Line, lines
 from trialspec.dsl.vocabulary import Keyword

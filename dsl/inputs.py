@@ -7,7 +7,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from trialspec.dsl.source import Source
+from trialspec.core.source import Source
 
 _AFTER_FROM = re.compile(
     "\\bfrom[\\s=]*[\"'\u201c\u201d\u201e\u2018\u2019\u201a\u00ab]?([^\\n]{1,4096})", re.IGNORECASE

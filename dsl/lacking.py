@@ -1,8 +1,8 @@
 """Methods that protocols name and the language lacks, with what comes closest."""
 
-from trialspec.dsl.diagnostics import Diagnostic
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Span
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem
+from trialspec.core.source import Span
 from trialspec.dsl.spelling import parts, phrases, plain
 
 _METHODS = (

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import groupby, islice, product
 
+from trialspec.core.nouns import Noun, Nouns
+from trialspec.core.source import Span
 from trialspec.dsl import syntax
-from trialspec.dsl.nouns import COMMON, Lexicon, Noun, Nouns, lexicon_of, noun_for
-from trialspec.dsl.source import Span
+from trialspec.dsl.nouns import COMMON, Lexicon, lexicon_of, noun_for
 from trialspec.dsl.spelling import canonical, parts, phrases, plain
 from trialspec.dsl.vocabulary import KEYWORDS, LIST, NUMBER, TEXT, Form, Keyword
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+from trialspec.core.choices import DAYS
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem, advise, either, near_misses
+from trialspec.core.source import Span
 from trialspec.dsl import syntax
 from trialspec.dsl.confusions import known_confusion
-from trialspec.dsl.diagnostics import Diagnostic
 from trialspec.dsl.matching import (
     homes_of,
     keyword_for,
@@ -18,10 +21,8 @@ from trialspec.dsl.matching import (
     words_of,
 )
 from trialspec.dsl.nouns import COMMON, Lexicon
-from trialspec.dsl.problems import Problem, advise, either, near_misses
-from trialspec.dsl.source import Span
 from trialspec.dsl.spelling import canonical, parts, plain
-from trialspec.dsl.vocabulary import DAYS, KEYWORDS, LIST, NUMBER, Form, Keyword, with_values
+from trialspec.dsl.vocabulary import KEYWORDS, LIST, NUMBER, Form, Keyword, with_values
 
 NOT_FINITE = {"nan", "inf", "infinity", "infinite"}
 _COUNTS = {

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 from lark import Token
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Source, Span
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Source, Span
 from trialspec.dsl.tokens import span_of
 
 THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")

@@ -8,11 +8,12 @@ from typing import Any
 from lark import Token, Transformer, UnexpectedToken
 from lark.exceptions import VisitError
 
-from trialspec.dsl import limits, syntax, syntax_errors
-from trialspec.dsl.diagnostics import Diagnostic, SpecError, printable
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic, SpecError, printable
+from trialspec.core.messages import Problem
+from trialspec.core.source import Source, Span
+from trialspec.dsl import syntax, syntax_errors
 from trialspec.dsl.numerals import doubtful_commas, value_of
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Source, Span
 from trialspec.dsl.tokens import grammar, lines, span_of
 
 _OPERATORS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "SLASH": "/"}

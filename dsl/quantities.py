@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import Diagnostic
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Span
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem
+from trialspec.core.source import Span
 
 
 @dataclass(frozen=True)

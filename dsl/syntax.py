@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from trialspec.dsl.source import Span
+from trialspec.core.source import Span
 
 
 @dataclass(frozen=True, slots=True)

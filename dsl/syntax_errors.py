@@ -5,11 +5,11 @@ import unicodedata
 
 from lark import Token
 
-from trialspec.dsl.diagnostics import Diagnostic
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem, listing
+from trialspec.core.source import Source, Span
 from trialspec.dsl.matching import keyword_for
 from trialspec.dsl.misreadings import likely_keyword
-from trialspec.dsl.problems import Problem, listing
-from trialspec.dsl.source import Source, Span
 from trialspec.dsl.tokens import grammar, span_of
 from trialspec.dsl.vocabulary import KEYWORDS, with_values
 

@@ -7,7 +7,7 @@ from functools import cache
 
 from lark import Lark, Token
 
-from trialspec.dsl.source import Source, Span
+from trialspec.core.source import Source, Span
 from trialspec.dsl.spelling import plain
 from trialspec.grammars import LARK_GRAMMAR
 

@@ -6,7 +6,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from trialspec.dsl.choices import (
+from trialspec.core.choices import (
     Aim,
     Convention,
     DfRule,
@@ -18,11 +18,11 @@ from trialspec.dsl.choices import (
     Sandwich,
     Time,
 )
-from trialspec.dsl.diagnostics import Diagnostic
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.nouns import Noun, Nouns
+from trialspec.core.source import Span
 from trialspec.dsl.inputs import files_of
-from trialspec.dsl.nouns import Noun, Nouns
 from trialspec.dsl.parser import Program
-from trialspec.dsl.source import Span
 from trialspec.dsl.tables.account import Reading
 
 # The key of every number that was written as `?`.

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from trialspec.dsl.choices import OutcomeKind, Sandwich
-from trialspec.dsl.nouns import Nouns
+from trialspec.core.choices import DAYS, RATIOS, OutcomeKind, Sandwich
+from trialspec.core.nouns import Nouns
 from trialspec.dsl.spelling import plain
 
 NUMBER, LIST, TEXT = "<number>", "<list>", "<text>"
@@ -152,8 +152,6 @@ _VARIANCE_CONVENTIONS = {
     "average": "All have the mean of the conditions' variances.",
     "pooled": "All have the variance at the conditions' mean.",
 }
-RATIOS = {"odds ratio": "logit", "risk ratio": "log", "rate ratio": "log", "hazard ratio": "log"}
-DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 class OutcomeWords(NamedTuple):

@@ -9,9 +9,9 @@ from trialspec.compiler.allocations import allocation_count
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl.choices import DfRule
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Caution, Problem
+from trialspec.core.choices import DfRule
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.trial import ALLOCATION, Trial
 from trialspec.planning.batch import Batch
 from trialspec.planning.cautions import MATTERS, Plan

@@ -13,11 +13,11 @@ from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
+from trialspec.core.choices import Aim
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Caution, Problem, listing
+from trialspec.core.source import Source
 from trialspec.dsl.checker import read_trial
-from trialspec.dsl.choices import Aim
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Caution, Problem, listing
-from trialspec.dsl.source import Source
 from trialspec.dsl.trial import UNKNOWN, Margin, Trial, is_count
 from trialspec.planning.allocations import in_a_typical_allocation, order_matters
 from trialspec.planning.cautions import Plan, other_calculations

@@ -11,7 +11,7 @@ from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
+from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.dsl.trial import ALLOCATION, Trial
 
 Values = Mapping[str, Array]

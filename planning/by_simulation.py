@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from scipy import special
 
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checker import revise
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Caution, Problem
 from trialspec.dsl.trial import UNKNOWN, Trial, is_count
 from trialspec.planning.answer import answer
 from trialspec.planning.rates import CONFIDENCE, standard_error

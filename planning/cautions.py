@@ -18,12 +18,11 @@ from trialspec.compiler.ir.sandwich import as_fitted, sandwich_unit
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.compiler.testing import hypotheses
+from trialspec.core.choices import RATIOS, Convention, DfRule, Measure, OutcomeModel
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Caution, listing
 from trialspec.dsl.checks.margins import ratio_of
-from trialspec.dsl.choices import Convention, DfRule, Measure, OutcomeModel
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Caution, listing
 from trialspec.dsl.trial import Number, Trial
-from trialspec.dsl.vocabulary import RATIOS
 from trialspec.planning.standard import revise, standard
 
 # A difference in power that would change a plan.

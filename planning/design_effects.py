@@ -13,7 +13,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.compiler.variances import total_sd
-from trialspec.dsl import limits
+from trialspec.core import limits
 from trialspec.dsl.trial import Covariates, Trial
 from trialspec.planning.formulas import FORMULAS, Design, Formula
 from trialspec.planning.result import PowerResult

@@ -5,9 +5,9 @@ from scipy import special
 from trialspec.backends.native.evaluate import evaluate
 from trialspec.compiler.cautions import misses_a_trend
 from trialspec.compiler.ir.sandwich import sandwich_unit
-from trialspec.dsl.choices import DfRule, OutcomeModel, Sandwich
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Caution
+from trialspec.core.choices import DfRule, OutcomeModel, Sandwich
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Caution
 from trialspec.planning.cautions import usual_rule
 from trialspec.planning.rates import wilson
 from trialspec.planning.result import PowerResult

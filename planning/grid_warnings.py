@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
+from trialspec.core.choices import Measure
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Caution, listing
 from trialspec.dsl.checks.over_time import REPLACES
-from trialspec.dsl.choices import Measure
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Caution, listing
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer
 from trialspec.planning.self_check import checked

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Problem, advise
+from trialspec.core.source import Source
 from trialspec.dsl.documents.reading import read_blocks
-from trialspec.dsl.problems import Problem, advise
-from trialspec.dsl.source import Source
 from trialspec.dsl.trial import Trial
 from trialspec.planning.answer import answer, diagnose
 from trialspec.planning.result import PowerResult

@@ -6,9 +6,9 @@ import numpy as np
 
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.scenarios import Scenarios
+from trialspec.core.choices import RATIOS
 from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Axis, Number, Trial
-from trialspec.dsl.vocabulary import RATIOS
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult
 from trialspec.planning.solve import count_step

@@ -5,7 +5,7 @@ from typing import Self
 
 from trialspec.backends.result import Record, TestResult
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.diagnostics import Diagnostic
+from trialspec.core.diagnostics import Diagnostic
 from trialspec.dsl.trial import Trial
 
 _OF_ONE_TEST = ("power", "ncp", "ndf", "ddf", "effect", "standard_error", "alpha")

@@ -8,7 +8,7 @@ from trialspec.compiler.ir.covariance import Component, Scale
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import as_fitted, sandwich_unit
-from trialspec.dsl.choices import OutcomeModel
+from trialspec.core.choices import OutcomeModel
 from trialspec.planning.result import PowerResult
 
 # The units that are enough, with equal sizes and with unequal ones.

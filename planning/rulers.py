@@ -7,8 +7,8 @@ import numpy as np
 from trialspec.compiler.arrays import Array, Indices, pick, total
 from trialspec.compiler.means import coefficients_of, in_its_form, on_link_scale, response_of
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl import limits
-from trialspec.dsl.choices import Aim, Measure
+from trialspec.core import limits
+from trialspec.core.choices import Aim, Measure
 from trialspec.dsl.trial import UNKNOWN, Trial
 
 # The least distance that still moves a number near 1.

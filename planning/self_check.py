@@ -6,8 +6,8 @@ The seed is fixed and the work is counted, not timed, so every machine gives the
 from dataclasses import replace
 
 from trialspec.backends.tally import Tally
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Caution, Problem
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Caution, Problem
 from trialspec.planning.error_rate import inflation, is_in_doubt
 from trialspec.planning.rates import standard_error, wilson
 from trialspec.planning.result import Check, PowerResult

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from trialspec.dsl.diagnostics import SpecError
+from trialspec.core.diagnostics import SpecError
 from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import Trial
 from trialspec.planning.batch import targeted_power

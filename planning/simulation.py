@@ -12,10 +12,10 @@ from trialspec.backends.protocol import SIMULATORS, backend_name, simulator
 from trialspec.backends.tally import Tally
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
-from trialspec.dsl import limits
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checker import revise
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Caution, Problem
 from trialspec.dsl.trial import Trial
 from trialspec.planning import workers
 from trialspec.planning.answer import answer

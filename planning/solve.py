@@ -11,9 +11,9 @@ from trialspec.compiler.cautions import is_beyond_margin
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Problem, counted
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Problem, counted
 from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Layout, Number, Question, Trial, is_count
 from trialspec.planning.batch import Batch, Values, subset

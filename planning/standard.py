@@ -16,11 +16,11 @@ from trialspec.compiler.losses import retained
 from trialspec.compiler.means import on_link_scale, response_of
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.compiler.variances import total_sd
+from trialspec.core.choices import Convention, Dropout, Measure
+from trialspec.core.source import Span
 from trialspec.dsl import checker
 from trialspec.dsl.checks.margins import ratio_of
 from trialspec.dsl.checks.over_time import REPLACES
-from trialspec.dsl.choices import Convention, Dropout, Measure
-from trialspec.dsl.source import Span
 from trialspec.dsl.trial import (
     Attrition,
     Effect,

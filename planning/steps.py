@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
 from trialspec.dsl.trial import UNKNOWN, Question, Trial
 from trialspec.planning.batch import Batch
 from trialspec.planning.result import Solved

@@ -11,8 +11,8 @@ from trialspec.backends.native.evaluate import evaluate
 from trialspec.backends.protocol import backend_name
 from trialspec.compiler.arrays import Array, Indices
 from trialspec.compiler.ir.counting import counts
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Problem
 from trialspec.dsl.quantities import objection
 from trialspec.dsl.trial import STRUCTURAL, UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer

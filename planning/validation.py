@@ -8,12 +8,12 @@ from pathlib import Path
 
 from trialspec.backends.protocol import BACKENDS, backend_name
 from trialspec.backends.result import Record
+from trialspec.core.diagnostics import NotInstalledError, SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Source
 from trialspec.dsl.checker import read_trial
-from trialspec.dsl.diagnostics import NotInstalledError, SpecError
 from trialspec.dsl.documents.reading import DOCUMENT_SUFFIXES, read_blocks, read_document
 from trialspec.dsl.inputs import files_of
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Source
 from trialspec.planning.answer import answer
 from trialspec.planning.result import PowerResult
 from trialspec.planning.self_check import checked

@@ -8,8 +8,8 @@ from itertools import chain, islice
 from typing import Any, TypeVar
 
 from trialspec.backends.r.session import stop_scripts
-from trialspec.dsl.diagnostics import NotInstalledError, SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core.diagnostics import NotInstalledError, SpecError
+from trialspec.core.messages import Problem
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

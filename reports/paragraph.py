@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from trialspec.compiler.cautions import is_beyond_margin
-from trialspec.dsl.choices import OutcomeKind
-from trialspec.dsl.problems import listing
+from trialspec.core.choices import OutcomeKind
+from trialspec.core.messages import listing
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import degrees, number
 from trialspec.reports.words import analysis, correlation, design, margin, outcome, people

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from trialspec.compiler.ir.sandwich import sandwich_unit
-from trialspec.dsl.choices import Aim, DfRule, LayoutKind, OutcomeKind, OutcomeModel, Sandwich
+from trialspec.core.choices import Aim, DfRule, LayoutKind, OutcomeKind, OutcomeModel, Sandwich
 from trialspec.planning.result import PowerResult
 
 _WORKS = {

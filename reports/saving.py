@@ -8,8 +8,8 @@ import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem, either
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem, either
 
 Content = bytes | str | Iterable[str]
 _MOST_LINKS = 40

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from trialspec.backends.r import lme4
 from trialspec.compiler.cautions import is_beyond_margin, is_biased
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import listing
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import listing
 from trialspec.dsl.trial import Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.design_effects import design_effects

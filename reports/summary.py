@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from trialspec.compiler.ir.covariance import Scale
-from trialspec.dsl.diagnostics import Diagnostic
+from trialspec.core.diagnostics import Diagnostic
 from trialspec.planning.result import PowerResult
 from trialspec.reports.content import Facts, Heading, Part, Table
 from trialspec.reports.diagram import diagram

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from trialspec.core.diagnostics import Replacement, SpecError
+from trialspec.core.source import Source, Span
 from trialspec.dsl import syntax
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.clauses import Clause
-from trialspec.dsl.diagnostics import Replacement, SpecError
 from trialspec.dsl.formatter import format_source
 from trialspec.dsl.matching import Match
 from trialspec.dsl.parser import parse_program
-from trialspec.dsl.source import Source, Span
 from trialspec.dsl.vocabulary import KEYWORDS, with_values
 from trialspec.web.starters import CHOICES, NEEDED
 

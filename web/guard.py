@@ -7,7 +7,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
-from trialspec.dsl import limits
+from trialspec.core import limits
 
 LOOPBACK = "127.0.0.1", "localhost", "::1"
 _HEADERS = {

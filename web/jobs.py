@@ -12,9 +12,9 @@ from typing import Any
 
 from trialspec.backends.protocol import emitter
 from trialspec.backends.r.text import comment
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.source import Source
 from trialspec.dsl.checker import read_trial
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.source import Source
 from trialspec.planning import methods
 from trialspec.planning.answer import answer, diagnose
 from trialspec.planning.result import PowerResult

@@ -2,7 +2,7 @@
 
 from htmltools import HTMLDependency, Tag, head_content, tags
 
-from trialspec.dsl import limits
+from trialspec.core import limits
 from trialspec.web.starters import CHOICES, FIRST
 
 

@@ -11,7 +11,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from pathlib import Path
 from typing import Any
 
-from trialspec.dsl import limits
+from trialspec.core import limits
 from trialspec.web.workers import Reply, Worker
 
 _PARTS = "job", "id", "text", "key", "value", "before"

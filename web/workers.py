@@ -16,8 +16,8 @@ from typing import Any
 
 import psutil
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import NotInstalledError, SpecError
+from trialspec.core import limits
+from trialspec.core.diagnostics import NotInstalledError, SpecError
 
 Reply = dict[str, Any]
 _POLL_SECONDS, _POLLS_BETWEEN_WEIGHINGS = 0.005, 20

@@ -15,8 +15,8 @@ from trialspec.compiler.arrays import Array, symmetric_inverse, times
 from trialspec.compiler.ir.counting import RULES
 from trialspec.compiler.ir.hypotheses import Hypothesis, Sides
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import DfRule
-from trialspec.dsl.problems import Problem
+from trialspec.core.choices import DfRule
+from trialspec.core.messages import Problem
 
 
 class Answers(NamedTuple):

@@ -15,7 +15,7 @@ from trialspec.backends.native.sufficient import Statistics
 from trialspec.compiler.arrays import Array, Indices, Mask
 from trialspec.compiler.ir.counting import RULES
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import DfRule
+from trialspec.core.choices import DfRule
 
 
 @dataclass(frozen=True)

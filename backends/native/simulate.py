@@ -16,10 +16,10 @@ from trialspec.compiler.ir.counting import highest_chance
 from trialspec.compiler.ir.expand import refuse_over
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import as_fitted
-from trialspec.dsl import limits
-from trialspec.dsl.choices import OutcomeModel
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core import limits
+from trialspec.core.choices import OutcomeModel
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
 
 # Arrays of about this many numbers stay in the processor's cache.
 _CELLS_IN_A_CHUNK = 60_000

@@ -15,7 +15,7 @@ import numpy as np
 
 from trialspec.backends.native.information import Information, Slopes, Uncertainty
 from trialspec.compiler.arrays import Array, diagonal, eigen, symmetric_inverse, transposed
-from trialspec.dsl.choices import DfRule
+from trialspec.core.choices import DfRule
 
 # Fewer degrees of freedom than this are none: the critical value overflows.
 LEAST_DF = 0.01

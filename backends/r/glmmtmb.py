@@ -4,8 +4,8 @@ from trialspec.backends.r.running import computation
 from trialspec.backends.r.script import Route, Script, route_for
 from trialspec.backends.result import Computation
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
 
 
 def emit(model: Model, route: Route | None = None) -> str:

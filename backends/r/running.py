@@ -7,9 +7,9 @@ from trialspec.backends.r import session
 from trialspec.backends.r.script import Script
 from trialspec.backends.result import Computation, TestResult, degrees_or_none
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Caution, Problem
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Caution, Problem
 
 
 def refuse_too_large(model: Model, rows: float, engine: str) -> None:

@@ -13,9 +13,9 @@ from trialspec.backends.recipe import Effect, Recipe, identifier, product
 from trialspec.compiler.ir.covariance import treatment_correlation_bound
 from trialspec.compiler.ir.hypotheses import Purpose
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl import limits
-from trialspec.dsl.choices import Dropout, Measure, Sampling
-from trialspec.dsl.version import VERSION
+from trialspec.core import limits
+from trialspec.core.choices import Dropout, Measure, Sampling
+from trialspec.core.version import VERSION
 
 _RETAINED = {
     Dropout.OVERALL: "(1 - {})^(elapsed / pmax(followed_for, 1))",

@@ -16,8 +16,8 @@ from typing import Any
 
 from trialspec.backends.r import locating
 from trialspec.backends.r.text import string
-from trialspec.dsl.diagnostics import NotInstalledError
-from trialspec.dsl.problems import listing
+from trialspec.core.diagnostics import NotInstalledError
+from trialspec.core.messages import listing
 
 DRIVER = Path(__file__).with_name("driver.R")
 # Set to `rscript` to keep R out of this process.

@@ -11,7 +11,7 @@ from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import DfRule, OutcomeModel
+from trialspec.core.choices import DfRule, OutcomeModel
 
 _PACKAGES_OF_RULES = {DfRule.SATTERTHWAITE: ["lmerTest"], DfRule.KENWARD_ROGER: ["pbkrtest"]}
 

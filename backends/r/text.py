@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 
 from trialspec.backends.recipe import number
-from trialspec.dsl.diagnostics import printable
+from trialspec.core.diagnostics import printable
 
 _WIDTH = 96
 

@@ -13,7 +13,7 @@ from trialspec.backends.sas.steps import Program
 from trialspec.compiler.ir.counting import observed_gram
 from trialspec.compiler.ir.fixed import independent_columns
 from trialspec.compiler.ir.levels import Level
-from trialspec.dsl.choices import DfRule
+from trialspec.core.choices import DfRule
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from trialspec.backends.sas.degrees import Degrees
 from trialspec.backends.sas.steps import Program
 from trialspec.backends.sas.text import FILTERS
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import DfRule
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.version import VERSION
+from trialspec.core.choices import DfRule
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.version import VERSION
 
 
 def emit(model: Model) -> str:

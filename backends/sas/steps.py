@@ -15,7 +15,7 @@ from trialspec.compiler.ir.expand import Roster, roster
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.hypotheses import Hypothesis, Sides
 from trialspec.compiler.ir.levels import Level
-from trialspec.dsl.choices import Convention, DfRule, OutcomeModel
+from trialspec.core.choices import Convention, DfRule, OutcomeModel
 
 _DDFM = {DfRule.CONTAINMENT: "contain", DfRule.BETWEEN_WITHIN: "betwithin"}
 

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Iterable
 
 from trialspec.backends.recipe import number
-from trialspec.dsl.diagnostics import printable
+from trialspec.core.diagnostics import printable
 
 
 def string(text: str, longest: int = 200) -> str:

@@ -4,10 +4,10 @@ from argparse import Namespace
 
 from trialspec.cli import console
 from trialspec.compiler.ir import expand
+from trialspec.core.diagnostics import Diagnostic, SpecError, render
+from trialspec.core.messages import counted
 from trialspec.dsl.checker import read_trial
-from trialspec.dsl.diagnostics import Diagnostic, SpecError, render
 from trialspec.dsl.documents.reading import chosen, read_blocks
-from trialspec.dsl.problems import counted
 from trialspec.planning import methods
 from trialspec.planning.answer import solved_model
 from trialspec.reports import spreadsheet

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from trialspec.cli import console
-from trialspec.dsl.problems import counted
+from trialspec.core.messages import counted
 from trialspec.planning.methods import for_report, power
 from trialspec.reports import paragraph as wording
 from trialspec.reports.figures.catalogue import format_for, picture_named

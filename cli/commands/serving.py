@@ -7,9 +7,9 @@ from argparse import Namespace
 from importlib.util import find_spec
 
 from trialspec.cli import console
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import NotInstalledError, SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core import limits
+from trialspec.core.diagnostics import NotInstalledError, SpecError
+from trialspec.core.messages import Problem
 
 
 def _listening(host: str, port: int) -> socket.socket:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import trialspec
 from trialspec.cli import console
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import NotInstalledError, SpecError
+from trialspec.core import limits
+from trialspec.core.diagnostics import NotInstalledError, SpecError
+from trialspec.core.messages import Problem, advise
 from trialspec.dsl.documents.reading import format_of
 from trialspec.dsl.files import STANDARD_INPUT, read_bytes, read_source
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.problems import Problem, advise
 from trialspec.grammars import TEXTMATE_GRAMMAR
 from trialspec.reports.saving import refuse_unwritable, save
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from trialspec.compiler.ir.covariance import RandomEffect
-from trialspec.dsl.choices import Aim, Convention, Dropout, LayoutKind, Measure, Sampling, Time
+from trialspec.core.choices import Aim, Convention, Dropout, LayoutKind, Measure, Sampling, Time
 
 
 class StatedSequence(NamedTuple):

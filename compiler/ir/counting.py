@@ -25,7 +25,7 @@ from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.hypotheses import Hypothesis
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.strata import Stratum, without_intercept
-from trialspec.dsl.choices import DfRule, OutcomeModel
+from trialspec.core.choices import DfRule, OutcomeModel
 
 
 class Counts(NamedTuple):

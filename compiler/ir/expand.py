@@ -12,10 +12,10 @@ from trialspec.compiler.arrays import Array, Indices, pick
 from trialspec.compiler.ir.covariates import covariate_values
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Span
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Span
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from trialspec.compiler.arrays import Array
-from trialspec.dsl.choices import OutcomeKind, OutcomeModel
+from trialspec.core.choices import OutcomeKind, OutcomeModel
 
 Function = Callable[[Array], Array]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from trialspec.compiler.arrays import Mask
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
+from trialspec.core.diagnostics import Diagnostic, SpecError
 
 
 class Faults:

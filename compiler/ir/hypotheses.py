@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from trialspec.compiler.arrays import Array
-from trialspec.dsl.source import Span
+from trialspec.core.source import Span
 
 
 class Sides(Enum):

@@ -19,8 +19,8 @@ from trialspec.compiler.ir.hypotheses import Hypothesis, Purpose
 from trialspec.compiler.ir.printing import described
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.ir.strata import Stratum
-from trialspec.dsl.choices import DfRule, Sandwich
-from trialspec.dsl.source import Span
+from trialspec.core.choices import DfRule, Sandwich
+from trialspec.core.source import Span
 
 
 @dataclass(frozen=True)

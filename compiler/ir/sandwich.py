@@ -5,7 +5,7 @@ from dataclasses import replace
 from trialspec.compiler.ir.covariance import Component, Covariance, RandomEffect
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import DfRule, OutcomeModel, Sandwich
+from trialspec.core.choices import DfRule, OutcomeModel, Sandwich
 
 SANDWICHES = {
     Sandwich.KAUERMANN_CARROLL: "Kauermann and Carroll's sandwich variance",

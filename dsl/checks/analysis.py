@@ -1,7 +1,7 @@
 """The planned analysis."""
 
+from trialspec.core.choices import Aim, Convention, DfRule, OutcomeKind, Sandwich, Time
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.choices import Aim, Convention, DfRule, OutcomeKind, Sandwich, Time
 from trialspec.dsl.trial import (
     Analysis,
     Layout,

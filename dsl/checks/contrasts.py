@@ -1,9 +1,10 @@
 """Contrasts: expressions to one weight for each condition."""
 
-from trialspec.dsl import limits, syntax
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem, advise
+from trialspec.dsl import syntax
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem, advise
 from trialspec.dsl.trial import Contrast, Layout
 
 # A weight for each condition's name; the empty name holds the constant.

@@ -5,15 +5,16 @@ import operator
 from dataclasses import replace
 from itertools import accumulate
 
-from trialspec.dsl import limits, syntax
+from trialspec.core import limits
+from trialspec.core.choices import LayoutKind
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem, counted
+from trialspec.core.source import Span
+from trialspec.dsl import syntax
 from trialspec.dsl.checks.levels import is_per, with_levels
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
-from trialspec.dsl.choices import LayoutKind
 from trialspec.dsl.clauses import Clause
-from trialspec.dsl.diagnostics import SpecError
 from trialspec.dsl.matching import Match
-from trialspec.dsl.problems import Problem, counted
-from trialspec.dsl.source import Span
 from trialspec.dsl.trial import CONTROL, Cell, Layout, Number, Sequence
 
 CONTROL_NAME, INTERVENTION_NAME = "control", "intervention"

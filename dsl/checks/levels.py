@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from trialspec.dsl import limits
+from trialspec.core import limits
+from trialspec.core.messages import Problem, counted, listing
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.matching import Match
-from trialspec.dsl.problems import Problem, counted, listing
 from trialspec.dsl.trial import UNKNOWN, Batches, Blocks, Layout, Subclusters
 
 

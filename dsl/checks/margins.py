@@ -2,14 +2,14 @@
 
 import math
 
+from trialspec.core.choices import RATIOS, Aim, Measure
+from trialspec.core.messages import Problem, either, listing
 from trialspec.dsl.checks.percentages import LEAST_USUAL_RATIO_MARGIN
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.choices import Aim, Measure
 from trialspec.dsl.matching import Match
-from trialspec.dsl.problems import Problem, either, listing
 from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Layout, Margin, Outcome, Truth
-from trialspec.dsl.vocabulary import OUTCOMES, RATIOS
+from trialspec.dsl.vocabulary import OUTCOMES
 
 
 def read_margin(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) -> Margin | None:

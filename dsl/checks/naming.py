@@ -1,8 +1,8 @@
 """The trial's own nouns: those that it declares, and those that its items use."""
 
+from trialspec.core.nouns import Noun, Nouns
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.matching import Match
-from trialspec.dsl.nouns import Noun, Nouns
 
 
 def read_nouns(reader: Reader) -> Nouns:

@@ -5,8 +5,8 @@ They are alpha 1 and alpha 2 of the block exchangeable structure (Li, Turner and
 
 from collections.abc import Mapping
 
+from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.problems import Caution, Problem
 from trialspec.dsl.trial import Layout, Number, People
 
 REPLACES = {"between-period icc": "cac", "within-person icc": "iac"}

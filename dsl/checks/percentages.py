@@ -1,8 +1,8 @@
 """An effect or a margin that was probably meant as a relative change. `20%` is only ever 0.2."""
 
+from trialspec.core.choices import Measure
+from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.choices import Measure
-from trialspec.dsl.problems import Caution, Problem
 from trialspec.dsl.trial import UNKNOWN, Margin, Number, Outcome, Truth
 from trialspec.dsl.vocabulary import OUTCOMES
 

@@ -3,12 +3,13 @@
 import math
 from decimal import Decimal
 
-from trialspec.dsl import limits, syntax
+from trialspec.core import limits
+from trialspec.core.messages import Caution, Problem, advise
+from trialspec.dsl import syntax
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.clauses import Clause
 from trialspec.dsl.matching import Match
 from trialspec.dsl.misreadings import span_of_label
-from trialspec.dsl.problems import Caution, Problem, advise
 from trialspec.dsl.spelling import canonical, plain
 from trialspec.dsl.trial import UNKNOWN, Axis, Contrast, Layout, Number, People, Question
 

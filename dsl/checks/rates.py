@@ -1,10 +1,9 @@
 """Time at risk, and the dispersion of counts."""
 
+from trialspec.core.choices import DAYS, OutcomeKind
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.choices import OutcomeKind
 from trialspec.dsl.matching import Match
 from trialspec.dsl.trial import Number, PersonTime
-from trialspec.dsl.vocabulary import DAYS
 
 
 def _time_of(reader: Reader, match: Match) -> tuple[float, str] | None:

@@ -5,16 +5,17 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from trialspec.dsl import limits, syntax
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Span
+from trialspec.dsl import syntax
 from trialspec.dsl.clauses import Clause, clause_for
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
 from trialspec.dsl.lacking import lacking
 from trialspec.dsl.matching import Match, declared_nouns, lexicon_with
 from trialspec.dsl.misreadings import NOT_FINITE, likely_keyword, likely_keywords
 from trialspec.dsl.parser import Program
-from trialspec.dsl.problems import Problem
 from trialspec.dsl.quantities import objection
-from trialspec.dsl.source import Span
 from trialspec.dsl.tables.account import Reading
 from trialspec.dsl.trial import UNKNOWN, Number, Question
 

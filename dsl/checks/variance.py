@@ -1,12 +1,12 @@
 """The spread and the correlations, or the variance components."""
 
+from trialspec.core.choices import Measure
+from trialspec.core.messages import Caution, Problem
+from trialspec.core.source import Span
 from trialspec.dsl.checks.layout import clause_of_each_sequence
 from trialspec.dsl.checks.over_time import from_correlations_over_time
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.choices import Measure
 from trialspec.dsl.matching import Match
-from trialspec.dsl.problems import Caution, Problem
-from trialspec.dsl.source import Span
 from trialspec.dsl.trial import Layout, Number, People, Variance
 
 _SUBCLUSTER_ICCS = ("within-subcluster icc", "between-subcluster icc")

@@ -1,9 +1,9 @@
 """Arms that are compared at several follow-ups."""
 
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Caution
+from trialspec.core.source import Span
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.diagnostics import Diagnostic
-from trialspec.dsl.problems import Caution
-from trialspec.dsl.source import Span
 from trialspec.dsl.trial import Layout, Truth
 
 

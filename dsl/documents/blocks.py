@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Source, Span
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Source, Span
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
+from trialspec.core.source import Source
 from trialspec.dsl.documents.blocks import Block, block, unclosed
-from trialspec.dsl.source import Source
 
 HOW = r"between \begin{trial}{NAME} and \end{trial}"
 _BEGIN = re.compile(r"\\begin\s?\{(trial|[vV]erbatim\*?|lstlisting|minted|comment)\}")

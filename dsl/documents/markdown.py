@@ -7,8 +7,8 @@ from functools import lru_cache
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
+from trialspec.core.source import Source
 from trialspec.dsl.documents.blocks import Block, block, unclosed
-from trialspec.dsl.source import Source
 
 HOW = "in a fenced block that starts with ```{.trial #NAME}"
 # {.trial #falls}, {#falls .trial}, trial falls, {trial falls, echo=FALSE} and {trial, label="falls"}

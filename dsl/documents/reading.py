@@ -4,12 +4,12 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem, advise, either
+from trialspec.core.source import Source
 from trialspec.dsl.documents.blocks import Block, distinct
 from trialspec.dsl.files import read_source, read_text
-from trialspec.dsl.problems import Problem, advise, either
-from trialspec.dsl.source import Source
 
 DOCUMENT_SUFFIXES = {
     **dict.fromkeys((".md", ".markdown", ".qmd", ".rmd"), "markdown"),

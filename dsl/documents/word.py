@@ -13,13 +13,13 @@ from typing import NamedTuple
 import docx
 from docx.document import Document
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.source import Source, Span
 from trialspec.dsl.documents.blocks import Block, block, unclosed
 from trialspec.dsl.documents.word_text import Piece, Styles, paragraphs
 from trialspec.dsl.files import read_bytes, unreadable
-from trialspec.dsl.problems import Problem
-from trialspec.dsl.source import Source, Span
 from trialspec.dsl.tokens import grammar
 
 HOW = "between a paragraph `begin trial NAME` and a paragraph `end trial`"

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Entry, Problem
+from trialspec.core.source import Span
 from trialspec.dsl import syntax
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
-from trialspec.dsl.problems import Entry, Problem
-from trialspec.dsl.source import Span
 
 _LONGEST_CELL = 60
 

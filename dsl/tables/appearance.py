@@ -1,6 +1,6 @@
 """What a workbook shows that its values do not."""
 
-from trialspec.dsl.problems import counted, listing
+from trialspec.core.messages import counted, listing
 from trialspec.dsl.tables.account import Account, letters
 from trialspec.dsl.tables.grids import Grid
 from trialspec.dsl.tables.keys import Vocabulary

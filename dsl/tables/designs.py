@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from trialspec.dsl import limits
-from trialspec.dsl.problems import listing
+from trialspec.core import limits
+from trialspec.core.messages import listing
 from trialspec.dsl.tables import cells, headings
 from trialspec.dsl.tables.account import Cell, quote
 from trialspec.dsl.tables.cells import CONTROL, INTERVENTION, TRANSITION, UNOBSERVED

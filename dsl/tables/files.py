@@ -4,9 +4,9 @@ import csv
 import io
 import re
 
-from trialspec.dsl import limits
+from trialspec.core import limits
+from trialspec.core.source import LINE_BREAK
 from trialspec.dsl.files import decode, read_bytes, unreadable
-from trialspec.dsl.source import LINE_BREAK
 from trialspec.dsl.tables.account import Account
 from trialspec.dsl.tables.cells import tidied
 from trialspec.dsl.tables.grids import Grid, Row, refuse_too_large

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median_high
 
-from trialspec.dsl.problems import advise, counted
+from trialspec.core.messages import advise, counted
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, Cell, quote
 from trialspec.dsl.tables.cells import (

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from trialspec.dsl import limits
+from trialspec.core import limits
 from trialspec.dsl.tables.account import Account, Cell
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from trialspec.dsl.problems import either, listing
+from trialspec.core.messages import either, listing
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, quote
 from trialspec.dsl.tables.cells import folded, is_missing, is_numeric

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from trialspec.dsl.choices import LayoutKind
-from trialspec.dsl.problems import listing
+from trialspec.core.choices import LayoutKind
+from trialspec.core.messages import listing
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, quote
 from trialspec.dsl.tables.cells import CONTROL, INTERVENTION, folded, meaning_of

@@ -5,7 +5,7 @@ from enum import Enum
 from itertools import pairwise
 from statistics import median
 
-from trialspec.dsl.problems import either
+from trialspec.core.messages import either
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account
 from trialspec.dsl.tables.cells import is_numeric, meaning_of, number_in

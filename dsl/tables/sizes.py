@@ -1,9 +1,9 @@
 """A table's values as the sizes of a layout's clusters."""
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import counted, either
 from trialspec.dsl.numerals import THOUSANDS
-from trialspec.dsl.problems import counted, either
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.cells import fault_in, is_missing, number_in
 from trialspec.dsl.tables.periods import counts_time

@@ -14,10 +14,10 @@ from openpyxl.cell.read_only import ReadOnlyCell
 # The public readers either fill in every empty cell, or drop merged ranges and hidden rows.
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import advise, either
 from trialspec.dsl.files import unreadable
-from trialspec.dsl.problems import advise, either
 from trialspec.dsl.tables.account import Account
 from trialspec.dsl.tables.cells import meaning_of, number_in, tidied
 from trialspec.dsl.tables.grids import Grid, Row, refuse_too_large

@@ -10,8 +10,8 @@ from matplotlib import font_manager, style
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
-from trialspec.dsl.diagnostics import printable
-from trialspec.dsl.nouns import Nouns
+from trialspec.core.diagnostics import printable
+from trialspec.core.nouns import Nouns
 
 WIDTH = 6.5
 # Okabe and Ito's colours. Each has a dash and a marker of its own, so that grey loses nothing.

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl import limits
-from trialspec.dsl.choices import Aim, OutcomeModel
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem, advise, listing
+from trialspec.core import limits
+from trialspec.core.choices import Aim, OutcomeModel
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem, advise, listing
+from trialspec.core.version import VERSION
 from trialspec.dsl.trial import Trial
-from trialspec.dsl.version import VERSION
 from trialspec.planning.content import information_content
 from trialspec.planning.grid_warnings import held_as_written
 from trialspec.planning.neighbourhood import neighbourhood

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.covariance import Component
-from trialspec.dsl.nouns import Nouns
+from trialspec.core.nouns import Nouns
 from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial, is_count
 from trialspec.planning.neighbourhood import Slice

@@ -11,7 +11,7 @@ from scipy import stats
 
 from trialspec.backends.native.distribution import critical_value, tanh_sinh
 from trialspec.compiler.arrays import Array
-from trialspec.dsl.choices import Aim
+from trialspec.core.choices import Aim
 from trialspec.planning.result import PowerResult
 from trialspec.reports.figures.canvas import BLUE, GREY, MOST_LINES, label, line_style, period_title
 from trialspec.reports.numbers import degrees, number

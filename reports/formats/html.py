@@ -5,7 +5,7 @@ import html
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from trialspec.dsl.diagnostics import printable
+from trialspec.core.diagnostics import printable
 from trialspec.reports.content import Caption, Code, Facts, Heading, Paragraph, Part, Picture, Table
 
 _STYLE = Path(__file__).with_name("report.css")

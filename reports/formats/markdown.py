@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from trialspec.dsl.diagnostics import printable
+from trialspec.core.diagnostics import printable
 from trialspec.reports.content import Caption, Code, Facts, Heading, Paragraph, Part, Picture, Table
 
 IMAGE_FORMAT = "png"

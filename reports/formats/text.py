@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from trialspec.dsl.diagnostics import display_width, printable
+from trialspec.core.diagnostics import display_width, printable
 from trialspec.reports.content import Code, Facts, Heading, Paragraph, Part, Table
 
 WIDTH = 92

@@ -14,7 +14,7 @@ from docx.parts.story import StoryPart
 from docx.shared import Inches, Length, Pt, RGBColor
 from docx.table import _Cell
 
-from trialspec.dsl.diagnostics import printable
+from trialspec.core.diagnostics import printable
 from trialspec.dsl.documents.word_text import Element
 from trialspec.reports.content import Caption, Code, Facts, Heading, Paragraph, Part, Picture, Table
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.messages import Caution, Problem, advise
+from trialspec.core.source import Span
 from trialspec.dsl.checker import read_trial
-from trialspec.dsl.diagnostics import Diagnostic, SpecError
 from trialspec.dsl.documents.blocks import Block
-from trialspec.dsl.problems import Caution, Problem, advise
-from trialspec.dsl.source import Span
 from trialspec.planning.methods import power
 from trialspec.reports.content import Picture
 from trialspec.reports.protocols.values import Values, field_name, values_of

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from trialspec.dsl.diagnostics import Diagnostic
+from trialspec.core.diagnostics import Diagnostic
 from trialspec.reports.content import Picture
 from trialspec.reports.saving import save
 

@@ -5,13 +5,13 @@ from bisect import bisect_right
 from itertools import accumulate
 from pathlib import Path
 
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Caution, Problem
+from trialspec.core.source import Source, Span
 from trialspec.dsl.documents.blocks import whole_line
 from trialspec.dsl.documents.reading import blocks_in, reader
 from trialspec.dsl.files import decode, read_bytes
-from trialspec.dsl.problems import Caution, Problem
-from trialspec.dsl.source import Source, Span
 from trialspec.reports.content import Picture
 from trialspec.reports.formats import markdown
 from trialspec.reports.protocols.placeholders import Placeholders

@@ -15,12 +15,12 @@ from docx.oxml.ns import qn
 from docx.parts.story import StoryPart
 from docx.shared import Length, Twips
 
-from trialspec.dsl.diagnostics import printable
+from trialspec.core.diagnostics import printable
+from trialspec.core.source import Source, Span
 from trialspec.dsl.documents import word
 from trialspec.dsl.documents.blocks import whole_line
 from trialspec.dsl.documents.reading import blocks_in
 from trialspec.dsl.documents.word_text import Element, Piece, Styles, bindings, paragraphs
-from trialspec.dsl.source import Source, Span
 from trialspec.reports.content import Picture
 from trialspec.reports.formats.word import WIDTH, inline_picture, saved
 from trialspec.reports.protocols.placeholders import Filling, Placeholders

@@ -7,11 +7,11 @@ from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import SANDWICHES, as_fitted, sandwich_unit
+from trialspec.core.choices import Aim, OutcomeKind, OutcomeModel, Sandwich, Time
+from trialspec.core.messages import listing
+from trialspec.core.version import VERSION
 from trialspec.dsl.checks.visits import pooled_periods
-from trialspec.dsl.choices import Aim, OutcomeKind, OutcomeModel, Sandwich, Time
-from trialspec.dsl.problems import listing
 from trialspec.dsl.trial import Trial
-from trialspec.dsl.version import VERSION
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import degrees, number, percent, probability
 from trialspec.reports.words.design import quoted

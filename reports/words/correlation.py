@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import OutcomeKind
-from trialspec.dsl.nouns import Noun
-from trialspec.dsl.problems import counted, listing
+from trialspec.core.choices import OutcomeKind
+from trialspec.core.messages import counted, listing
+from trialspec.core.nouns import Noun
 from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent

@@ -8,9 +8,9 @@ from operator import itemgetter
 import numpy as np
 
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl.choices import LayoutKind
-from trialspec.dsl.nouns import Noun
-from trialspec.dsl.problems import counted, listing
+from trialspec.core.choices import LayoutKind
+from trialspec.core.messages import counted, listing
+from trialspec.core.nouns import Noun
 from trialspec.dsl.trial import Layout, Number, Sequence, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent

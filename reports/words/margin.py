@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trialspec.backends.native.distribution import critical_value
-from trialspec.dsl.choices import Aim
+from trialspec.core.choices import Aim
 from trialspec.dsl.trial import Margin
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent

@@ -1,6 +1,6 @@
 """The language's numbers, as a reader who does not know it would name them."""
 
-from trialspec.dsl.choices import Measure, Sampling
+from trialspec.core.choices import Measure, Sampling
 from trialspec.dsl.trial import UNKNOWN, Trial
 from trialspec.planning.rulers import unknown_measure
 from trialspec.planning.solve import each_sequence

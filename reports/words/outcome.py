@@ -8,9 +8,9 @@ from trialspec.compiler import variances
 from trialspec.compiler.cautions import effects_vary, is_biased
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.scenarios import Scenarios
+from trialspec.core.choices import Measure, OutcomeKind, OutcomeModel
+from trialspec.core.messages import counted, listing
 from trialspec.dsl.checks.margins import ratio_of
-from trialspec.dsl.choices import Measure, OutcomeKind, OutcomeModel
-from trialspec.dsl.problems import counted, listing
 from trialspec.dsl.trial import Effect, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent

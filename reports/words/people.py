@@ -4,9 +4,9 @@ from itertools import compress
 
 import numpy as np
 
-from trialspec.dsl.choices import Dropout, Sampling
-from trialspec.dsl.nouns import Noun
-from trialspec.dsl.problems import counted, listing
+from trialspec.core.choices import Dropout, Sampling
+from trialspec.core.messages import counted, listing
+from trialspec.core.nouns import Noun
 from trialspec.dsl.trial import Attrition, Number, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent

@@ -1,7 +1,7 @@
 """The value that `?` was solved for."""
 
-from trialspec.dsl.choices import Aim, Measure
-from trialspec.dsl.problems import counted, listing
+from trialspec.core.choices import Aim, Measure
+from trialspec.core.messages import counted, listing
 from trialspec.dsl.trial import UNKNOWN, Trial, is_count
 from trialspec.planning.result import PowerResult, Solved
 from trialspec.planning.rulers import targeted_weights, unknown_measure

@@ -1,6 +1,6 @@
 """What was read from a trial's tables, and what was left out."""
 
-from trialspec.dsl.problems import counted, listing
+from trialspec.core.messages import counted, listing
 from trialspec.dsl.tables.account import Reading
 from trialspec.dsl.trial import Trial
 from trialspec.reports.words.design import LONGEST_LIST

@@ -15,7 +15,7 @@ from samples import CASES, EXAMPLES, EXPECTED, FALLS, ROOT
 
 import trialspec
 from trialspec.cli.arguments import parser
-from trialspec.dsl import limits
+from trialspec.core import limits
 from trialspec.dsl.documents.reading import read_blocks
 from trialspec.dsl.vocabulary import DF_RULES, KEYWORDS
 from trialspec.reports.figures.catalogue import sweep_picture

@@ -4,8 +4,8 @@ from mutation import nearly_trials
 from samples import EXAMPLES, ROOT, result_of
 
 from trialspec import SpecError
+from trialspec.core.source import Source
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.source import Source
 from trialspec.dsl.tokens import grammar
 
 

@@ -11,8 +11,8 @@ from samples import CASES, FALLS, FALLS_POWER, changed, errors_of, result_of
 from scipy import stats
 
 import trialspec
+from trialspec.core.source import Source
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.source import Source
 from trialspec.dsl.spelling import SYNONYMS, canonical, plain, spellings
 
 WORDS = CASES / "protocols" / "words"

@@ -6,7 +6,7 @@ import sys
 import pytest
 from samples import FALLS, changed, result_of
 
-from trialspec.dsl import limits
+from trialspec.core import limits
 from trialspec.dsl.vocabulary import KEYWORDS, NUMBER
 from trialspec.web import form
 from trialspec.web.starters import DESIGNS, FIRST, OUTCOMES

@@ -28,7 +28,7 @@ from trialspec.compiler.ir.families import BINOMIAL, IDENTITY, Response
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.strata import Stratum
-from trialspec.dsl.choices import Sandwich
+from trialspec.core.choices import Sandwich
 
 _MOST_ITERATIONS, _ESTIMATIONS = 40, 3
 # The squared length of a step, in standard errors.

@@ -21,9 +21,9 @@ from trialspec.compiler.ir.expand import refuse_over
 from trialspec.compiler.ir.families import POISSON
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.dsl import limits
-from trialspec.dsl.diagnostics import SpecError
-from trialspec.dsl.problems import Problem
+from trialspec.core import limits
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
 
 _TERMS = 200
 _LATENT = np.linspace(0, 1, 401)

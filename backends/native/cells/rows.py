@@ -19,7 +19,7 @@ from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import sandwich_unit
 from trialspec.compiler.ir.strata import Stratum
-from trialspec.dsl.choices import OutcomeModel
+from trialspec.core.choices import OutcomeModel
 
 
 @dataclass(frozen=True)

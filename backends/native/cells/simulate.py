@@ -15,7 +15,7 @@ from trialspec.compiler.ir.families import BINOMIAL, POISSON
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import SANDWICHES, as_fitted, person_effects, sandwich_unit
-from trialspec.dsl.choices import OutcomeModel
+from trialspec.core.choices import OutcomeModel
 
 
 def analysis(model: Model) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from trialspec.dsl import limits
-from trialspec.dsl.source import Span
+from trialspec.core import limits
+from trialspec.core.source import Span
 
 Severity = Literal["error", "warning"]
 EXCERPT_WIDTH = 100

@@ -4,9 +4,9 @@ import difflib
 from collections.abc import Iterable
 from enum import Enum, unique
 
-from trialspec.dsl.diagnostics import Diagnostic, Severity
-from trialspec.dsl.nouns import Noun
-from trialspec.dsl.source import Source, Span
+from trialspec.core.diagnostics import Diagnostic, Severity
+from trialspec.core.nouns import Noun
+from trialspec.core.source import Source, Span
 
 LONGEST_QUOTATION = 600
 

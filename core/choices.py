@@ -2,6 +2,10 @@
 
 from enum import StrEnum
 
+# The link of each ratio, and the days in each unit of time.
+RATIOS = {"odds ratio": "logit", "risk ratio": "log", "rate ratio": "log", "hazard ratio": "log"}
+DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
 
 class LayoutKind(StrEnum):
     ARMS = "arms"

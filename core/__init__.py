@@ -1,0 +1,1 @@
+"""What belongs to no stage: places in a source, messages, limits and the names of choices."""
