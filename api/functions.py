@@ -21,12 +21,14 @@ from trialspec.notebook import (
     Trial,
     Validation,
 )
-from trialspec.planning import content, methods, simulation, validation
-from trialspec.planning import design_effects as formulas
-from trialspec.planning import solve as solving
-from trialspec.planning import sweep as sweeping
+from trialspec.planning import information_content as content
+from trialspec.planning import methods, validation
 from trialspec.planning.answer import solved_model, targeted_model
-from trialspec.planning.grid_warnings import sweep_warnings
+from trialspec.planning.formulas import design_effects as formulas
+from trialspec.planning.simulate import simulation
+from trialspec.planning.solve import unknown as solving
+from trialspec.planning.sweep import grid as sweeping
+from trialspec.planning.sweep.grid_warnings import sweep_warnings
 from trialspec.reports import paragraph as wording
 from trialspec.reports.figures.catalogue import format_for, picture_named
 from trialspec.reports.protocols import render as protocols

@@ -5,7 +5,8 @@ from dataclasses import fields
 from typing import Any, Self
 
 from trialspec.dsl import trial
-from trialspec.planning import content, design_effects, result, validation
+from trialspec.planning import information_content, result, validation
+from trialspec.planning.formulas import design_effects
 from trialspec.reports import matrices, tables
 from trialspec.reports.content import Code, Heading, Part
 from trialspec.reports.diagram import diagram
@@ -62,7 +63,7 @@ class DesignEffects(design_effects.DesignEffects, Displayed):
         return tables.design_effect_tables(self)
 
 
-class InformationContent(content.InformationContent, Displayed):
+class InformationContent(information_content.InformationContent, Displayed):
     def _parts(self) -> list[Part]:
         return tables.information_tables(self)
 

@@ -14,7 +14,7 @@ from trialspec.dsl.parser import parse_program
 from trialspec.dsl.vocabulary import KEYWORDS
 from trialspec.planning.answer import diagnose
 from trialspec.planning.result import PowerResult
-from trialspec.planning.self_check import checked
+from trialspec.planning.simulate.self_check import checked
 from trialspec.reports.formats.markdown import escape
 from trialspec.reports.numbers import degrees
 from trialspec.reports.words import analysis, people

@@ -23,7 +23,7 @@ from trialspec.planning.allocations import in_a_typical_allocation, order_matter
 from trialspec.planning.cautions import Plan, other_calculations
 from trialspec.planning.defaults import with_its_cost
 from trialspec.planning.result import Allocations, PowerResult, Solved, weakest_test
-from trialspec.planning.solve import solve
+from trialspec.planning.solve.unknown import solve
 from trialspec.planning.standard import revise
 
 

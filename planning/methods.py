@@ -10,10 +10,10 @@ from trialspec.dsl.documents.reading import read_blocks
 from trialspec.dsl.trial import Trial
 from trialspec.planning.answer import answer, diagnose
 from trialspec.planning.result import PowerResult
-from trialspec.planning.self_check import checked
+from trialspec.planning.simulate.self_check import checked
 
 if TYPE_CHECKING:
-    from trialspec.planning.simulation import Progress
+    from trialspec.planning.simulate.simulation import Progress
 
 METHODS = "formula", "simulation"
 
@@ -37,8 +37,8 @@ def power(
         )
     if method == "simulation":
         # Loaded only here, so that the formula starts sooner.
-        from trialspec.planning.by_simulation import REPLICATES, answer_by_simulation
-        from trialspec.planning.simulation import Settings
+        from trialspec.planning.simulate.by_simulation import REPLICATES, answer_by_simulation
+        from trialspec.planning.simulate.simulation import Settings
 
         settings = Settings(
             REPLICATES if replicates is None else replicates, seed, backend, workers

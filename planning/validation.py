@@ -16,7 +16,7 @@ from trialspec.dsl.documents.reading import DOCUMENT_SUFFIXES, read_blocks, read
 from trialspec.dsl.inputs import files_of
 from trialspec.planning.answer import answer
 from trialspec.planning.result import PowerResult
-from trialspec.planning.self_check import checked
+from trialspec.planning.simulate.self_check import checked
 
 TOLERANCE = 1e-6
 # Power near 1 hides a wrong non-centrality, so that and the degrees of freedom are compared too,

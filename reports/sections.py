@@ -10,11 +10,11 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import listing
 from trialspec.dsl.trial import Trial
 from trialspec.planning.batch import targeted_power
-from trialspec.planning.design_effects import design_effects
+from trialspec.planning.formulas.design_effects import design_effects
 from trialspec.planning.result import Check, PowerResult
-from trialspec.planning.sensitivity import alternatives
-from trialspec.planning.solve import solve
+from trialspec.planning.solve.unknown import solve
 from trialspec.planning.standard import standard
+from trialspec.planning.sweep.sensitivity import alternatives
 from trialspec.reports.content import Caption, Code, Facts, Heading, Paragraph, Part, Picture, Table
 from trialspec.reports.figures.catalogue import pictures
 from trialspec.reports.numbers import degrees, number, percent, probability

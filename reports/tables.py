@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from trialspec.planning.content import InformationContent
-from trialspec.planning.design_effects import DesignEffects
-from trialspec.planning.rates import CONFIDENCE
+from trialspec.planning.formulas.design_effects import DesignEffects
+from trialspec.planning.information_content import InformationContent
 from trialspec.planning.result import Simulation
+from trialspec.planning.simulate.monte_carlo_error import CONFIDENCE
 from trialspec.planning.validation import RELATIVE_ALLOWANCE, Comparison, Validation
 from trialspec.reports.content import Facts, Paragraph, Part, Table
 from trialspec.reports.numbers import degrees, number, percent, probability

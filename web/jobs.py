@@ -18,7 +18,7 @@ from trialspec.dsl.checker import read_trial
 from trialspec.planning import methods
 from trialspec.planning.answer import answer, diagnose
 from trialspec.planning.result import PowerResult
-from trialspec.planning.simulation import Progress
+from trialspec.planning.simulate.simulation import Progress
 from trialspec.reports.content import Facts
 from trialspec.reports.figures.catalogue import pictures
 from trialspec.reports.formats import html

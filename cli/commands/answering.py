@@ -72,7 +72,7 @@ def dataset(arguments: Namespace) -> int:
 
 
 def design_effect(arguments: Namespace) -> int:
-    from trialspec.planning.design_effects import design_effects
+    from trialspec.planning.formulas.design_effects import design_effects
     from trialspec.reports.tables import design_effect_tables
 
     result = methods.power(console.trial_of(arguments))

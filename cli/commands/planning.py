@@ -5,12 +5,12 @@ from argparse import Namespace
 import numpy as np
 
 from trialspec.cli import console
-from trialspec.planning import simulation
-from trialspec.planning import sweep as sweeping
 from trialspec.planning.answer import answer, targeted_model
-from trialspec.planning.content import information_content
-from trialspec.planning.grid_warnings import sweep_warnings
-from trialspec.planning.neighbourhood import grids_around
+from trialspec.planning.information_content import information_content
+from trialspec.planning.simulate import simulation
+from trialspec.planning.sweep import grid as sweeping
+from trialspec.planning.sweep.default_sweep import grids_around
+from trialspec.planning.sweep.grid_warnings import sweep_warnings
 from trialspec.reports import tables
 from trialspec.reports.figures import catalogue
 from trialspec.reports.saving import save

@@ -17,11 +17,11 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, advise, listing
 from trialspec.core.version import VERSION
 from trialspec.dsl.trial import Trial
-from trialspec.planning.content import information_content
-from trialspec.planning.grid_warnings import held_as_written
-from trialspec.planning.neighbourhood import neighbourhood
+from trialspec.planning.information_content import information_content
 from trialspec.planning.result import PowerResult
-from trialspec.planning.sweep import Columns, answer_column, sweep
+from trialspec.planning.sweep.default_sweep import neighbourhood
+from trialspec.planning.sweep.grid import Columns, answer_column, sweep
+from trialspec.planning.sweep.grid_warnings import held_as_written
 from trialspec.reports.content import Picture
 from trialspec.reports.saving import suffix_of
 from trialspec.reports.words.analysis import whose

@@ -13,9 +13,9 @@ from trialspec.compiler.ir.covariance import Component
 from trialspec.core.nouns import Nouns
 from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial, is_count
-from trialspec.planning.neighbourhood import Slice
 from trialspec.planning.result import PowerResult
-from trialspec.planning.sweep import Columns, answer_column
+from trialspec.planning.sweep.default_sweep import Slice
+from trialspec.planning.sweep.grid import Columns, answer_column
 from trialspec.reports.figures.canvas import GREY, MOST_LINES, WIDTH, label, line_style
 from trialspec.reports.numbers import number
 from trialspec.reports.words.names import name_of, unknown_name

@@ -15,7 +15,7 @@ from trialspec.compiler.arrays import Array, as_correlation
 from trialspec.compiler.ir import expand
 from trialspec.compiler.ir.levels import Level
 from trialspec.core.nouns import Nouns
-from trialspec.planning.content import InformationContent
+from trialspec.planning.information_content import InformationContent
 from trialspec.planning.result import PowerResult
 from trialspec.reports.figures.canvas import BLUE, GREY, WIDTH, label, period_title
 from trialspec.reports.numbers import percent, rounded

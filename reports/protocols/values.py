@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from trialspec.dsl.trial import Trial
-from trialspec.planning.design_effects import design_effects
+from trialspec.planning.formulas.design_effects import design_effects
 from trialspec.planning.result import PowerResult
 from trialspec.reports.content import Picture
 from trialspec.reports.figures.catalogue import pictures

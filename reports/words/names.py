@@ -2,8 +2,8 @@
 
 from trialspec.core.choices import Measure, Sampling
 from trialspec.dsl.trial import UNKNOWN, Trial
-from trialspec.planning.rulers import unknown_measure
-from trialspec.planning.solve import each_sequence
+from trialspec.planning.solve.effect_scale import unknown_measure
+from trialspec.planning.solve.unknown import each_sequence
 from trialspec.reports.words import outcome, people
 
 _NAMES = {

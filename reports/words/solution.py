@@ -4,8 +4,8 @@ from trialspec.core.choices import Aim, Measure
 from trialspec.core.messages import counted, listing
 from trialspec.dsl.trial import UNKNOWN, Trial, is_count
 from trialspec.planning.result import PowerResult, Solved
-from trialspec.planning.rulers import targeted_weights, unknown_measure
-from trialspec.planning.solve import each_sequence
+from trialspec.planning.solve.effect_scale import targeted_weights, unknown_measure
+from trialspec.planning.solve.unknown import each_sequence
 from trialspec.reports.numbers import number, percent, probability
 from trialspec.reports.words import outcome
 from trialspec.reports.words.analysis import targeted_tests

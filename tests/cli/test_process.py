@@ -103,7 +103,7 @@ def test_a_long_line_of_quotes_is_refused_within_the_cap(write, mark):
 
 def test_ten_million_replicates_start_within_the_cap(write):
     code = (
-        "import sys, trialspec; from trialspec.planning.simulation import Settings, simulate;"
+        "import sys, trialspec; from trialspec.planning.simulate.simulation import Settings, simulate;"
         "simulate(trialspec.load(sys.argv[1]), Settings(10**7, workers=2), lambda *_: sys.exit(7))"
     )
     words = [sys.executable, "-c", code, write(changed(FALLS, "steps: 40 x 1 clusters"))]

@@ -4,7 +4,7 @@ import pytest
 from samples import changed, result_of
 from scipy import stats
 
-from trialspec.planning.error_rate import inflation, is_in_doubt
+from trialspec.planning.simulate.type_one_error import inflation, is_in_doubt
 
 ARMS = """arm a: 6 clusters
 arm b: 6 clusters

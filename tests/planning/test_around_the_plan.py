@@ -6,8 +6,8 @@ from samples import changed, result_of
 from scipy import stats
 
 import trialspec
-from trialspec.planning.neighbourhood import neighbourhood
-from trialspec.planning.sensitivity import alternatives
+from trialspec.planning.sweep.default_sweep import neighbourhood
+from trialspec.planning.sweep.sensitivity import alternatives
 
 ARMS = """arm a: 10 clusters
 arm b: 10 clusters

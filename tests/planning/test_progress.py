@@ -3,7 +3,7 @@
 from samples import PARALLEL
 
 import trialspec
-from trialspec.planning.simulation import Settings, simulate
+from trialspec.planning.simulate.simulation import Settings, simulate
 
 
 def test_the_work_done_rises_to_the_work_in_all():

@@ -11,8 +11,8 @@ from samples import FALLS, FALLS_POWER, FAULTS, changed, fault, result_of
 from scipy import stats
 
 import trialspec
-from trialspec.planning.error_rate import is_inflated
-from trialspec.planning.risk import risk_of
+from trialspec.planning.simulate.check_triggers import risk_of
+from trialspec.planning.simulate.type_one_error import is_inflated
 
 T_TEST = "arm a: ? people\narm b: ? people\noutcome: continuous, sd 1\neffect: 0.8\npower: 80%\n"
 FEW = changed(

@@ -13,7 +13,7 @@ import trialspec
 from trialspec.backends.r import simulate as r_simulation
 from trialspec.backends.tally import Tested as Statistics
 from trialspec.backends.tally import tally
-from trialspec.planning.rates import wilson
+from trialspec.planning.simulate.monte_carlo_error import wilson
 
 
 def simulated(text, replicates, backend=None, seed=1, **options):

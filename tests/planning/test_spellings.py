@@ -10,9 +10,9 @@ from samples import CASES, EXAMPLES, changed, fault, result_of
 
 import trialspec
 from trialspec.planning.batch import targeted_power
-from trialspec.planning.neighbourhood import neighbourhood
-from trialspec.planning.sensitivity import alternatives
 from trialspec.planning.standard import standard
+from trialspec.planning.sweep.default_sweep import neighbourhood
+from trialspec.planning.sweep.sensitivity import alternatives
 
 PATTERNS = {
     "arms": [[0], [1]],

@@ -8,7 +8,7 @@ from samples import changed, fault, result_of
 from scipy import optimize, stats
 
 import trialspec
-from trialspec.planning.simulation import findings
+from trialspec.planning.simulate.simulation import findings
 
 ARMS = """arm a: 6 clusters
 arm b: 6 clusters

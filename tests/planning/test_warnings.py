@@ -7,7 +7,7 @@ import pytest
 from samples import changed, fault, result_of
 from scipy.stats import norm
 
-from trialspec.planning.risk import risk_of
+from trialspec.planning.simulate.check_triggers import risk_of
 
 
 def warning(text, code):

@@ -8,7 +8,7 @@ from samples import CASES, FAULTS, changed, fault, result_of
 
 import trialspec
 from trialspec.planning.methods import for_report
-from trialspec.planning.neighbourhood import neighbourhood
+from trialspec.planning.sweep.default_sweep import neighbourhood
 from trialspec.reports.figures.catalogue import pictures
 
 

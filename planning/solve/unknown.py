@@ -18,10 +18,10 @@ from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Layout, Number, Question, Trial, is_count
 from trialspec.planning.batch import Batch, Values, subset
 from trialspec.planning.result import Solved
-from trialspec.planning.rulers import Ruler, rulers, targeted_weights, weight_of_unknown
-from trialspec.planning.search import Search
+from trialspec.planning.solve.effect_scale import Ruler, rulers, targeted_weights, weight_of_unknown
+from trialspec.planning.solve.search import Search
+from trialspec.planning.solve.solve_steps import solve_for_steps
 from trialspec.planning.standard import revise
-from trialspec.planning.steps import solve_for_steps
 
 _EACH = {"arms": "in each arm", "steps": "at each step", "sequences": "in each sequence"}
 # Power has met its ceiling when the last tenfold increase made less than this share of its gain.

@@ -11,9 +11,9 @@ from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Axis, Number, Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult
-from trialspec.planning.solve import count_step
+from trialspec.planning.solve.unknown import count_step
 from trialspec.planning.standard import Standard, standard
-from trialspec.planning.sweep import answer_column, sweep
+from trialspec.planning.sweep.grid import answer_column, sweep
 
 _POINTS, _FEW_POINTS = 40, 6
 _LARGE_MODEL_CELLS = 200_000

@@ -9,7 +9,7 @@ from trialspec.core.messages import Caution, listing
 from trialspec.dsl.checks.over_time import REPLACES
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer
-from trialspec.planning.self_check import checked
+from trialspec.planning.simulate.self_check import checked
 from trialspec.planning.standard import revise
 
 Scenario = Mapping[str, float]

@@ -19,11 +19,17 @@ from trialspec.dsl.checker import revise
 from trialspec.dsl.trial import Trial
 from trialspec.planning import workers
 from trialspec.planning.answer import answer
-from trialspec.planning.error_rate import inflation
-from trialspec.planning.grid_warnings import first_of_each_kind, held_as_written
-from trialspec.planning.rates import wilson
 from trialspec.planning.result import PowerResult, Simulation
-from trialspec.planning.sweep import Columns, answer_column, column_name, grid, scenario_numbers
+from trialspec.planning.simulate.monte_carlo_error import wilson
+from trialspec.planning.simulate.type_one_error import inflation
+from trialspec.planning.sweep.grid import (
+    Columns,
+    answer_column,
+    column_name,
+    grid,
+    scenario_numbers,
+)
+from trialspec.planning.sweep.grid_warnings import first_of_each_kind, held_as_written
 
 # Called with the work done and the work in all.
 Progress = Callable[[int, int], None]

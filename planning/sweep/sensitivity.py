@@ -9,7 +9,7 @@ from trialspec.dsl.quantities import DOMAINS
 from trialspec.dsl.trial import Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult
-from trialspec.planning.solve import solve
+from trialspec.planning.solve.unknown import solve
 from trialspec.planning.standard import Standard, revise, standard
 
 # A pilot study seldom pins a correlation or a variance down to within a factor of two.

@@ -9,8 +9,8 @@ from trialspec.core.choices import DfRule, OutcomeModel, Sandwich
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution
 from trialspec.planning.cautions import usual_rule
-from trialspec.planning.rates import wilson
 from trialspec.planning.result import PowerResult
+from trialspec.planning.simulate.monte_carlo_error import wilson
 
 # In multiples of alpha. The first is tolerated, and a check goes on until it rules out the second.
 _TOLERATED, _HARMFUL = 1.2, 1.6

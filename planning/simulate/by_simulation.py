@@ -14,10 +14,10 @@ from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checker import revise
 from trialspec.dsl.trial import UNKNOWN, Trial, is_count
 from trialspec.planning.answer import answer
-from trialspec.planning.rates import CONFIDENCE, standard_error
 from trialspec.planning.result import PowerResult, Simulation, Solved
-from trialspec.planning.simulation import Progress, Settings, findings, simulate_test
-from trialspec.planning.solve import solve
+from trialspec.planning.simulate.monte_carlo_error import CONFIDENCE, standard_error
+from trialspec.planning.simulate.simulation import Progress, Settings, findings, simulate_test
+from trialspec.planning.solve.unknown import solve
 
 REPLICATES = 10_000
 # In whole simulations. A trial that is clearly off the target costs a fifth of one.

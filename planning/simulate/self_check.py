@@ -8,10 +8,10 @@ from dataclasses import replace
 from trialspec.backends.tally import Tally
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Caution, Problem
-from trialspec.planning.error_rate import inflation, is_in_doubt
-from trialspec.planning.rates import standard_error, wilson
 from trialspec.planning.result import Check, PowerResult
-from trialspec.planning.risk import risk_of
+from trialspec.planning.simulate.check_triggers import risk_of
+from trialspec.planning.simulate.monte_carlo_error import standard_error, wilson
+from trialspec.planning.simulate.type_one_error import inflation, is_in_doubt
 
 SEED = 1
 # In the units of `native.simulate.work`, which are about microseconds.

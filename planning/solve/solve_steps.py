@@ -11,7 +11,7 @@ from trialspec.core.messages import Problem
 from trialspec.dsl.trial import UNKNOWN, Question, Trial
 from trialspec.planning.batch import Batch
 from trialspec.planning.result import Solved
-from trialspec.planning.search import least_whole
+from trialspec.planning.solve.search import least_whole
 from trialspec.planning.standard import revise
 
 

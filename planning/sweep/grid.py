@@ -17,7 +17,7 @@ from trialspec.dsl.quantities import objection
 from trialspec.dsl.trial import STRUCTURAL, UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer
 from trialspec.planning.batch import Batch, Values, subset
-from trialspec.planning.solve import Unknown
+from trialspec.planning.solve.unknown import Unknown
 from trialspec.planning.standard import revise
 
 Columns = dict[str, NDArray[Any]]

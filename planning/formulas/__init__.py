@@ -1,0 +1,1 @@
+"""Published formulas, beside the direct calculation."""

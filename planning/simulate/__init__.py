@@ -1,0 +1,1 @@
+"""Power by simulation, and the short simulation that checks the formula."""

@@ -1,0 +1,1 @@
+"""Power with the assumptions moved: over a grid, or one at a time."""
