@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import Protocol
 
+from trialspec.backends.rejections import Tally
 from trialspec.backends.result import Computation
-from trialspec.backends.tally import Tally
 from trialspec.compiler.ir.model import Model
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, advise

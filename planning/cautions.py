@@ -10,6 +10,7 @@ import numpy as np
 from trialspec.backends.native import imbalance
 from trialspec.backends.native.evaluate import evaluate
 from trialspec.compiler.cautions import means_change_over_time
+from trialspec.compiler.hypotheses import hypotheses
 from trialspec.compiler.ir.covariance import Component, Covariance, Rate
 from trialspec.compiler.ir.families import IDENTITY, LINKS
 from trialspec.compiler.ir.levels import Level
@@ -17,7 +18,6 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import as_fitted, sandwich_unit
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.compiler.testing import hypotheses
 from trialspec.core.choices import RATIOS, Convention, DfRule, Measure, OutcomeModel
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, listing

@@ -11,7 +11,7 @@ from trialspec.backends.native.cells import simulate as by_cells
 from trialspec.backends.native.cells.rows import rows_of
 from trialspec.backends.native.reml import fit
 from trialspec.backends.native.sufficient import draw
-from trialspec.backends.tally import Tally, Tested, removed_by_null, tally
+from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.ir.counting import highest_chance
 from trialspec.compiler.ir.expand import refuse_over
 from trialspec.compiler.ir.model import Model

@@ -6,7 +6,7 @@ from trialspec.backends.native.recruitment import covariate_count
 from trialspec.backends.r.running import refuse_too_large, run
 from trialspec.backends.r.script import Route, Script
 from trialspec.backends.recipe import number
-from trialspec.backends.tally import Tally, Tested, removed_by_null, tally
+from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.levels import Level

@@ -5,7 +5,7 @@ The seed is fixed and the work is counted, not timed, so every machine gives the
 
 from dataclasses import replace
 
-from trialspec.backends.tally import Tally
+from trialspec.backends.rejections import Tally
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Caution, Problem
 from trialspec.planning.result import Check, PowerResult

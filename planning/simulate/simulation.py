@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trialspec.backends.protocol import SIMULATORS, backend_name, simulator
-from trialspec.backends.tally import Tally
+from trialspec.backends.rejections import Tally
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.core import limits

@@ -11,8 +11,8 @@ from scipy import stats
 
 import trialspec
 from trialspec.backends.r import simulate as r_simulation
-from trialspec.backends.tally import Tested as Statistics
-from trialspec.backends.tally import tally
+from trialspec.backends.rejections import Tested as Statistics
+from trialspec.backends.rejections import tally
 from trialspec.planning.simulate.monte_carlo_error import wilson
 
 

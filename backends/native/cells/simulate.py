@@ -9,7 +9,7 @@ from trialspec.backends.native.cells.marginal_data import draw_marginal, draw_no
 from trialspec.backends.native.cells.rows import Rows, Totals, blocks_are_units, rows_of
 from trialspec.backends.native.evaluate import evaluate
 from trialspec.backends.native.recruitment import units_drawn
-from trialspec.backends.tally import Tally, Tested, removed_by_null, tally
+from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.families import BINOMIAL, POISSON
 from trialspec.compiler.ir.levels import Level
