@@ -9,9 +9,9 @@ from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.source import Source
 from trialspec.dsl.documents.blocks import Block
 from trialspec.dsl.documents.reading import blocks_in, format_of
-from trialspec.dsl.matching import keyword_for, match_item, resolved
-from trialspec.dsl.parser import parse_program
-from trialspec.dsl.vocabulary import KEYWORDS
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS
+from trialspec.dsl.parsing.matching import keyword_for, match_item, resolved
+from trialspec.dsl.parsing.parser import parse_program
 from trialspec.planning.answer import diagnose
 from trialspec.planning.result import PowerResult
 from trialspec.planning.simulate.self_check import checked

@@ -6,10 +6,10 @@ from typing import Any
 from pygments import token
 from pygments.lexer import Lexer
 
-from trialspec.dsl.matching import keyword_for
-from trialspec.dsl.spelling import plain
-from trialspec.dsl.tokens import grammar
-from trialspec.dsl.vocabulary import item_words
+from trialspec.dsl.lexicon.spelling import plain
+from trialspec.dsl.lexicon.vocabulary import item_words
+from trialspec.dsl.parsing.matching import keyword_for
+from trialspec.dsl.parsing.tokens import grammar
 
 _ITEM_WORDS = {plain(word) for word in item_words()}
 _KINDS = {

@@ -22,7 +22,7 @@ from trialspec.core.choices import (
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
-from trialspec.dsl.quantities import DOMAINS
+from trialspec.dsl.lexicon.quantities import DOMAINS
 from trialspec.dsl.trial import Effect, Trial
 
 

@@ -19,7 +19,7 @@ from trialspec.dsl.checks.percentages import query_percentages
 from trialspec.dsl.checks.questions import read_axes, read_question, read_targeted
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.checks.variance import read_variance
-from trialspec.dsl.parser import Program, parse_program
+from trialspec.dsl.parsing.parser import Program, parse_program
 from trialspec.dsl.trial import Losses, Trial
 
 

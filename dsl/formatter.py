@@ -7,13 +7,13 @@ from lark import Token
 
 from trialspec.core.diagnostics import SpecError, display_width
 from trialspec.core.source import Source
-from trialspec.dsl import syntax
-from trialspec.dsl.matching import declared_nouns, lexicon_with, match_item, resolved
-from trialspec.dsl.nouns import COMMON, Lexicon
-from trialspec.dsl.parser import parse_program, unquoted
-from trialspec.dsl.spelling import plain
-from trialspec.dsl.tokens import Line, lines
-from trialspec.dsl.vocabulary import Keyword
+from trialspec.dsl.lexicon.nouns import COMMON, Lexicon
+from trialspec.dsl.lexicon.spelling import plain
+from trialspec.dsl.lexicon.vocabulary import Keyword
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import declared_nouns, lexicon_with, match_item, resolved
+from trialspec.dsl.parsing.parser import parse_program, unquoted
+from trialspec.dsl.parsing.tokens import Line, lines
 
 _SINGULAR = {"clusters": "cluster", "people": "person"}
 _OPERATORS = {"MINUS": "-", "TIMES": "*"}

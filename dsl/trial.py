@@ -22,7 +22,7 @@ from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.core.source import Span
 from trialspec.dsl.inputs import files_of
-from trialspec.dsl.parser import Program
+from trialspec.dsl.parsing.parser import Program
 from trialspec.dsl.tables.account import Reading
 
 # The key of every number that was written as `?`.

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from trialspec.core.diagnostics import Replacement, SpecError
 from trialspec.core.source import Source, Span
-from trialspec.dsl import syntax
+from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.clauses import Clause
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.matching import Match
-from trialspec.dsl.parser import parse_program
-from trialspec.dsl.vocabulary import KEYWORDS, with_values
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS, with_values
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.parser import parse_program
 from trialspec.web.starters import CHOICES, NEEDED
 
 _MOST_FIELDS = 30

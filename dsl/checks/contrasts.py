@@ -3,8 +3,8 @@
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, advise
-from trialspec.dsl import syntax
 from trialspec.dsl.checks.reader import Reader
+from trialspec.dsl.parsing import syntax
 from trialspec.dsl.trial import Contrast, Layout
 
 # A weight for each condition's name; the empty name holds the constant.

@@ -10,11 +10,11 @@ from trialspec.core.choices import LayoutKind
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, counted
 from trialspec.core.source import Span
-from trialspec.dsl import syntax
+from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.levels import is_per, with_levels
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
-from trialspec.dsl.clauses import Clause
-from trialspec.dsl.matching import Match
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import CONTROL, Cell, Layout, Number, Sequence
 
 CONTROL_NAME, INTERVENTION_NAME = "control", "intervention"

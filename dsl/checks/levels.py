@@ -6,7 +6,7 @@ from dataclasses import replace
 from trialspec.core import limits
 from trialspec.core.messages import Problem, counted, listing
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.matching import Match
+from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import UNKNOWN, Batches, Blocks, Layout, Subclusters
 
 

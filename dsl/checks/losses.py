@@ -6,7 +6,7 @@ from trialspec.core.choices import Dropout, Sampling
 from trialspec.core.messages import Problem
 from trialspec.dsl.checks.layout import clause_of_each_sequence, wrong_length
 from trialspec.dsl.checks.reader import Reader, entries
-from trialspec.dsl.matching import Match
+from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import Attrition, Layout, Losses, Number, People
 
 

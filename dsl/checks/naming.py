@@ -2,7 +2,7 @@
 
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.matching import Match
+from trialspec.dsl.parsing.matching import Match
 
 
 def read_nouns(reader: Reader) -> Nouns:

@@ -6,10 +6,10 @@ from dataclasses import replace
 from trialspec.core.choices import Sampling
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, counted
-from trialspec.dsl import syntax
 from trialspec.dsl.checks.layout import clause_of_each_sequence
 from trialspec.dsl.checks.reader import Reader, entries
-from trialspec.dsl.matching import Match
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import ALLOCATION, UNKNOWN, Layout, Number, People, SizeTable
 
 

@@ -3,8 +3,8 @@
 from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checks.reader import Reader
+from trialspec.dsl.lexicon.vocabulary import OUTCOMES
 from trialspec.dsl.trial import UNKNOWN, Margin, Number, Outcome, Truth
-from trialspec.dsl.vocabulary import OUTCOMES
 
 # Nobody accepts a ratio below this as no worse; a difference of this size is a usual margin.
 LEAST_USUAL_RATIO_MARGIN = 1 / 3

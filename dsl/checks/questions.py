@@ -5,12 +5,12 @@ from decimal import Decimal
 
 from trialspec.core import limits
 from trialspec.core.messages import Caution, Problem, advise
-from trialspec.dsl import syntax
+from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.reader import Reader, entries
-from trialspec.dsl.clauses import Clause
-from trialspec.dsl.matching import Match
-from trialspec.dsl.misreadings import span_of_label
-from trialspec.dsl.spelling import canonical, plain
+from trialspec.dsl.hints.suggestions import span_of_label
+from trialspec.dsl.lexicon.spelling import canonical, plain
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import UNKNOWN, Axis, Contrast, Layout, Number, People, Question
 
 DEFAULT_TARGET = 0.8

@@ -2,7 +2,7 @@
 
 from trialspec.core.choices import DAYS, OutcomeKind
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.matching import Match
+from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import Number, PersonTime
 
 

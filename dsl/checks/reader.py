@@ -9,13 +9,13 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
-from trialspec.dsl import syntax
-from trialspec.dsl.clauses import Clause, clause_for
-from trialspec.dsl.lacking import lacking
-from trialspec.dsl.matching import Match, declared_nouns, lexicon_with
-from trialspec.dsl.misreadings import NOT_FINITE, likely_keyword, likely_keywords
-from trialspec.dsl.parser import Program
-from trialspec.dsl.quantities import objection
+from trialspec.dsl.checks.clauses import Clause, clause_for
+from trialspec.dsl.hints.suggestions import NOT_FINITE, likely_keyword, likely_keywords
+from trialspec.dsl.hints.unsupported_methods import lacking
+from trialspec.dsl.lexicon.quantities import objection
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import Match, declared_nouns, lexicon_with
+from trialspec.dsl.parsing.parser import Program
 from trialspec.dsl.tables.account import Reading
 from trialspec.dsl.trial import UNKNOWN, Number, Question
 

@@ -6,7 +6,7 @@ from trialspec.core.source import Span
 from trialspec.dsl.checks.layout import clause_of_each_sequence
 from trialspec.dsl.checks.over_time import from_correlations_over_time
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.matching import Match
+from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import Layout, Number, People, Variance
 
 _SUBCLUSTER_ICCS = ("within-subcluster icc", "between-subcluster icc")

@@ -20,7 +20,7 @@ from trialspec.core.source import Source, Span
 from trialspec.dsl.documents.blocks import Block, block, unclosed
 from trialspec.dsl.documents.word_text import Piece, Styles, paragraphs
 from trialspec.dsl.files import read_bytes, unreadable
-from trialspec.dsl.tokens import grammar
+from trialspec.dsl.parsing.tokens import grammar
 
 HOW = "between a paragraph `begin trial NAME` and a paragraph `end trial`"
 # A sentence that happens to start with these words is longer.

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Entry, Problem
 from trialspec.core.source import Span
-from trialspec.dsl import syntax
+from trialspec.dsl.parsing import syntax
 
 _LONGEST_CELL = 60
 

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from trialspec.dsl.nouns import COMMON
+from trialspec.dsl.lexicon.nouns import COMMON
 
 MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from trialspec.dsl.spelling import plain
+from trialspec.dsl.lexicon.spelling import plain
 from trialspec.dsl.tables import headings
 
 _Key = tuple[float, ...]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from trialspec.core.messages import listing
-from trialspec.dsl import syntax
+from trialspec.dsl.parsing import syntax
 from trialspec.dsl.tables import headings, long, totals
 from trialspec.dsl.tables.account import Account, Cell, Reading, letters, quote
 from trialspec.dsl.tables.appearance import question_appearance

@@ -10,8 +10,8 @@ from pygments import token
 from pygments.lexers import get_lexer_by_name
 from samples import COMMAND, FALLS
 
-from trialspec.dsl.spelling import spellings
-from trialspec.dsl.vocabulary import KEYWORDS, item_words
+from trialspec.dsl.lexicon.spelling import spellings
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS, item_words
 from trialspec.grammars import TEXTMATE_GRAMMAR
 
 

@@ -17,7 +17,7 @@ import trialspec
 from trialspec.cli.arguments import parser
 from trialspec.core import limits
 from trialspec.dsl.documents.reading import read_blocks
-from trialspec.dsl.vocabulary import DF_RULES, KEYWORDS
+from trialspec.dsl.lexicon.vocabulary import DF_RULES, KEYWORDS
 from trialspec.reports.figures.catalogue import sweep_picture
 from trialspec.reports.protocols.values import values_of
 

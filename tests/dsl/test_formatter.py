@@ -6,7 +6,7 @@ from samples import EXAMPLES, ROOT, result_of
 from trialspec import SpecError
 from trialspec.core.source import Source
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.tokens import grammar
+from trialspec.dsl.parsing.tokens import grammar
 
 
 def formatted(text):

@@ -13,7 +13,7 @@ from scipy import stats
 import trialspec
 from trialspec.core.source import Source
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.spelling import SYNONYMS, canonical, plain, spellings
+from trialspec.dsl.lexicon.spelling import SYNONYMS, canonical, plain, spellings
 
 WORDS = CASES / "protocols" / "words"
 HOMES = """nouns: clusters "care homes", periods "quarters"

@@ -5,7 +5,7 @@ import re
 from hypothesis import strategies as st
 from samples import CASES, EXAMPLES
 
-from trialspec.dsl.vocabulary import KEYWORDS
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS
 
 SOUND = [
     path.read_text() for path in sorted([*CASES.glob("*/*.trial"), *EXAMPLES.glob("planning/*")])

@@ -7,7 +7,7 @@ import pytest
 from samples import FALLS, changed, result_of
 
 from trialspec.core import limits
-from trialspec.dsl.vocabulary import KEYWORDS, NUMBER
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS, NUMBER
 from trialspec.web import form
 from trialspec.web.starters import DESIGNS, FIRST, OUTCOMES
 from trialspec.web.workers import Worker

@@ -6,11 +6,16 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
-from trialspec.dsl import syntax
-from trialspec.dsl.matching import Match, match_item, resolved
-from trialspec.dsl.misreadings import likely_keywords, span_of_label, why_unknown, why_unmatched
-from trialspec.dsl.nouns import Lexicon
-from trialspec.dsl.vocabulary import Keyword, with_values
+from trialspec.dsl.hints.suggestions import (
+    likely_keywords,
+    span_of_label,
+    why_unknown,
+    why_unmatched,
+)
+from trialspec.dsl.lexicon.nouns import Lexicon
+from trialspec.dsl.lexicon.vocabulary import Keyword, with_values
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import Match, match_item, resolved
 
 
 @dataclass

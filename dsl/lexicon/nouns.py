@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from trialspec.core.nouns import Noun, Nouns
-from trialspec.dsl.spelling import plain
+from trialspec.dsl.lexicon.spelling import plain
 
 
 def _nouns(listed: str) -> list[Noun]:

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 from trialspec.core.choices import DAYS, RATIOS, OutcomeKind, Sandwich
 from trialspec.core.nouns import Nouns
-from trialspec.dsl.spelling import plain
+from trialspec.dsl.lexicon.spelling import plain
 
 NUMBER, LIST, TEXT = "<number>", "<list>", "<text>"
 _EXAMPLE_PART = re.compile(r'(\[.*?\])|(".*?")|(-?[0-9.]+)|([a-z][a-z0-9-]*(?: [a-z][a-z0-9-]*)*)')

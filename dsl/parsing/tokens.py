@@ -8,7 +8,7 @@ from functools import cache
 from lark import Lark, Token
 
 from trialspec.core.source import Source, Span
-from trialspec.dsl.spelling import plain
+from trialspec.dsl.lexicon.spelling import plain
 from trialspec.grammars import LARK_GRAMMAR
 
 _GLUED_TIMES = re.compile(r"[xX](?=[0-9]+$)")

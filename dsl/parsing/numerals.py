@@ -11,7 +11,7 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import Source, Span
-from trialspec.dsl.tokens import span_of
+from trialspec.dsl.parsing.tokens import span_of
 
 THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
 _LEADING_ZERO = re.compile(r",0[0-9]")

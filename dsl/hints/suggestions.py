@@ -6,9 +6,12 @@ from trialspec.core.choices import DAYS
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem, advise, either, near_misses
 from trialspec.core.source import Span
-from trialspec.dsl import syntax
-from trialspec.dsl.confusions import known_confusion
-from trialspec.dsl.matching import (
+from trialspec.dsl.hints.ambiguous_phrases import known_confusion
+from trialspec.dsl.lexicon.nouns import COMMON, Lexicon
+from trialspec.dsl.lexicon.spelling import canonical, parts, plain
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS, LIST, NUMBER, Form, Keyword, with_values
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import (
     homes_of,
     keyword_for,
     match_item,
@@ -20,9 +23,6 @@ from trialspec.dsl.matching import (
     with_head_as_item,
     words_of,
 )
-from trialspec.dsl.nouns import COMMON, Lexicon
-from trialspec.dsl.spelling import canonical, parts, plain
-from trialspec.dsl.vocabulary import KEYWORDS, LIST, NUMBER, Form, Keyword, with_values
 
 NOT_FINITE = {"nan", "inf", "infinity", "infinite"}
 _COUNTS = {

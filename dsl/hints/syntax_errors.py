@@ -8,10 +8,10 @@ from lark import Token
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem, listing
 from trialspec.core.source import Source, Span
-from trialspec.dsl.matching import keyword_for
-from trialspec.dsl.misreadings import likely_keyword
-from trialspec.dsl.tokens import grammar, span_of
-from trialspec.dsl.vocabulary import KEYWORDS, with_values
+from trialspec.dsl.hints.suggestions import likely_keyword
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS, with_values
+from trialspec.dsl.parsing.matching import keyword_for
+from trialspec.dsl.parsing.tokens import grammar, span_of
 
 _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
 _COHEN = re.compile("cohen['\u2019]s d[ =]*([-\u2212]?[0-9.]+)", re.IGNORECASE)

@@ -12,9 +12,10 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError, printable
 from trialspec.core.messages import Problem
 from trialspec.core.source import Source, Span
-from trialspec.dsl import syntax, syntax_errors
-from trialspec.dsl.numerals import doubtful_commas, value_of
-from trialspec.dsl.tokens import grammar, lines, span_of
+from trialspec.dsl.hints import syntax_errors
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.numerals import doubtful_commas, value_of
+from trialspec.dsl.parsing.tokens import grammar, lines, span_of
 
 _OPERATORS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "SLASH": "/"}
 

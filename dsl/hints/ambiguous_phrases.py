@@ -5,11 +5,11 @@ from decimal import Decimal
 from trialspec.core.choices import DAYS
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
-from trialspec.dsl import syntax
-from trialspec.dsl.lacking import lacking
-from trialspec.dsl.matching import match_item, values_of, words_of
-from trialspec.dsl.spelling import canonical, parts, plain
-from trialspec.dsl.vocabulary import KEYWORDS
+from trialspec.dsl.hints.unsupported_methods import lacking
+from trialspec.dsl.lexicon.spelling import canonical, parts, plain
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.matching import match_item, values_of, words_of
 
 # Other programs take standard deviations under these names.
 _SD_NAMES = {

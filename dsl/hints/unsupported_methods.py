@@ -3,7 +3,7 @@
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
-from trialspec.dsl.spelling import parts, phrases, plain
+from trialspec.dsl.lexicon.spelling import parts, phrases, plain
 
 _METHODS = (
     (

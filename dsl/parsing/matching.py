@@ -7,10 +7,10 @@ from itertools import groupby, islice, product
 
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.core.source import Span
-from trialspec.dsl import syntax
-from trialspec.dsl.nouns import COMMON, Lexicon, lexicon_of, noun_for
-from trialspec.dsl.spelling import canonical, parts, phrases, plain
-from trialspec.dsl.vocabulary import KEYWORDS, LIST, NUMBER, TEXT, Form, Keyword
+from trialspec.dsl.lexicon.nouns import COMMON, Lexicon, lexicon_of, noun_for
+from trialspec.dsl.lexicon.spelling import canonical, parts, phrases, plain
+from trialspec.dsl.lexicon.vocabulary import KEYWORDS, LIST, NUMBER, TEXT, Form, Keyword
+from trialspec.dsl.parsing import syntax
 
 _KINDS = {syntax.List: LIST, syntax.Text: TEXT}
 _BY_PLAIN_WORD = {plain(word): k for word, k in KEYWORDS.items() if word != "sequences"}

@@ -1,0 +1,1 @@
+"""Why a line was not understood, and what to write."""

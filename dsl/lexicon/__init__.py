@@ -1,0 +1,1 @@
+"""What the words and the numbers of the language are."""

@@ -1,0 +1,1 @@
+"""Text to statements and items, by the grammar."""
