@@ -12,7 +12,7 @@ from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
-from trialspec.dsl.checks.levels import uneven
+from trialspec.dsl.checks.design.levels import uneven
 from trialspec.dsl.trial import ALLOCATION, Layout, Number, Trial
 
 

@@ -9,12 +9,12 @@ from trialspec.core.source import Source
 from trialspec.dsl.checks.analysis import read_analysis
 from trialspec.dsl.checks.contrasts import read_contrasts
 from trialspec.dsl.checks.covariates import read_covariates
-from trialspec.dsl.checks.layout import read_layout, with_control_named
-from trialspec.dsl.checks.losses import read_losses
+from trialspec.dsl.checks.design.layout import read_layout, with_control_named
+from trialspec.dsl.checks.design.losses import read_losses
+from trialspec.dsl.checks.design.naming import read_nouns
+from trialspec.dsl.checks.design.people import read_people
 from trialspec.dsl.checks.margins import read_margin
-from trialspec.dsl.checks.naming import read_nouns
 from trialspec.dsl.checks.outcome import read_outcome
-from trialspec.dsl.checks.people import read_people
 from trialspec.dsl.checks.percentages import query_percentages
 from trialspec.dsl.checks.questions import read_axes, read_question, read_targeted
 from trialspec.dsl.checks.reader import Reader

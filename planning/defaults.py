@@ -9,7 +9,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution
-from trialspec.dsl.checks.visits import pooled_periods, pooled_visits
+from trialspec.dsl.checks.design.visits import pooled_periods, pooled_visits
 from trialspec.dsl.trial import Trial
 from trialspec.planning.cautions import main_power
 from trialspec.planning.standard import revise, standard

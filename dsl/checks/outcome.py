@@ -6,10 +6,10 @@ from dataclasses import replace
 from trialspec.core.choices import RATIOS, Measure, OutcomeKind, Sampling
 from trialspec.core.messages import Caution, Problem, advise, counted
 from trialspec.dsl.checks.clauses import Clause
-from trialspec.dsl.checks.layout import clause_of_each_sequence, wrong_length
+from trialspec.dsl.checks.design.layout import clause_of_each_sequence, wrong_length
+from trialspec.dsl.checks.design.visits import query_visits
 from trialspec.dsl.checks.rates import read_dispersion, read_person_time
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
-from trialspec.dsl.checks.visits import query_visits
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.matching import Match

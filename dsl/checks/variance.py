@@ -3,7 +3,7 @@
 from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution, Problem
 from trialspec.core.source import Span
-from trialspec.dsl.checks.layout import clause_of_each_sequence
+from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.over_time import from_correlations_over_time
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.matching import Match

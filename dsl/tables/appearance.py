@@ -2,9 +2,9 @@
 
 from trialspec.core.messages import counted, listing
 from trialspec.dsl.tables.account import Account, letters
-from trialspec.dsl.tables.grids import Grid
 from trialspec.dsl.tables.keys import Vocabulary
 from trialspec.dsl.tables.roles import Role, Roles, having
+from trialspec.dsl.tables.sheets.grids import Grid
 
 
 def question_appearance(grid: Grid, roles: Roles, vocabulary: Vocabulary, account: Account) -> None:

@@ -7,13 +7,14 @@ from itertools import pairwise
 
 from trialspec.core import limits
 from trialspec.core.messages import listing
-from trialspec.dsl.tables import cells, headings
+from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Cell, quote
-from trialspec.dsl.tables.cells import CONTROL, INTERVENTION, TRANSITION, UNOBSERVED
 from trialspec.dsl.tables.headings import has_digit
 from trialspec.dsl.tables.periods import order_of
 from trialspec.dsl.tables.reading import Table
 from trialspec.dsl.tables.roles import Role
+from trialspec.dsl.tables.sheets import cells
+from trialspec.dsl.tables.sheets.cells import CONTROL, INTERVENTION, TRANSITION, UNOBSERVED
 
 # A condition's name, a share of the intervention, or None for not observed.
 Value = str | float | None

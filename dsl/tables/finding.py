@@ -9,7 +9,9 @@ from statistics import median_high
 from trialspec.core.messages import advise, counted
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, Cell, quote
-from trialspec.dsl.tables.cells import (
+from trialspec.dsl.tables.keys import NOTE_LABEL, Vocabulary
+from trialspec.dsl.tables.periods import counts_time
+from trialspec.dsl.tables.sheets.cells import (
     TRANSITION,
     UNOBSERVED,
     is_missing,
@@ -17,9 +19,7 @@ from trialspec.dsl.tables.cells import (
     meaning_of,
     number_in,
 )
-from trialspec.dsl.tables.grids import Grid, Row
-from trialspec.dsl.tables.keys import NOTE_LABEL, Vocabulary
-from trialspec.dsl.tables.periods import counts_time
+from trialspec.dsl.tables.sheets.grids import Grid, Row
 
 _HEADINGS_WITHIN = 40
 _NOTE_MARK = re.compile("[*\u2020\u2021\u00a7\u00b9\u00b2(]|#( |$)|//")

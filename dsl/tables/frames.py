@@ -6,9 +6,9 @@ from functools import cached_property
 
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, Cell
-from trialspec.dsl.tables.cells import is_missing, is_numeric, unmarked
 from trialspec.dsl.tables.finding import Found
-from trialspec.dsl.tables.grids import Row
+from trialspec.dsl.tables.sheets.cells import is_missing, is_numeric, unmarked
+from trialspec.dsl.tables.sheets.grids import Row
 
 
 @dataclass(frozen=True, eq=False)

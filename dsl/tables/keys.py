@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import takewhile
 
-from trialspec.dsl.tables.cells import (
+from trialspec.dsl.tables.sheets.cells import (
     TRANSITION,
     UNOBSERVED,
     is_missing,
@@ -12,7 +12,7 @@ from trialspec.dsl.tables.cells import (
     meaning_of,
     unmarked,
 )
-from trialspec.dsl.tables.grids import Row
+from trialspec.dsl.tables.sheets.grids import Row
 
 NOTE_LABEL = re.compile(
     r"(notes?|sources?|key|legend|nb|n\.b\.|footnotes?)\s*(:\s*|$)", re.IGNORECASE

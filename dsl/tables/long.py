@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from trialspec.core.messages import either, listing
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, quote
-from trialspec.dsl.tables.cells import folded, is_missing, is_numeric
 from trialspec.dsl.tables.frames import Column
-from trialspec.dsl.tables.grids import refuse_too_large
 from trialspec.dsl.tables.keys import Vocabulary
 from trialspec.dsl.tables.periods import after_baseline, order_of
 from trialspec.dsl.tables.roles import holds_values, label_role
+from trialspec.dsl.tables.sheets.cells import folded, is_missing, is_numeric
+from trialspec.dsl.tables.sheets.grids import refuse_too_large
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from trialspec.core.choices import LayoutKind
 from trialspec.core.messages import listing
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, quote
-from trialspec.dsl.tables.cells import CONTROL, INTERVENTION, folded, meaning_of
 from trialspec.dsl.tables.designs import Design
 from trialspec.dsl.tables.frames import Column
 from trialspec.dsl.tables.periods import order_of
 from trialspec.dsl.tables.reading import BETWEEN_PERIODS, Table
 from trialspec.dsl.tables.roles import Role
+from trialspec.dsl.tables.sheets.cells import CONTROL, INTERVENTION, folded, meaning_of
 from trialspec.dsl.tables.sizes import check_shape
 from trialspec.dsl.trial import Layout
 

@@ -9,8 +9,6 @@ from trialspec.dsl.parsing import syntax
 from trialspec.dsl.tables import headings, long, totals
 from trialspec.dsl.tables.account import Account, Cell, Reading, letters, quote
 from trialspec.dsl.tables.appearance import question_appearance
-from trialspec.dsl.tables.cells import is_numeric, number_in, unmarked
-from trialspec.dsl.tables.files import read_grid
 from trialspec.dsl.tables.finding import find_table
 from trialspec.dsl.tables.frames import Column, columns_of
 from trialspec.dsl.tables.keys import Vocabulary
@@ -24,6 +22,8 @@ from trialspec.dsl.tables.roles import (
     roles_beside,
     roles_of,
 )
+from trialspec.dsl.tables.sheets.cells import is_numeric, number_in, unmarked
+from trialspec.dsl.tables.sheets.files import read_grid
 
 # Joins a cluster's texts in a long table's column that changes over time. No cell holds it.
 BETWEEN_PERIODS = "\n"

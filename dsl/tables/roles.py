@@ -8,9 +8,9 @@ from statistics import median
 from trialspec.core.messages import either
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account
-from trialspec.dsl.tables.cells import is_numeric, meaning_of, number_in
 from trialspec.dsl.tables.frames import Column
 from trialspec.dsl.tables.keys import Vocabulary
+from trialspec.dsl.tables.sheets.cells import is_numeric, meaning_of, number_in
 
 
 class Role(Enum):

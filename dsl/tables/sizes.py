@@ -5,10 +5,10 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import counted, either
 from trialspec.dsl.parsing.numerals import THOUSANDS
 from trialspec.dsl.tables import headings
-from trialspec.dsl.tables.cells import fault_in, is_missing, number_in
 from trialspec.dsl.tables.periods import counts_time
 from trialspec.dsl.tables.reading import Table
 from trialspec.dsl.tables.roles import Role
+from trialspec.dsl.tables.sheets.cells import fault_in, is_missing, number_in
 
 
 def check_shape(table: Table, clusters: int, periods: int) -> None:

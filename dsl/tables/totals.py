@@ -6,8 +6,14 @@ from collections.abc import Iterable, Iterator
 from trialspec.dsl.parsing.numerals import THOUSANDS
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, Cell, quote
-from trialspec.dsl.tables.cells import INTERVENTION, is_missing, is_numeric, meaning_of, number_in
 from trialspec.dsl.tables.frames import Column
+from trialspec.dsl.tables.sheets.cells import (
+    INTERVENTION,
+    is_missing,
+    is_numeric,
+    meaning_of,
+    number_in,
+)
 
 _MOST_SUBTOTALS = 100
 _FIX = "Correct the numbers, or remove the total"

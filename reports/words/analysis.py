@@ -10,7 +10,7 @@ from trialspec.compiler.ir.sandwich import SANDWICHES, as_fitted, sandwich_unit
 from trialspec.core.choices import Aim, OutcomeKind, OutcomeModel, Sandwich, Time
 from trialspec.core.messages import listing
 from trialspec.core.version import VERSION
-from trialspec.dsl.checks.visits import pooled_periods
+from trialspec.dsl.checks.design.visits import pooled_periods
 from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import degrees, number, percent, probability

@@ -9,7 +9,7 @@ from samples import FAULTS
 from sheets import SIZES, WEDGE, doubts, lines, patterns, save, sizes, with_design, with_sizes
 
 import trialspec
-from trialspec.dsl.tables import workbooks
+from trialspec.dsl.tables.sheets import workbooks
 
 DESIGN = "clinic,P1,P2,P3,P4|" + lines("{name},{v}", WEDGE)
 SIZED = "clinic,P1,P2,P3|" + lines("{name},{v}", SIZES)

@@ -8,8 +8,8 @@ from trialspec.core import limits
 from trialspec.core.source import LINE_BREAK
 from trialspec.dsl.files import decode, read_bytes, unreadable
 from trialspec.dsl.tables.account import Account
-from trialspec.dsl.tables.cells import tidied
-from trialspec.dsl.tables.grids import Grid, Row, refuse_too_large
+from trialspec.dsl.tables.sheets.cells import tidied
+from trialspec.dsl.tables.sheets.grids import Grid, Row, refuse_too_large
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -28,7 +28,7 @@ def read_grid(account: Account, sheet: str) -> Grid:
         raise unreadable(path.text, reason, "Save it as .xlsx or as CSV.", path.span)
     if content.startswith(_ZIP):
         # It imports openpyxl, which is slow to load.
-        from trialspec.dsl.tables.workbooks import read_workbook
+        from trialspec.dsl.tables.sheets.workbooks import read_workbook
 
         return read_workbook(content, sheet, account)
     if sheet:

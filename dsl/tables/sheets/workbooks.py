@@ -19,8 +19,8 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import advise, either
 from trialspec.dsl.files import unreadable
 from trialspec.dsl.tables.account import Account
-from trialspec.dsl.tables.cells import meaning_of, number_in, tidied
-from trialspec.dsl.tables.grids import Grid, Row, refuse_too_large
+from trialspec.dsl.tables.sheets.cells import meaning_of, number_in, tidied
+from trialspec.dsl.tables.sheets.grids import Grid, Row, refuse_too_large
 
 _Texts = dict[int, dict[int, str]]
 

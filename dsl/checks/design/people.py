@@ -6,7 +6,7 @@ from dataclasses import replace
 from trialspec.core.choices import Sampling
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, counted
-from trialspec.dsl.checks.layout import clause_of_each_sequence
+from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.matching import Match

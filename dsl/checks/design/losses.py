@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from trialspec.core.choices import Dropout, Sampling
 from trialspec.core.messages import Problem
-from trialspec.dsl.checks.layout import clause_of_each_sequence, wrong_length
+from trialspec.dsl.checks.design.layout import clause_of_each_sequence, wrong_length
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import Attrition, Layout, Losses, Number, People

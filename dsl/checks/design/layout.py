@@ -11,7 +11,7 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, counted
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
-from trialspec.dsl.checks.levels import is_per, with_levels
+from trialspec.dsl.checks.design.levels import is_per, with_levels
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.matching import Match

@@ -1,0 +1,1 @@
+"""Who is randomized and measured, and when."""
