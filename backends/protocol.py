@@ -12,18 +12,18 @@ from trialspec.core.messages import Problem, advise
 # Loaded when asked for, so that the NumPy path never touches R.
 BACKENDS = {
     "numpy": "trialspec.backends.native.backend",
-    "lme4": "trialspec.backends.r.lme4",
-    "glmmtmb": "trialspec.backends.r.glmmtmb",
+    "lme4": "trialspec.backends.codegen.r.lme4",
+    "glmmtmb": "trialspec.backends.codegen.r.glmmtmb",
 }
 SIMULATORS = {
     "numpy": "trialspec.backends.native.simulate",
-    "lme4": "trialspec.backends.r.simulate",
+    "lme4": "trialspec.backends.codegen.r.simulate",
 }
 EMITTERS = {
     "r": BACKENDS["lme4"],
     "lme4": BACKENDS["lme4"],
     "glmmtmb": BACKENDS["glmmtmb"],
-    "sas": "trialspec.backends.sas.program",
+    "sas": "trialspec.backends.codegen.sas.program",
 }
 
 

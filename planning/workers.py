@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, islice
 from typing import Any, TypeVar
 
-from trialspec.backends.r.session import stop_scripts
+from trialspec.backends.codegen.r.session import stop_scripts
 from trialspec.core.diagnostics import NotInstalledError, SpecError
 from trialspec.core.messages import Problem
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from trialspec.backends.r import lme4
+from trialspec.backends.codegen.r import lme4
 from trialspec.compiler.cautions import is_beyond_margin, is_biased
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import listing

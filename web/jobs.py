@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from trialspec.backends.codegen.r.text import comment
 from trialspec.backends.protocol import emitter
-from trialspec.backends.r.text import comment
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.source import Source
 from trialspec.dsl.checker import read_trial

@@ -8,9 +8,9 @@ from designs import random_design, random_design_with_levels
 from samples import AWKWARD, CASES, EXPECTED, FALLS, PARALLEL, changed, quoted, result_of
 
 import trialspec
+from trialspec.backends.codegen.r import lme4
+from trialspec.backends.codegen.r.script import Route
 from trialspec.backends.protocol import BACKENDS
-from trialspec.backends.r import lme4
-from trialspec.backends.r.script import Route
 
 IN_R = [name for name in BACKENDS if name != "numpy"]
 every_backend = pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from rscript import printed_powers, rscript
 from samples import AWKWARD, CASES, COMMAND, EXPECTED, FALLS, FALLS_POWER, quoted, result_of
 
 import trialspec
-from trialspec.backends.r import lme4, locating, session
+from trialspec.backends.codegen.r import lme4, locating, session
 
 
 @pytest.mark.r

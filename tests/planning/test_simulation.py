@@ -10,7 +10,7 @@ from samples import CASES, FALLS, PARALLEL, changed, result_of
 from scipy import stats
 
 import trialspec
-from trialspec.backends.r import simulate as r_simulation
+from trialspec.backends.codegen.r import simulate as r_simulation
 from trialspec.backends.rejections import Tested as Statistics
 from trialspec.backends.rejections import tally
 from trialspec.planning.simulate.monte_carlo_error import wilson

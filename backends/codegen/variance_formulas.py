@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from trialspec.backends.recipe import Recipe, identifier, product
+from trialspec.backends.codegen.recipe import Recipe, identifier, product
 from trialspec.compiler.ir.covariance import Component, Scale
 from trialspec.compiler.ir.levels import Level
 from trialspec.core.choices import Sampling

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from trialspec.backends.codegen.r.running import refuse_too_large, run
+from trialspec.backends.codegen.r.script import Route, Script
+from trialspec.backends.codegen.recipe import number
 from trialspec.backends.native.recruitment import covariate_count
-from trialspec.backends.r.running import refuse_too_large, run
-from trialspec.backends.r.script import Route, Script
-from trialspec.backends.recipe import number
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.fixed import Role

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from trialspec.backends import variance_formulas
-from trialspec.backends.recipe import number
-from trialspec.backends.sas.degrees import refers_to
-from trialspec.backends.sas.steps import Program
+from trialspec.backends.codegen import variance_formulas
+from trialspec.backends.codegen.recipe import number
+from trialspec.backends.codegen.sas.degrees import refers_to
+from trialspec.backends.codegen.sas.steps import Program
 from trialspec.compiler.ir.hypotheses import Sides
 
 # Above what rounding and GLIMMIX's convergence leave of a difference.

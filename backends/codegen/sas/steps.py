@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends import variance_formulas
+from trialspec.backends.codegen import variance_formulas
+from trialspec.backends.codegen.recipe import Effect, Indicator, Recipe, number, product
 from trialspec.backends.native.evaluate import evaluate
-from trialspec.backends.recipe import Effect, Indicator, Recipe, number, product
 from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.expand import Roster, roster
 from trialspec.compiler.ir.fixed import Role

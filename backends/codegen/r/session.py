@@ -14,8 +14,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from trialspec.backends.r import locating
-from trialspec.backends.r.text import string
+from trialspec.backends.codegen.r import locating
+from trialspec.backends.codegen.r.text import string
 from trialspec.core.diagnostics import NotInstalledError
 from trialspec.core.messages import listing
 

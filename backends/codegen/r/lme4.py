@@ -1,7 +1,7 @@
 """Power from lme4, with theta held."""
 
-from trialspec.backends.r.running import computation
-from trialspec.backends.r.script import Route, Script, route_for
+from trialspec.backends.codegen.r.running import computation
+from trialspec.backends.codegen.r.script import Route, Script, route_for
 from trialspec.backends.result import Computation
 from trialspec.compiler.ir.model import Model
 

@@ -1,10 +1,10 @@
 """Write the SAS program."""
 
-from trialspec.backends import templating
-from trialspec.backends.sas import guards
-from trialspec.backends.sas.degrees import Degrees
-from trialspec.backends.sas.steps import Program
-from trialspec.backends.sas.text import FILTERS
+from trialspec.backends.codegen import templating
+from trialspec.backends.codegen.sas import guards
+from trialspec.backends.codegen.sas.degrees import Degrees
+from trialspec.backends.codegen.sas.steps import Program
+from trialspec.backends.codegen.sas.text import FILTERS
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import DfRule
 from trialspec.core.diagnostics import SpecError
@@ -22,7 +22,7 @@ def emit(model: Model) -> str:
     stale = list(guards.of_given_degrees(program)) if is_given else []
     used = " ".join([*degrees.formulas, *stale])
     return templating.render(
-        "trialspec.backends.sas",
+        "trialspec.backends.codegen.sas",
         "power.sas.jinja",
         FILTERS,
         s=program,

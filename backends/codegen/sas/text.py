@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterable
 
-from trialspec.backends.recipe import number
+from trialspec.backends.codegen.recipe import number
 from trialspec.core.diagnostics import printable
 
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from trialspec.backends.r import session
-from trialspec.backends.r.script import Script
+from trialspec.backends.codegen.r import session
+from trialspec.backends.codegen.r.script import Script
 from trialspec.backends.result import Computation, TestResult, degrees_or_none
 from trialspec.compiler.ir.model import Model
 from trialspec.core import limits

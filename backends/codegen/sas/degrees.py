@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trialspec.backends.sas.steps import Program
+from trialspec.backends.codegen.sas.steps import Program
 from trialspec.compiler.ir.counting import observed_gram
 from trialspec.compiler.ir.fixed import independent_columns
 from trialspec.compiler.ir.levels import Level

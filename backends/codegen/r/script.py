@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trialspec.backends import templating, variance_formulas
-from trialspec.backends.r.text import FILTERS
-from trialspec.backends.recipe import Effect, Recipe, identifier, product
+from trialspec.backends.codegen import templating, variance_formulas
+from trialspec.backends.codegen.r.text import FILTERS
+from trialspec.backends.codegen.recipe import Effect, Recipe, identifier, product
 from trialspec.compiler.ir.covariance import treatment_correlation_bound
 from trialspec.compiler.ir.hypotheses import Purpose
 from trialspec.compiler.ir.model import Model
@@ -63,7 +63,7 @@ class Script(Recipe):
     def render(self, template: str, **more: Any) -> str:
         model = self.model
         return templating.render(
-            "trialspec.backends.r", template, FILTERS,
+            "trialspec.backends.codegen.r", template, FILTERS,
             r=self, model=model, stated=self.stated, response=model.response, version=VERSION, **more,
         )  # fmt: skip
 

@@ -1,0 +1,1 @@
+"""Write R and SAS programs from the assumptions as they were stated."""
