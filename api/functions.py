@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trialspec.backends.protocol import emitter
-from trialspec.compiler.ir import expand
+from trialspec.compiler.ir.views import expand
 from trialspec.core.diagnostics import Diagnostic, TrialWarning
 from trialspec.core.source import Source
 from trialspec.dsl import trial as checked

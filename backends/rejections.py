@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends.native.distribution import critical_value
-from trialspec.backends.native.evaluate import wald
-from trialspec.backends.native.small_sample import LEAST_DF
+from trialspec.backends.native.formula.distribution import critical_value
+from trialspec.backends.native.formula.evaluate import wald
+from trialspec.backends.native.formula.small_sample import LEAST_DF
 from trialspec.compiler.arrays import Array, Mask
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.hypotheses import Sides

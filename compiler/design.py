@@ -4,10 +4,10 @@ import numpy as np
 
 from trialspec.compiler.arrays import Array, Indices
 from trialspec.compiler.ir.counting import observed_gram
-from trialspec.compiler.ir.expand import refuse_over
 from trialspec.compiler.ir.fixed import Column, FixedEffects, Role, independent_columns
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.schedule import Schedule
+from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.core import limits
 from trialspec.core.choices import Time
 from trialspec.core.diagnostics import Diagnostic, SpecError

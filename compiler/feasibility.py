@@ -6,9 +6,9 @@ from trialspec.compiler.arrays import Array, Mask, as_correlation, diagonal, eig
 from trialspec.compiler.ir.covariance import Component, Scale, treatment_correlation_bound
 from trialspec.compiler.ir.families import BINOMIAL, LOGIT
 from trialspec.compiler.ir.hypotheses import Sides
+from trialspec.compiler.ir.layers.layer import Stratum
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.strata import Stratum
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem, counted

@@ -5,8 +5,8 @@ import numpy as np
 from trialspec.compiler.design import fixed_effects, refuse_large_model, schedule_of
 from trialspec.compiler.feasibility import reject_unsound
 from trialspec.compiler.hypotheses import hypotheses
-from trialspec.compiler.ir.expand import refuse_over
 from trialspec.compiler.ir.model import Fitting, Model, Places
+from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.compiler.losses import analysed_groups
 from trialspec.compiler.means import means_of, response_of, scales_of
 from trialspec.compiler.scenarios import Scenarios

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trialspec.backends.native.evaluate import evaluate
+from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.compiler.allocations import allocation_count
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.lower import lower

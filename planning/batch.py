@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trialspec.backends.native.evaluate import evaluate
+from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.compiler.allocations import allocation_count
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.model import Model

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from trialspec.backends.native import imbalance
-from trialspec.backends.native.evaluate import evaluate
+from trialspec.backends.native.formula import imbalance
+from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.compiler.cautions import means_change_over_time
 from trialspec.compiler.hypotheses import hypotheses
 from trialspec.compiler.ir.covariance import Component, Covariance, Rate

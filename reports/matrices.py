@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from trialspec.compiler.arrays import Array, as_correlation
-from trialspec.compiler.ir import expand
 from trialspec.compiler.ir.hypotheses import Hypothesis, Purpose
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.views import expand
 from trialspec.reports.content import Heading, Paragraph, Part, Table
 from trialspec.reports.diagram import shortened
 from trialspec.reports.numbers import rounded

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from trialspec.backends.native.evaluate import Answers, evaluate
+from trialspec.backends.native.formula.evaluate import Answers, evaluate
 from trialspec.backends.result import Computation, TestResult, degrees_or_none
 from trialspec.compiler.ir.hypotheses import Hypothesis
 from trialspec.compiler.ir.model import Model

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.native.coordinates import Coordinates, Derivatives
-from trialspec.backends.native.information import uncertainty
+from trialspec.backends.native.formula.information import uncertainty
 from trialspec.compiler.arrays import Array, Indices, Mask, times
 
 # For some of the trials, at their parameters: the deviance and the log-likelihood's derivatives.

@@ -7,15 +7,15 @@ import numpy as np
 
 from trialspec.backends.native import recruitment
 from trialspec.backends.native.backend import SOFTWARE
-from trialspec.backends.native.cells import simulate as by_cells
-from trialspec.backends.native.cells.rows import rows_of
-from trialspec.backends.native.reml import fit
-from trialspec.backends.native.sufficient import draw
+from trialspec.backends.native.glmm_gee import simulate as by_cells
+from trialspec.backends.native.glmm_gee.rows import rows_of
+from trialspec.backends.native.reml.fit import fit
+from trialspec.backends.native.reml.sufficient import draw
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.ir.counting import highest_chance
-from trialspec.compiler.ir.expand import refuse_over
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import as_fitted
+from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.core import limits
 from trialspec.core.choices import OutcomeModel
 from trialspec.core.diagnostics import SpecError

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from trialspec.cli import console
-from trialspec.compiler.ir import expand
+from trialspec.compiler.ir.views import expand
 from trialspec.core.diagnostics import Diagnostic, SpecError, render
 from trialspec.core.messages import counted
 from trialspec.dsl.checker import read_trial

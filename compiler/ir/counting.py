@@ -18,13 +18,13 @@ from trialspec.compiler.arrays import (
     transposed,
 )
 from trialspec.compiler.ir.covariance import Covariance, RandomEffect, Scale
-from trialspec.compiler.ir.decomposition import decompose
 from trialspec.compiler.ir.families import IDENTITY
 from trialspec.compiler.ir.fixed import FixedEffects, independent_columns
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.hypotheses import Hypothesis
+from trialspec.compiler.ir.layers.decomposition import decompose
+from trialspec.compiler.ir.layers.layer import Stratum, without_intercept
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.strata import Stratum, without_intercept
 from trialspec.core.choices import DfRule, OutcomeModel
 
 

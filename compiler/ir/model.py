@@ -9,16 +9,16 @@ import numpy as np
 from trialspec.compiler.arrays import Array, Mask
 from trialspec.compiler.ir.assumptions import Assumptions
 from trialspec.compiler.ir.covariance import Covariance, RandomEffect
-from trialspec.compiler.ir.decomposition import decompose
 from trialspec.compiler.ir.families import Response
 from trialspec.compiler.ir.faults import Faults
 from trialspec.compiler.ir.fixed import FixedEffects
-from trialspec.compiler.ir.gls import Gls
 from trialspec.compiler.ir.groups import Groups, gamma_nodes
 from trialspec.compiler.ir.hypotheses import Hypothesis, Purpose
-from trialspec.compiler.ir.printing import described
+from trialspec.compiler.ir.layers.decomposition import decompose
+from trialspec.compiler.ir.layers.gls import Gls
+from trialspec.compiler.ir.layers.layer import Stratum
 from trialspec.compiler.ir.schedule import Schedule
-from trialspec.compiler.ir.strata import Stratum
+from trialspec.compiler.ir.views.printing import described
 from trialspec.core.choices import DfRule, Sandwich
 from trialspec.core.source import Span
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from trialspec.backends.native.evaluate import power_of
+from trialspec.backends.native.formula.evaluate import power_of
 from trialspec.backends.result import Record
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower

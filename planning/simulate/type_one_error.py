@@ -2,7 +2,7 @@
 
 from scipy import special
 
-from trialspec.backends.native.evaluate import evaluate
+from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.compiler.cautions import misses_a_trend
 from trialspec.compiler.ir.sandwich import sandwich_unit
 from trialspec.core.choices import DfRule, OutcomeModel, Sandwich

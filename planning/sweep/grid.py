@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trialspec.backends.native.evaluate import evaluate
+from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.backends.protocol import backend_name
 from trialspec.compiler.arrays import Array, Indices
 from trialspec.compiler.ir.counting import counts

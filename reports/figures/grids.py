@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from trialspec.compiler.arrays import Array, as_correlation
-from trialspec.compiler.ir import expand
 from trialspec.compiler.ir.levels import Level
+from trialspec.compiler.ir.views import expand
 from trialspec.core.nouns import Nouns
 from trialspec.planning.information_content import InformationContent
 from trialspec.planning.result import PowerResult

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from trialspec.backends.native.distribution import critical_value, tanh_sinh
+from trialspec.backends.native.formula.distribution import critical_value, tanh_sinh
 from trialspec.compiler.arrays import Array
 from trialspec.core.choices import Aim
 from trialspec.planning.result import PowerResult

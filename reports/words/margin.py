@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trialspec.backends.native.distribution import critical_value
+from trialspec.backends.native.formula.distribution import critical_value
 from trialspec.core.choices import Aim
 from trialspec.dsl.trial import Margin
 from trialspec.planning.result import PowerResult

@@ -11,9 +11,9 @@ import pytest
 from samples import changed, result_of
 from scipy import optimize, special
 
-from trialspec.backends.native import reml
-from trialspec.backends.native.cells import simulate as cells
-from trialspec.backends.native.sufficient import Statistics
+from trialspec.backends.native.glmm_gee import simulate as cells
+from trialspec.backends.native.reml import fit as reml
+from trialspec.backends.native.reml.sufficient import Statistics
 
 WEDGE = """steps: 2 x 8 clusters
 sampling: cross-sectional

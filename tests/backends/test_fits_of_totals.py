@@ -7,7 +7,7 @@ from rscript import rscript
 from samples import changed, result_of
 
 import trialspec
-from trialspec.backends.native.cells import simulate as cells
+from trialspec.backends.native.glmm_gee import simulate as cells
 
 WEDGE = """steps: 3 x 4 clusters
 sampling: cross-sectional

@@ -5,7 +5,7 @@ import pytest
 from samples import PARALLEL, changed, result_of
 from scipy import integrate, stats
 
-from trialspec.backends.native.distribution import one_sided_power
+from trialspec.backends.native.formula.distribution import one_sided_power
 
 ARMS = "arm usual: 3 clusters, mean 0", "arm new: 3 clusters, mean 10"
 

@@ -9,10 +9,10 @@ from rscript import rscript
 from samples import CASES, FALLS, PARALLEL, changed
 
 import trialspec
-from trialspec.backends.native.reml import fit
-from trialspec.backends.native.sufficient import Statistics
+from trialspec.backends.native.reml.fit import fit
+from trialspec.backends.native.reml.sufficient import Statistics
 from trialspec.compiler.arrays import outer
-from trialspec.compiler.ir.expand import roster
+from trialspec.compiler.ir.views.expand import roster
 
 pytestmark = pytest.mark.r
 DATASETS = 25

@@ -6,7 +6,7 @@ from samples import changed, result_of
 from scipy import special
 
 import trialspec
-from trialspec.backends.native.cells import simulate as cells
+from trialspec.backends.native.glmm_gee import simulate as cells
 
 ARMS = """arm a: 12 clusters
 arm b: 12 clusters

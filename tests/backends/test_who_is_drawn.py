@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from samples import changed, result_of
 
-from trialspec.backends.native.cells import simulate as cells
+from trialspec.backends.native.glmm_gee import simulate as cells
 
 GAPS = """sequence a: 2 clusters, pattern [0, ., 1, 1]
 sequence b: 2 clusters, pattern [0, 0, 0, .]

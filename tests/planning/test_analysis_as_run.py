@@ -6,7 +6,7 @@ from samples import changed, fault, result_of
 from scipy import stats
 
 import trialspec
-from trialspec.backends.native.cells.rows import rows_of
+from trialspec.backends.native.glmm_gee.rows import rows_of
 
 
 def simulated(text, replicates=4000):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import trialspec
-from trialspec.backends.native.cells.marginal_data import _margins
+from trialspec.backends.native.glmm_gee.marginal_data import _margins
 
 REPLICATES, RATE, RATIO = 3000, 2.0, 1.18
 CLUSTERS, SIZE, BETWEEN = 60, 10, 0.001

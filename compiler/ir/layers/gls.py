@@ -15,7 +15,7 @@ import numpy as np
 
 from trialspec.compiler.arrays import Array, symmetric_inverse, times, total
 from trialspec.compiler.ir.fixed import Design
-from trialspec.compiler.ir.strata import Stratum
+from trialspec.compiler.ir.layers.layer import Stratum
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The REML likelihood of a batch of trials at one point each, and its derivatives.
 
-With S the cross-products of a stratum's n vectors about X beta, and the letters of `information.py`
+With S the cross-products of a stratum's n vectors about X beta, and the letters of `formula/information.py`
 (Harville 1977), summed over the strata:
 
     -2 log L = n log |V| + tr(V^-1 S) - log |C|
@@ -17,11 +17,11 @@ from functools import cached_property
 import numpy as np
 
 from trialspec.backends.native.coordinates import Derivatives
-from trialspec.backends.native.information import Information, Slopes, information
-from trialspec.backends.native.sufficient import Statistics
+from trialspec.backends.native.formula.information import Information, Slopes, information
+from trialspec.backends.native.reml.sufficient import Statistics
 from trialspec.compiler.arrays import Array, as_diagonal, diagonal, outer, times, total, transposed
-from trialspec.compiler.ir.gls import Gls
-from trialspec.compiler.ir.strata import Stratum
+from trialspec.compiler.ir.layers.gls import Gls
+from trialspec.compiler.ir.layers.layer import Stratum
 
 
 def _inner(left: Array, right: Array) -> Array:

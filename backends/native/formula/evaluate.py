@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends.native import distribution
-from trialspec.backends.native.information import Slopes, information, uncertainty
-from trialspec.backends.native.small_sample import LEAST_DF, Reference, references
+from trialspec.backends.native.formula import distribution
+from trialspec.backends.native.formula.information import Slopes, information, uncertainty
+from trialspec.backends.native.formula.small_sample import LEAST_DF, Reference, references
 from trialspec.compiler.arrays import Array, symmetric_inverse, times
 from trialspec.compiler.ir.counting import RULES
 from trialspec.compiler.ir.hypotheses import Hypothesis, Sides

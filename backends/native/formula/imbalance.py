@@ -7,14 +7,14 @@ where B is Beta(q / 2, (K - 1 - q) / 2). Other designs have no such form, so cov
 import numpy as np
 
 from trialspec.backends.native import recruitment
-from trialspec.backends.native.evaluate import power_of, references_of
-from trialspec.backends.native.small_sample import LEAST_DF
+from trialspec.backends.native.formula.evaluate import power_of, references_of
+from trialspec.backends.native.formula.small_sample import LEAST_DF
 from trialspec.compiler.arrays import Array, symmetric_inverse
-from trialspec.compiler.ir.decomposition import decompose
 from trialspec.compiler.ir.fixed import Design, FixedEffects
-from trialspec.compiler.ir.gls import Gls
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.hypotheses import Hypothesis
+from trialspec.compiler.ir.layers.decomposition import decompose
+from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.model import Model
 
 # The most draws leave an error of about 0.002 in the power.

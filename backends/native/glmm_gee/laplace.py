@@ -16,17 +16,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from trialspec.backends.native.cells import kernels, stacks
-from trialspec.backends.native.cells.gee import Estimates
-from trialspec.backends.native.cells.rows import Rows, Totals, effects_of
 from trialspec.backends.native.coordinates import Coordinates, Derivatives
-from trialspec.backends.native.information import uncertainty
+from trialspec.backends.native.formula.information import uncertainty
+from trialspec.backends.native.glmm_gee import kernels, stacks
+from trialspec.backends.native.glmm_gee.gee import Estimates
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, effects_of
 from trialspec.backends.native.newton import Stopping, maximise
 from trialspec.compiler.arrays import Array, Indices, Mask, diagonal, outer, times, transposed
 from trialspec.compiler.ir.families import BINOMIAL
+from trialspec.compiler.ir.layers.layer import Stratum
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import person_effects
-from trialspec.compiler.ir.strata import Stratum
 
 _MOST_STEPS_TO_THE_MODE = 25
 # In standard errors. Newton's method squares it once more.

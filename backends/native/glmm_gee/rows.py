@@ -15,10 +15,10 @@ from trialspec.backends.native import recruitment
 from trialspec.compiler.arrays import Array, Indices, collapsed
 from trialspec.compiler.ir.covariance import Component, Covariance, RandomEffect
 from trialspec.compiler.ir.groups import Groups, Patterns
+from trialspec.compiler.ir.layers.layer import Stratum
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import sandwich_unit
-from trialspec.compiler.ir.strata import Stratum
 from trialspec.core.choices import OutcomeModel
 
 

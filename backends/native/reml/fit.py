@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from trialspec.backends.native.coordinates import Coordinates, Derivatives
-from trialspec.backends.native.information import Uncertainty, uncertainty
-from trialspec.backends.native.likelihood import Likelihood
+from trialspec.backends.native.formula.information import Uncertainty, uncertainty
+from trialspec.backends.native.formula.small_sample import Reference, references
 from trialspec.backends.native.newton import maximise
 from trialspec.backends.native.recruitment import with_covariate_columns
-from trialspec.backends.native.small_sample import Reference, references
-from trialspec.backends.native.sufficient import Statistics
+from trialspec.backends.native.reml.likelihood import Likelihood
+from trialspec.backends.native.reml.sufficient import Statistics
 from trialspec.compiler.arrays import Array, Indices, Mask
 from trialspec.compiler.ir.counting import RULES
 from trialspec.compiler.ir.model import Model

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from trialspec.backends.native.cells import survival
-from trialspec.backends.native.cells.rows import Rows, Totals, effects_of, person_by_person
+from trialspec.backends.native.glmm_gee import survival
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, effects_of, person_by_person
 from trialspec.compiler.arrays import Array, Indices, times
 from trialspec.compiler.ir.families import POISSON, Response
 from trialspec.compiler.ir.model import Model

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from trialspec.backends.native.cells.stacks import batch_first, batch_last
+from trialspec.backends.native.glmm_gee.stacks import batch_first, batch_last
 from trialspec.compiler.arrays import Array, Indices, transposed
 
 # A value, and its first three derivatives.

@@ -21,8 +21,8 @@ from trialspec.compiler.arrays import Array, Indices, Mask, collapsed
 from trialspec.compiler.ir.covariance import Covariance, Term
 from trialspec.compiler.ir.fixed import Design, FixedEffects
 from trialspec.compiler.ir.groups import Blocks, Groups
+from trialspec.compiler.ir.layers.layer import Stratum
 from trialspec.compiler.ir.levels import Level
-from trialspec.compiler.ir.strata import Stratum
 
 
 def decompose(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from trialspec.backends.native.cells.rows import Totals
-from trialspec.backends.native.distribution import tanh_sinh
+from trialspec.backends.native.formula.distribution import tanh_sinh
+from trialspec.backends.native.glmm_gee.rows import Totals
 from trialspec.compiler.arrays import Array, as_diagonal, diagonal
 
 

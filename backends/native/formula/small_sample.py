@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends.native.information import Information, Slopes, Uncertainty
+from trialspec.backends.native.formula.information import Information, Slopes, Uncertainty
 from trialspec.compiler.arrays import Array, diagonal, eigen, symmetric_inverse, transposed
 from trialspec.core.choices import DfRule
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from trialspec.backends.native.cells.conditional_data import draw_conditional
-from trialspec.backends.native.cells.gee import Estimates, fit_gee, has_working_correlation
-from trialspec.backends.native.cells.laplace import fit_laplace
-from trialspec.backends.native.cells.marginal_data import draw_marginal, draw_normal
-from trialspec.backends.native.cells.rows import Rows, Totals, blocks_are_units, rows_of
-from trialspec.backends.native.evaluate import evaluate
+from trialspec.backends.native.formula.evaluate import evaluate
+from trialspec.backends.native.glmm_gee.conditional_data import draw_conditional
+from trialspec.backends.native.glmm_gee.gee import Estimates, fit_gee, has_working_correlation
+from trialspec.backends.native.glmm_gee.laplace import fit_laplace
+from trialspec.backends.native.glmm_gee.marginal_data import draw_marginal, draw_normal
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, blocks_are_units, rows_of
 from trialspec.backends.native.recruitment import units_drawn
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.arrays import Array

@@ -12,15 +12,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from trialspec.backends.native.cells import survival
-from trialspec.backends.native.cells.conditional_data import normal, root, with_exposure
-from trialspec.backends.native.cells.rows import Rows, Totals, effects_of, person_by_person
+from trialspec.backends.native.glmm_gee import survival
+from trialspec.backends.native.glmm_gee.conditional_data import normal, root, with_exposure
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, effects_of, person_by_person
 from trialspec.compiler.arrays import Array, Indices, as_diagonal, diagonal, outer, transposed
 from trialspec.compiler.ir.covariance import Covariance, RandomEffect, Scale
-from trialspec.compiler.ir.expand import refuse_over
 from trialspec.compiler.ir.families import POISSON
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends.native.cells import conditional_data, survival
-from trialspec.backends.native.cells.marginal_data import effects_at
-from trialspec.backends.native.cells.rows import Rows, Totals, effects_of
+from trialspec.backends.native.glmm_gee import conditional_data, survival
+from trialspec.backends.native.glmm_gee.marginal_data import effects_at
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, effects_of
 from trialspec.compiler.arrays import (
     Array,
     Mask,
@@ -25,9 +25,9 @@ from trialspec.compiler.arrays import (
     transposed,
 )
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY, Response
+from trialspec.compiler.ir.layers.layer import Stratum
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.strata import Stratum
 from trialspec.core.choices import Sandwich
 
 _MOST_ITERATIONS, _ESTIMATIONS = 40, 3

@@ -25,7 +25,7 @@ from trialspec.compiler.arrays import (
     stacked,
     transposed,
 )
-from trialspec.compiler.ir.strata import Stratum
+from trialspec.compiler.ir.layers.layer import Stratum
 
 # On the scale of a unit diagonal, an eigenvalue below this is rounding error.
 NO_INFORMATION = 1e-10

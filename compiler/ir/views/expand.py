@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Indices, pick
-from trialspec.compiler.ir.covariates import covariate_values
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.views.covariates import covariate_values
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem

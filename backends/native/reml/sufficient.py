@@ -11,10 +11,10 @@ import numpy as np
 
 from trialspec.backends.native.recruitment import design_of
 from trialspec.compiler.arrays import Array, Indices, as_diagonal, diagonal, times, transposed
-from trialspec.compiler.ir.decomposition import decompose
 from trialspec.compiler.ir.groups import Groups
+from trialspec.compiler.ir.layers.decomposition import decompose
+from trialspec.compiler.ir.layers.layer import Stratum
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.strata import Stratum
 
 
 class Statistics(NamedTuple):

@@ -1,0 +1,1 @@
+"""Power by formula, with its small-sample degrees of freedom."""

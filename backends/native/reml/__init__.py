@@ -1,0 +1,1 @@
+"""Simulate continuous outcomes as sufficient statistics, and fit them by REML."""

@@ -1,0 +1,1 @@
+"""A model written out: person by person, or as text."""
