@@ -2,7 +2,7 @@
 
 The first axis is the scenario and the second the group of alike clusters. Either has length 1 when
 all share one value, so that what does not vary is computed once. Shapes are written with B
-scenarios, K groups, S sequences, T periods, R rows of a stratum, p fixed effects and m variance
+scenarios, K groups, S sequences, T periods, R rows of a layer, p fixed effects and m variance
 parameters.
 """
 

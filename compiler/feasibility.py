@@ -6,7 +6,7 @@ from trialspec.compiler.arrays import Array, Mask, as_correlation, diagonal, eig
 from trialspec.compiler.ir.covariance import Component, Scale, treatment_correlation_bound
 from trialspec.compiler.ir.families import BINOMIAL, LOGIT
 from trialspec.compiler.ir.hypotheses import Sides
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.scenarios import Scenarios
@@ -74,31 +74,29 @@ def _reject_singular(model: Model) -> None:
     def why(at: int) -> Diagnostic:
         return (Problem.NO_RELIABLE_ANSWER if scenario(residual, at) else Problem.SINGULAR).at(span)
 
-    for stratum in model.strata:
-        if stratum.level is Level.PERSON:
+    for layer in model.layers:
+        if layer.level is Level.PERSON:
             suspect = residual == 0
         else:
             # The people's own variance is a floor under every eigenvalue, so few need a closer look.
-            own = (t for t in stratum.terms if t.level is Level.PERSON and t.structure.independent)
+            own = (t for t in layer.terms if t.level is Level.PERSON and t.structure.independent)
             floor = total(
                 [
                     np.zeros(1),
-                    *(stratum.values[t.variance][:, None, None] * t.loading**2 for t in own),
+                    *(layer.values[t.variance][:, None, None] * t.loading**2 for t in own),
                 ]
             )
-            share = np.where(stratum.observed, floor / diagonal(stratum.covariance), 1.0)
+            share = np.where(layer.observed, floor / diagonal(layer.covariance), 1.0)
             suspect = ~(share.min(axis=(1, 2)) > _LEAST_FREE_VARIANCE)
-        model.faults.reject(_nearly_singular(stratum, suspect), why)
+        model.faults.reject(_nearly_singular(layer, suspect), why)
 
 
-def _nearly_singular(stratum: Stratum, suspect: Mask) -> Mask:
+def _nearly_singular(layer: Layer, suspect: Mask) -> Mask:
     if not suspect.any():
         return suspect
-    batch = max(len(suspect), len(stratum.covariance))
+    batch = max(len(suspect), len(layer.covariance))
     suspect = np.broadcast_to(suspect, batch)
-    covariance = np.broadcast_to(stratum.covariance, (batch, *stratum.covariance.shape[1:]))[
-        suspect
-    ]
+    covariance = np.broadcast_to(layer.covariance, (batch, *layer.covariance.shape[1:]))[suspect]
     singular = np.zeros(batch, bool)
     singular[suspect] = eigen(as_correlation(covariance))[0].min(axis=(1, 2)) < _LEAST_FREE_VARIANCE
     return singular

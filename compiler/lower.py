@@ -68,16 +68,16 @@ def lower(trial: Trial, scenarios: Scenarios | None = None) -> Model:
         faults=scenarios.faults,
         absorbed=absorbed_effects(trial, scenarios, schedule, scales),
     )
-    _refuse_large_strata(model)
+    _refuse_large_layers(model)
     reject_unsound(trial, scenarios, model)
     return model
 
 
-def _refuse_large_strata(model: Model) -> None:
+def _refuse_large_layers(model: Model) -> None:
     """Groups that share one V count once."""
     groups, span = model.groups, model.places.layout
     fix = "Use fewer periods, or fewer distinct sizes in a block"
-    refuse_over(limits.STRATUM_ROWS, model.rows, "Means of one cluster or block", span, fix)
+    refuse_over(limits.LAYER_ROWS, model.rows, "Means of one cluster or block", span, fix)
     by_sequence = any(effect.loading.shape[1] > 1 for effect in model.covariance.with_slopes)
     distinct = (
         len(groups)

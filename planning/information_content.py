@@ -53,7 +53,7 @@ def information_content(model: Model) -> InformationContent:
             essential.append(name)
             return None
         # Only rounding takes it below 1, unless the estimate is unweighted and gains by the loss.
-        return max(0.0 if model.gls.true_strata else 1.0, float(np.exp(growth / len(L))))
+        return max(0.0 if model.gls.true_layers else 1.0, float(np.exp(growth / len(L))))
 
     return InformationContent(
         names,
@@ -74,14 +74,14 @@ def _lost(model: Model, part: Mask) -> Array:
     for index, (whole, design) in enumerate(gls.designs):
         gone = part[design.sequence, design.period]
         if len(groups := np.flatnonzero(gone.any(axis=1))):
-            stratum, X = whole.of_groups(groups), design.select(groups)
+            layer, X = whole.of_groups(groups), design.select(groups)
             before, after = (
-                stratum.precision,
-                replace(stratum, observed=stratum.observed & ~gone[groups]).precision,
+                layer.precision,
+                replace(layer, observed=layer.observed & ~gone[groups]).precision,
             )
             lost += X.sandwich(before - after)[0]
-            if gls.true_strata:
-                V = gls.true_strata[index].of_groups(groups).covariance
+            if gls.true_layers:
+                V = gls.true_layers[index].of_groups(groups).covariance
                 lost[1] = X.sandwich(before @ V @ before - after @ V @ after)[0]
     return lost
 

@@ -23,7 +23,7 @@ from trialspec.compiler.ir.fixed import FixedEffects, independent_columns
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.hypotheses import Hypothesis
 from trialspec.compiler.ir.layers.decomposition import decompose
-from trialspec.compiler.ir.layers.layer import Stratum, without_intercept
+from trialspec.compiler.ir.layers.layer import Layer, without_intercept
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import DfRule, OutcomeModel
 
@@ -129,29 +129,29 @@ def _spanning(effect: RandomEffect, *, estimated: Mask) -> RandomEffect:
     return replace(effect, variance=present, loading=effect.support[None], rate=rate, slope=None)
 
 
-def _outside_z(stratum: Stratum) -> Array:
-    """The projection on what Z leaves of a stratum's rows."""
+def _outside_z(layer: Layer) -> Array:
+    """The projection on what Z leaves of a layer's rows."""
     # Means over many units have tiny loadings, and only the pattern of the loadings matters.
     terms = [
         replace(t, loading=t.loading / np.abs(t.loading).max(axis=2, keepdims=True).clip(1e-300))
-        for t in stratum.terms
+        for t in layer.terms
     ]
-    spanned = replace(stratum, terms=terms).covariance
-    if stratum.has_own_intercept:
-        spanned = spanned + outer(1.0 * stratum.observed, 1.0 * stratum.observed)
+    spanned = replace(layer, terms=terms).covariance
+    if layer.has_own_intercept:
+        spanned = spanned + outer(1.0 * layer.observed, 1.0 * layer.observed)
     lengths, basis = eigen(spanned)
-    projection: Array = (
-        basis * (lengths < 1e-11 * len(stratum.period))[..., None, :]
-    ) @ transposed(basis)
+    projection: Array = (basis * (lengths < 1e-11 * len(layer.period))[..., None, :]) @ transposed(
+        basis
+    )
     return projection
 
 
 def _containment(model: Model, _: Hypothesis) -> Array:
-    """N - rank [X Z]: what Z leaves of each stratum, less the rank of X in that."""
+    """N - rank [X Z]: what Z leaves of each layer, less the rank of X in that."""
     estimated = {parameter.name: parameter.estimated for parameter in model.covariance.parameters}
     shared = (effect for effect in model.covariance.with_slopes if not effect.is_residual)
     Z = Covariance(tuple(_spanning(effect, estimated=estimated[effect.name]) for effect in shared))
-    strata = decompose(
+    layers = decompose(
         model.groups,
         Z,
         model.fixed,
@@ -159,10 +159,10 @@ def _containment(model: Model, _: Hypothesis) -> Array:
         covariates=model.fitting.cluster_covariates,
     )
     left, grams = [], []
-    for stratum in (piece for whole in strata for piece in whole.pieces()):
-        projection = _outside_z(stratum)
-        left.append((stratum.copies * diagonal(projection)).sum(axis=(1, 2)))
-        if design := stratum.design:
+    for layer in (piece for whole in layers for piece in whole.pieces()):
+        projection = _outside_z(layer)
+        left.append((layer.copies * diagonal(projection)).sum(axis=(1, 2)))
+        if design := layer.design:
             grams.append(
                 replace(design, counts=np.ones((1, len(design.which)))).sandwich(projection)
             )

@@ -1,4 +1,4 @@
-"""The fixed effects X: for each sequence's periods, and for the rows of a stratum.
+"""The fixed effects X: for each sequence's periods, and for the rows of a layer.
 
 X is [common, own]. The period columns are most of it and are the same for every sequence, so they
 are held once, and each product with X is worked out in those two parts.

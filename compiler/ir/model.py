@@ -16,7 +16,7 @@ from trialspec.compiler.ir.groups import Groups, gamma_nodes
 from trialspec.compiler.ir.hypotheses import Hypothesis, Purpose
 from trialspec.compiler.ir.layers.decomposition import decompose
 from trialspec.compiler.ir.layers.gls import Gls
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.ir.views.printing import described
 from trialspec.core.choices import DfRule, Sandwich
@@ -97,7 +97,7 @@ class Model:
     def __str__(self) -> str:
         return described(self)
 
-    def _strata_of(self, covariance: Covariance) -> list[Stratum]:
+    def _layers_of(self, covariance: Covariance) -> list[Layer]:
         fixed, covariates = self.fitting.blocks_fixed, self.fitting.cluster_covariates
         return decompose(
             self.groups,
@@ -109,14 +109,14 @@ class Model:
         )
 
     @cached_property
-    def strata(self) -> list[Stratum]:
-        return [piece for stratum in self._strata_of(self.covariance) for piece in stratum.pieces()]
+    def layers(self) -> list[Layer]:
+        return [piece for layer in self._layers_of(self.covariance) for piece in layer.pieces()]
 
     @cached_property
     def gls(self) -> Gls:
         if (working := self.fitting.working_covariance) is None:
-            return Gls(self.strata)
-        return Gls(self._strata_of(working)[:1], self._strata_of(self.covariance)[:1])
+            return Gls(self.layers)
+        return Gls(self._layers_of(working)[:1], self._layers_of(self.covariance)[:1])
 
     @cached_property
     def coefficients(self) -> Array:

@@ -255,7 +255,7 @@ def fitted_by_reml(text, y):
     averages = y.mean(axis=2)
     means = averages.mean(axis=1)
     apart, inside = averages - means[:, None], y - averages[:, :, None]
-    clusters, people = model.strata
+    clusters, people = model.layers
     between = np.einsum("scr,sct->srt", apart, apart)[None]
     within = np.einsum("scpr,scpt->srt", inside, inside)[None]
     data = [

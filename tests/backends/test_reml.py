@@ -35,7 +35,7 @@ def drawn(text):
 
 def statistics_of(model, rows, values):
     """Reduce datasets to what `draw` would have given, by the definitions."""
-    groups, periods, (clusters, people) = model.groups, model.schedule.periods, model.strata
+    groups, periods, (clusters, people) = model.groups, model.schedule.periods, model.layers
     _, sequence, _, sizes = roster(model)
     shape = DATASETS, len(groups), periods
     means, between, within = (

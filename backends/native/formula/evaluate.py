@@ -56,7 +56,7 @@ def references_of(model: Model, hypotheses: Sequence[Hypothesis], rule: DfRule) 
         return [Reference(h.L @ C @ h.L.T, RULES[rule](model, h)) for h in hypotheses]
 
     def slopes() -> Iterator[Slopes]:
-        return (Slopes(stratum, C) for stratum in model.strata)
+        return (Slopes(layer, C) for layer in model.layers)
 
     reml = information(C, slopes())
     W = uncertainty(reml.expected, reml.scale, model.covariance.estimated)

@@ -1,7 +1,7 @@
 """What REML can learn about the variance parameters.
 
 With G_i = dV / d(parameter i) and C the covariance of beta, the expected information is (Kenward
-and Roger 1997, section 4), summed over every vector of every stratum,
+and Roger 1997, section 4), summed over every vector of every layer,
 
     2 I_ij = tr(V^-1 G_i V^-1 G_j) - 2 tr(C Q_ij) + tr(C P_i C P_j),
     P_i = X' V^-1 G_i V^-1 X,        Q_ij = X' V^-1 G_i V^-1 G_j V^-1 X.
@@ -25,20 +25,20 @@ from trialspec.compiler.arrays import (
     stacked,
     transposed,
 )
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 
 # On the scale of a unit diagonal, an eigenvalue below this is rounding error.
 NO_INFORMATION = 1e-10
 
 
 class Slopes:
-    """V^-1 G_i for each parameter in one stratum, and the traces of their products."""
+    """V^-1 G_i for each parameter in one layer, and the traces of their products."""
 
-    def __init__(self, stratum: Stratum, C: Array) -> None:
-        self.stratum, self._C = stratum, C
-        self.G = stratum.derivatives()
-        self.values: Array = stratum.precision[:, None] @ self.G
-        self.copies = stratum.pooled(stratum.copies)
+    def __init__(self, layer: Layer, C: Array) -> None:
+        self.layer, self._C = layer, C
+        self.G = layer.derivatives()
+        self.values: Array = layer.precision[:, None] @ self.G
+        self.copies = layer.pooled(layer.copies)
 
     @cached_property
     def _columns(self) -> Array:
@@ -49,17 +49,15 @@ class Slopes:
         return _flat(weight[:, None] @ self.values) @ self._columns
 
     def counted_traces(self) -> Array:
-        """The same, with each vector of the stratum counted once."""
+        """The same, with each vector of the layer counted once."""
         return _flat(self.copies[:, None, ..., None] * self.values) @ self._columns
 
     @cached_property
     def leverage(self) -> Array:
         """V^-1 X C X', summed over each group's vectors: (B, K, R, R)."""
-        if (design := self.stratum.design) is None:
+        if (design := self.layer.design) is None:
             return np.zeros((1, 1, 1, 1))
-        return self.stratum.precision @ design.fitted_covariance(
-            self._C, pooled=self.stratum.is_shared
-        )
+        return self.layer.precision @ design.fitted_covariance(self._C, pooled=self.layer.is_shared)
 
 
 def _flat(matrices: Array) -> Array:
@@ -75,15 +73,15 @@ class Information:
     scale: Array  # (B, m)
 
 
-def information(C: Array, strata: Iterable[Slopes]) -> Information:
-    """It reads the strata one at a time, so a generator keeps the memory small."""
+def information(C: Array, layers: Iterable[Slopes]) -> Information:
+    """It reads the layers one at a time, so a generator keeps the memory small."""
     if_beta_known: Array = np.zeros(1)
     traces_of_q: Array = np.zeros(1)
     P: Array = np.zeros(1)
-    for slopes in strata:
+    for slopes in layers:
         if_beta_known = if_beta_known + slopes.counted_traces()
-        if design := slopes.stratum.design:
-            middle = slopes.values @ slopes.stratum.precision[:, None]
+        if design := slopes.layer.design:
+            middle = slopes.values @ slopes.layer.precision[:, None]
             P = P + stacked([design.sandwich(each) for each in middle.swapaxes(0, 1)])
             traces_of_q = traces_of_q + slopes.traces(slopes.leverage)
     CP = C[:, None] @ P

@@ -54,7 +54,7 @@ def _combined(each: Array) -> Array:
     return np.where(alike | (least < LEAST_DF), least, matched)
 
 
-def adjusted_covariance(information: Information, W: Array, strata: Iterable[Slopes]) -> Array:
+def adjusted_covariance(information: Information, W: Array, layers: Iterable[Slopes]) -> Array:
     """Kenward and Roger's covariance of beta, to first order as in pbkrtest."""
     C, P = information.C, information.P
 
@@ -63,11 +63,9 @@ def adjusted_covariance(information: Information, W: Array, strata: Iterable[Slo
         return flat.reshape(len(flat), *each.shape[1:])
 
     excess = -(P @ C[:, None] @ weighted(P)).sum(axis=1)
-    for slopes in strata:
-        if design := slopes.stratum.design:
-            middle = (slopes.values @ weighted(slopes.values)).sum(
-                axis=1
-            ) @ slopes.stratum.precision
+    for slopes in layers:
+        if design := slopes.layer.design:
+            middle = (slopes.values @ weighted(slopes.values)).sum(axis=1) @ slopes.layer.precision
             excess = excess + design.sandwich(middle)
     adjusted: Array = C + 2 * C @ excess @ C
     return adjusted
@@ -103,11 +101,11 @@ def references(
     rule: DfRule,
     information: Information,
     uncertainty: Uncertainty,
-    strata: Iterable[Slopes],
+    layers: Iterable[Slopes],
     tests: Iterable[Array],
 ) -> list[Reference]:
     """For each L, by one of the two rules."""
     if rule is DfRule.SATTERTHWAITE:
         return [satterthwaite(information, uncertainty, L) for L in tests]
-    adjusted = adjusted_covariance(information, uncertainty.covariance, strata)
+    adjusted = adjusted_covariance(information, uncertainty.covariance, layers)
     return [kenward_roger(information, uncertainty, L, adjusted) for L in tests]

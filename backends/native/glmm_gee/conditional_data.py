@@ -29,7 +29,7 @@ def draw_conditional(
     model: Model, rows: Rows, predictor: Array, random: np.random.Generator
 ) -> Totals:
     response, shape = model.response, rows.people.shape
-    shared = rows.stratum(effects_of(model.covariance.effects, of_people=False)).covariance
+    shared = rows.layer(effects_of(model.covariance.effects, of_people=False)).covariance
     eta = predictor + normal(shared, shape, random)
     for effect in model.absorbed:
         eta += effect.variance[0] ** 0.5 * rows.of_cells(effect.loading[0]) * rows.by_block(random)
@@ -37,7 +37,7 @@ def draw_conditional(
         events = _total(response, rows.people, eta, random)
         return with_exposure(response, Totals(events, rows.people), eta, random)
     # In an open cohort each row's people are real ones, who have the whole person variance.
-    covariance = rows.stratum(effects_of(own[:1], of_people=True)).covariance[0, 0]
+    covariance = rows.layer(effects_of(own[:1], of_people=True)).covariance[0, 0]
     covariance = covariance * sum(each.variance[0] for each in own) / own[0].variance[0]
 
     def outcomes(members: Indices, people: int) -> Array:

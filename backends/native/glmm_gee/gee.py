@@ -25,7 +25,7 @@ from trialspec.compiler.arrays import (
     transposed,
 )
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY, Response
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import Sandwich
@@ -81,15 +81,15 @@ def _residuals(model: Model, people: Array, data: Totals, eta: Array) -> _Residu
     return _Residuals((data.events - people * mean) / sd, mean, sd, link.slope(value) * time / sd)
 
 
-def _least_squares(stratum: Stratum, sums: Array, counts: Array) -> tuple[Array, Array]:
+def _least_squares(layer: Layer, sums: Array, counts: Array) -> tuple[Array, Array]:
     """Regress products of residuals on the terms. Returns the variances, none below 0, and the fit."""
     shape = (1, *sums.shape[1:])
-    G = stacked([m + np.zeros(shape) for m in map(stratum.matrix, stratum.terms)])
+    G = stacked([m + np.zeros(shape) for m in map(layer.matrix, layer.terms)])
     G = G.reshape(*G.shape[:2], -1)
     normal = (G * counts.reshape(len(counts), 1, -1)) @ transposed(G)
     right = times(G, sums.reshape(len(sums), -1))
     free = np.broadcast_to(diagonal(normal) > 0, right.shape)
-    for _ in stratum.terms:
+    for _ in layer.terms:
         ridge = as_diagonal(np.where(free, 1e-10 * diagonal(normal), 1.0))
         variances = times(
             symmetric_inverse(normal * outer(1.0 * free, 1.0 * free) + ridge), right * free
@@ -100,21 +100,21 @@ def _least_squares(stratum: Stratum, sums: Array, counts: Array) -> tuple[Array,
     return variances.clip(0), (variances * right).sum(axis=1)
 
 
-def _estimated(stratum: Stratum, sums: Array, counts: Array, *, with_rates: bool) -> Stratum:
+def _estimated(layer: Layer, sums: Array, counts: Array, *, with_rates: bool) -> Layer:
     """By moments, over all pairs of observations (Prentice 1988). A rate is the best of a grid."""
-    values = [*stratum.values]
-    for rate in {term.rate for term in stratum.terms if term.rate is not None and with_rates}:
+    values = [*layer.values]
+    for rate in {term.rate for term in layer.terms if term.rate is not None and with_rates}:
         tried = (
-            replace(stratum, values=[*values[:rate], each, *values[rate + 1 :]])
+            replace(layer, values=[*values[:rate], each, *values[rate + 1 :]])
             for each in _RATES[:, None]
         )
         values[rate] = _RATES[
             np.argmax([_least_squares(each, sums, counts)[1] for each in tried], axis=0)
         ]
-    variances = _least_squares(replace(stratum, values=values), sums, counts)[0]
-    for term, variance in zip(stratum.terms, variances.T, strict=True):
+    variances = _least_squares(replace(layer, values=values), sums, counts)[0]
+    for term, variance in zip(layer.terms, variances.T, strict=True):
         values[term.variance] = variance
-    return replace(stratum, values=values)
+    return replace(layer, values=values)
 
 
 class _WorkingCorrelation:
@@ -125,7 +125,7 @@ class _WorkingCorrelation:
             model, model.covariance.with_slopes, np.where(model.observed, model.means.values, 0.5)
         )
         self._shared, self._own = (
-            rows.stratum(effects_of(effects, of_people=each)) for each in (False, True)
+            rows.layer(effects_of(effects, of_people=each)) for each in (False, True)
         )
         unit, people = rows.units[Level.PERSON], rows.people
         self._people, self._data, self._response = people, data, model.response

@@ -24,7 +24,7 @@ from trialspec.backends.native.glmm_gee.rows import Rows, Totals, effects_of
 from trialspec.backends.native.newton import Stopping, maximise
 from trialspec.compiler.arrays import Array, Indices, Mask, diagonal, outer, times, transposed
 from trialspec.compiler.ir.families import BINOMIAL
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import person_effects
 
@@ -51,16 +51,16 @@ class _Objective:
     def __init__(
         self,
         kernel: kernels.Kernel,
-        stratum: Stratum,
+        layer: Layer,
         X: Array,
         start: Array,
         count: int,
         longest: float,
     ) -> None:
-        self._kernel, self._stratum, self._X, self._longest = kernel, stratum, X, longest
+        self._kernel, self._layer, self._X, self._longest = kernel, layer, X, longest
         self._start = X @ start
         self._modes = np.repeat(self._start[..., None], count, axis=2)
-        self._before = np.full((2, count, len(stratum.values) + len(start)), np.nan)
+        self._before = np.full((2, count, len(layer.values) + len(start)), np.nan)
         self.information = np.zeros((count, len(start), len(start)))
 
     def _matrices(self, matrices: Array) -> Array:
@@ -96,9 +96,9 @@ class _Objective:
         return eta, found
 
     def __call__(self, trials: Indices, parameters: Array) -> tuple[Array, Derivatives]:
-        X, variances = self._X, len(self._stratum.values)
-        stratum = replace(self._stratum, values=[*parameters.T[:variances]])
-        G, offset = self._matrices(stratum.covariance), X @ parameters.T[variances:]
+        X, variances = self._X, len(self._layer.values)
+        layer = replace(self._layer, values=[*parameters.T[:variances]])
+        G, offset = self._matrices(layer.covariance), X @ parameters.T[variances:]
         eta, found = self._mode(trials, offset, G)
         at = self._kernel(trials, eta)
         M, log_determinant = stacks.inverse_of_one_plus(_weighted(at.weight, G))
@@ -106,7 +106,7 @@ class _Objective:
         a = stacks.apply(M, at.score + _weighted(at.weight, eta - offset))
         deviance = ((a * (eta - offset)).sum(axis=0) + log_determinant - 2 * at.value).sum(axis=0)
         c = stacks.apply(M, at.bend(stacks.product(G, M))) / 2
-        slopes = [self._matrices(each) for each in stratum.derivatives().swapaxes(0, 1)]
+        slopes = [self._matrices(each) for each in layer.derivatives().swapaxes(0, 1)]
         derivatives = _derivatives(X, slopes, P, a, c)
         usable = found & np.isfinite(deviance) & np.isfinite(derivatives.observed).all(axis=(1, 2))
         for each in derivatives:
@@ -192,7 +192,7 @@ def fit_laplace(model: Model, rows: Rows, data: Totals, start: Array) -> Estimat
     covariance = effects_of(model.covariance.effects, of_people=False)
     longest = np.inf if response.link.name == "identity" else _LONGEST_STEP
     objective = _Objective(
-        kernel, rows.stratum(covariance), np.ascontiguousarray(X), start, count, longest
+        kernel, rows.layer(covariance), np.ascontiguousarray(X), start, count, longest
     )
     coordinates = Coordinates(covariance, start)
     point, converged = maximise(objective, coordinates, count, _LOOSE)

@@ -47,7 +47,7 @@ def effects_at(model: Model, effects: Iterable[RandomEffect], means: Array) -> l
 
 def draw_normal(model: Model, rows: Rows, predictor: Array, random: np.random.Generator) -> Totals:
     shared, own = (
-        rows.stratum(effects_of(model.covariance.effects, of_people=each)).covariance
+        rows.layer(effects_of(model.covariance.effects, of_people=each)).covariance
         for each in (False, True)
     )
     shape = rows.people.shape
@@ -195,7 +195,7 @@ def draw_marginal(
     means = response.link.inverse(predictor[None])
     effects = effects_at(model, (*model.absorbed, *model.covariance.with_slopes), means)
     between, own = (
-        rows.stratum(effects_of(effects, of_people=each)).covariance[0] for each in (False, True)
+        rows.layer(effects_of(effects, of_people=each)).covariance[0] for each in (False, True)
     )
     total = rows.of_cells(Covariance(tuple(effects)).of_one_observation()[0])
     expected = rows.of_cells(response.expected(means)[0])
@@ -212,7 +212,7 @@ def draw_marginal(
     )
     if model.absorbed:
         # Units of one block share this part, although the fit takes them one by one.
-        block = rows.stratum(Covariance(tuple(effects[: len(model.absorbed)]))).covariance[0]
+        block = rows.layer(Covariance(tuple(effects[: len(model.absorbed)]))).covariance[0]
         loading = np.sqrt(
             diagonal(np.minimum(copula.latent(block * outer(unit, unit)), shared)).clip(0)
         )

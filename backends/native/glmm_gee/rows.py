@@ -15,7 +15,7 @@ from trialspec.backends.native import recruitment
 from trialspec.compiler.arrays import Array, Indices, collapsed
 from trialspec.compiler.ir.covariance import Component, Covariance, RandomEffect
 from trialspec.compiler.ir.groups import Groups, Patterns
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import sandwich_unit
@@ -47,7 +47,7 @@ class Rows:
         unit = self.units[Level.PERSON]
         return [np.flatnonzero(unit == one) for one in np.unique(unit)]
 
-    def stratum(self, covariance: Covariance) -> Stratum:
+    def layer(self, covariance: Covariance) -> Layer:
         """Its `covariance` is that of two people, one in each row, who share these effects."""
 
         def at_rows(loading: Array) -> Array:
@@ -55,7 +55,7 @@ class Rows:
 
         terms = [term.with_loadings(at_rows) for term in covariance.terms]
         everywhere = np.ones((1, 1, len(self.period)))
-        return Stratum(
+        return Layer(
             Level.BLOCK,
             terms,
             covariance.values,

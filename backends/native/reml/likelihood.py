@@ -1,7 +1,7 @@
 """The REML likelihood of a batch of trials at one point each, and its derivatives.
 
-With S the cross-products of a stratum's n vectors about X beta, and the letters of `formula/information.py`
-(Harville 1977), summed over the strata:
+With S the cross-products of a layer's n vectors about X beta, and the letters of `formula/information.py`
+(Harville 1977), summed over the layers:
 
     -2 log L = n log |V| + tr(V^-1 S) - log |C|
     d log L / dV = (V^-1 S + V^-1 X C X' - n I) V^-1 / 2
@@ -21,7 +21,7 @@ from trialspec.backends.native.formula.information import Information, Slopes, i
 from trialspec.backends.native.reml.sufficient import Statistics
 from trialspec.compiler.arrays import Array, as_diagonal, diagonal, outer, times, total, transposed
 from trialspec.compiler.ir.layers.gls import Gls
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 
 
 def _inner(left: Array, right: Array) -> Array:
@@ -34,12 +34,12 @@ def _log_determinant(matrices: Array) -> Array:
     return np.where(sign > 0, size, np.nan)
 
 
-def _log_determinants(stratum: Stratum) -> Array:
+def _log_determinants(layer: Layer) -> Array:
     """n log |V|. Rows of different units are independent, and may differ in n."""
     copies, V, unit = (
-        stratum.pooled(stratum.copies),
-        stratum.covariance,
-        stratum.units[stratum.level],
+        layer.pooled(layer.copies),
+        layer.covariance,
+        layer.units[layer.level],
     )
     if len(np.unique(unit)) == len(unit):
         by_group = (copies * np.log(diagonal(V))).sum(axis=-1)
@@ -48,9 +48,9 @@ def _log_determinants(stratum: Stratum) -> Array:
         by_group = total(
             copies[..., r].max(axis=-1) * _log_determinant(V[..., r[:, None], r]) for r in each
         )
-    if stratum.has_own_intercept:
+    if layer.has_own_intercept:
         by_group = by_group + copies.max(axis=-1) * np.log(
-            stratum.inverse.sum(axis=(-2, -1)).clip(1e-300)
+            layer.inverse.sum(axis=(-2, -1)).clip(1e-300)
         )
     summed: Array = by_group.sum(axis=1)
     return summed
@@ -58,17 +58,17 @@ def _log_determinants(stratum: Stratum) -> Array:
 
 class Likelihood:
     def __init__(self, data: Sequence[Statistics], parameters: Array) -> None:
-        self._strata = [replace(each.stratum, values=[*parameters.T]) for each in data]
-        self.gls = Gls(self._strata)
+        self._layers = [replace(each.layer, values=[*parameters.T]) for each in data]
+        self.gls = Gls(self._layers)
         self.beta = self.gls.fit([each.means for each in data if each.means is not None])
         self._residuals: list[Array | None] = []
         self._scatters: list[Array] = []
-        for stratum, (_, means, scatter) in zip(self._strata, data, strict=True):
+        for layer, (_, means, scatter) in zip(self._layers, data, strict=True):
             residuals = None
-            if means is not None and stratum.design:
-                residuals = means - stratum.design.predict(self.beta)
-                weighted = residuals * stratum.design.counts[..., None]
-                if stratum.is_shared:
+            if means is not None and layer.design:
+                residuals = means - layer.design.predict(self.beta)
+                weighted = residuals * layer.design.counts[..., None]
+                if layer.is_shared:
                     scatter = scatter + (transposed(weighted) @ residuals)[:, None]
                 else:
                     scatter = scatter + outer(weighted, residuals)
@@ -77,7 +77,7 @@ class Likelihood:
 
     @cached_property
     def slopes(self) -> list[Slopes]:
-        return [Slopes(stratum, self.gls.covariance) for stratum in self._strata]
+        return [Slopes(layer, self.gls.covariance) for layer in self._layers]
 
     @cached_property
     def information(self) -> Information:
@@ -87,8 +87,8 @@ class Likelihood:
     def deviance(self) -> Array:
         """Minus twice the log-likelihood, up to a constant; infinite where V is not valid."""
         deviance = -_log_determinant(self.gls.covariance)
-        for stratum, scatter in zip(self._strata, self._scatters, strict=True):
-            deviance = deviance + _log_determinants(stratum) + _inner(stratum.precision, scatter)
+        for layer, scatter in zip(self._layers, self._scatters, strict=True):
+            deviance = deviance + _log_determinants(layer) + _inner(layer.precision, scatter)
         return np.where(np.isfinite(deviance), deviance, np.inf)
 
     @cached_property
@@ -99,14 +99,14 @@ class Likelihood:
         for slopes, scatter, residuals in zip(
             self.slopes, self._scatters, self._residuals, strict=True
         ):
-            stratum = slopes.stratum
-            whitened = stratum.precision @ scatter
-            by_v = (whitened + slopes.leverage - as_diagonal(slopes.copies)) @ stratum.precision / 2
+            layer = slopes.layer
+            whitened = layer.precision @ scatter
+            by_v = (whitened + slopes.leverage - as_diagonal(slopes.copies)) @ layer.precision / 2
             gradient += _by_parameter(slopes.G, by_v)
             observed += slopes.traces(whitened)
-            _subtract_curvature_of_rates(observed, stratum, by_v)
-            if residuals is not None and stratum.design:
-                u += stratum.design.project(_moved(slopes, times(stratum.precision, residuals)))
+            _subtract_curvature_of_rates(observed, layer, by_v)
+            if residuals is not None and layer.design:
+                u += layer.design.project(_moved(slopes, times(layer.precision, residuals)))
         return Derivatives(
             gradient, expected, observed - u @ C @ transposed(u), self.information.scale
         )
@@ -120,16 +120,16 @@ def _by_parameter(G: Array, by_v: Array) -> Array:
 
 def _moved(slopes: Slopes, vectors: Array) -> Array:
     """V^-1 G_i v, of shape (B, m, K, R)."""
-    if slopes.stratum.is_shared:
+    if slopes.layer.is_shared:
         return vectors[:, None] @ transposed(slopes.values[:, :, 0])
     return times(slopes.values, vectors[:, None])
 
 
-def _subtract_curvature_of_rates(observed: Array, stratum: Stratum, by_v: Array) -> None:
-    for term in stratum.terms:
+def _subtract_curvature_of_rates(observed: Array, layer: Layer, by_v: Array) -> None:
+    for term in layer.terms:
         if term.rate is not None:
-            variance = stratum.values[term.variance]
-            observed[:, term.rate, term.rate] -= variance * _inner(by_v, stratum.matrix(term, 2))
-            mixed = _inner(by_v, stratum.matrix(term, 1))
+            variance = layer.values[term.variance]
+            observed[:, term.rate, term.rate] -= variance * _inner(by_v, layer.matrix(term, 2))
+            mixed = _inner(by_v, layer.matrix(term, 1))
             observed[:, term.rate, term.variance] -= mixed
             observed[:, term.variance, term.rate] -= mixed

@@ -1,4 +1,4 @@
-"""Split a trial's observations into independent strata, whose size does not depend on the people.
+"""Split a trial's observations into independent layers, whose size does not depend on the people.
 
 Take n alike units of one level within a unit of the level above: the people of a subcluster who are
 observed in the same periods, a cluster's subclusters, or a block's clusters of one group. An
@@ -8,7 +8,7 @@ of 0, are independent of all else, and have the covariance of one unit from the 
 and within it. They inform only the variances. The mean goes on to the level above, where an effect
 of this level has 1 / n of its variance.
 
-So each level gives one stratum, with n - 1 copies for each unit of the level above. The outermost
+So each level gives one layer, with n - 1 copies for each unit of the level above. The outermost
 level keeps all its units, and it alone has an X. Every formula is a polynomial in the counts, so it
 holds for expected counts that are not whole, or that are below 1.
 """
@@ -21,7 +21,7 @@ from trialspec.compiler.arrays import Array, Indices, Mask, collapsed
 from trialspec.compiler.ir.covariance import Covariance, Term
 from trialspec.compiler.ir.fixed import Design, FixedEffects
 from trialspec.compiler.ir.groups import Blocks, Groups
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
 
 
@@ -33,31 +33,31 @@ def decompose(
     cv: float = 0.0,
     blocks_fixed: bool = False,
     covariates: int = 0,
-) -> list[Stratum]:
+) -> list[Layer]:
     """From the outside in. `fixed` is X by sequence, or already for the rows of these groups."""
     sized = groups.over_sizes(cv)
-    clusters = _stratum(Level.CLUSTER, sized, covariance, sized.counts)
+    clusters = _layer(Level.CLUSTER, sized, covariance, sized.counts)
     if isinstance(fixed, FixedEffects):
         fixed = fixed.of_groups(sized.sequence, sized.counts, sized.patterns.period)
-    strata = [replace(clusters, design=fixed)]
+    layers = [replace(clusters, design=fixed)]
     if sized.blocks:
-        strata = [
-            _of_blocks(sized, sized.blocks, covariance, strata[0], fixed, blocks_fixed=blocks_fixed)
+        layers = [
+            _of_blocks(sized, sized.blocks, covariance, layers[0], fixed, blocks_fixed=blocks_fixed)
         ]
         contrasts = (sized.counts - sized.blocks.counts[:, sized.blocks.kind]) * (sized.counts > 0)
         if contrasts.any():
-            strata.append(replace(clusters, copies=contrasts[..., None] * clusters.observed))
+            layers.append(replace(clusters, copies=contrasts[..., None] * clusters.observed))
     if covariates:
         # Each covariate is fitted to one contrast between clusters, shared among the groups.
         used = clusters.copies * covariates / sized.clusters[:, None, None]
-        strata += [
+        layers += [
             replace(clusters, copies=-used),
             replace(clusters, copies=used, has_own_intercept=True),
         ]
     if Level.SUBCLUSTER in groups.levels:
         contrasts = sized.counts * (sized.subclusters[:, None] - 1)
-        strata.append(_stratum(Level.SUBCLUSTER, sized, covariance, contrasts))
-    return [*strata, _of_people(groups, covariance)]
+        layers.append(_layer(Level.SUBCLUSTER, sized, covariance, contrasts))
+    return [*layers, _of_people(groups, covariance)]
 
 
 def _divided(term: Term, units: Array) -> Term:
@@ -68,7 +68,7 @@ def _divided(term: Term, units: Array) -> Term:
     return term.with_loadings(lambda loading: loading / root)
 
 
-def _stratum(level: Level, groups: Groups, covariance: Covariance, copies: Array) -> Stratum:
+def _layer(level: Level, groups: Groups, covariance: Covariance, copies: Array) -> Layer:
     """A row is the mean of one unit's people of one pattern, in one period."""
     pattern, period, people = groups.patterns
     subclusters = (
@@ -86,30 +86,28 @@ def _stratum(level: Level, groups: Groups, covariance: Covariance, copies: Array
     ]
     units = {each: pattern if each is Level.PERSON else 0 * pattern for each in averaged_over}
     observed = collapsed(collapsed(people > 0), axis=0)
-    return Stratum(
+    return Layer(
         level, terms, covariance.values, period, units, observed, copies[..., None] * observed
     )
 
 
-def _of_people(groups: Groups, covariance: Covariance) -> Stratum:
+def _of_people(groups: Groups, covariance: Covariance) -> Layer:
     """Its copies are linear in the sizes, so the mean size serves for uncertain ones."""
-    stratum = _stratum(
-        Level.PERSON, groups, covariance, groups.counts * groups.subclusters[:, None]
-    )
+    layer = _layer(Level.PERSON, groups, covariance, groups.counts * groups.subclusters[:, None])
     people = groups.patterns.people
     observed = collapsed(collapsed((people > 0) & (people != 1)), axis=0)
-    return replace(stratum, observed=observed, copies=stratum.copies * (people - 1))
+    return replace(layer, observed=observed, copies=layer.copies * (people - 1))
 
 
 def _of_blocks(
     groups: Groups,
     blocks: Blocks,
     covariance: Covariance,
-    clusters: Stratum,
+    clusters: Layer,
     design: Design,
     *,
     blocks_fixed: bool,
-) -> Stratum:
+) -> Layer:
     """A block's rows are those of its groups' mean clusters, one group after another."""
     members, is_member = _members(blocks)
     kinds, width = members.shape
@@ -138,7 +136,7 @@ def _of_blocks(
         common[:, 0] = 0  # The blocks' intercepts replace the overall one.
     own = design.own.take(design.which[members], -3)
     own = own.reshape(*design.own.shape[:-3], kinds, len(period), -1)
-    return Stratum(
+    return Layer(
         Level.BLOCK,
         terms,
         covariance.values,

@@ -1,4 +1,4 @@
-"""Generalized least squares over the strata that have an X (Stroup 2013, chapter 16).
+"""Generalized least squares over the layers that have an X (Stroup 2013, chapter 16).
 
 C = (sum of X' V^-1 X)^-1        beta = C (sum of X' V^-1 y)
 
@@ -15,23 +15,23 @@ import numpy as np
 
 from trialspec.compiler.arrays import Array, symmetric_inverse, times, total
 from trialspec.compiler.ir.fixed import Design
-from trialspec.compiler.ir.layers.layer import Stratum
+from trialspec.compiler.ir.layers.layer import Layer
 
 
 @dataclass(frozen=True)
 class Gls:
     # Those whose precision weights the means; and the true ones, if they are others.
-    strata: Sequence[Stratum]
-    true_strata: Sequence[Stratum] = ()
+    layers: Sequence[Layer]
+    true_layers: Sequence[Layer] = ()
 
     @property
-    def designs(self) -> list[tuple[Stratum, Design]]:
-        return [(stratum, stratum.design) for stratum in self.strata if stratum.design]
+    def designs(self) -> list[tuple[Layer, Design]]:
+        return [(layer, layer.design) for layer in self.layers if layer.design]
 
     @cached_property
     def information(self) -> Array:
-        summed = total(design.sandwich(stratum.precision) for stratum, design in self.designs)
-        if any(stratum.has_own_intercept for stratum, _ in self.designs):
+        summed = total(design.sandwich(layer.precision) for layer, design in self.designs)
+        if any(layer.has_own_intercept for layer, _ in self.designs):
             summed[:, 0, 0] = 1  # The overall intercept has a column of zeros, and stays at 0.
         return summed
 
@@ -42,9 +42,9 @@ class Gls:
     @cached_property
     def score_covariance(self) -> Array:
         """The middle of the sandwich. With the true weights it is the information."""
-        if not self.true_strata:
+        if not self.true_layers:
             return self.information
-        pairs = zip(self.designs, self.true_strata, strict=True)
+        pairs = zip(self.designs, self.true_layers, strict=True)
         return total(
             d.sandwich(s.precision @ true.covariance @ s.precision) for (s, d), true in pairs
         )
@@ -54,7 +54,7 @@ class Gls:
         """C, of shape (B, p, p)."""
         return (
             self._inverse @ self.score_covariance @ self._inverse
-            if self.true_strata
+            if self.true_layers
             else self._inverse
         )
 

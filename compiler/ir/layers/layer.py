@@ -1,6 +1,7 @@
-"""A stratum: independent vectors that share a covariance matrix V, and perhaps an X.
+"""A layer: independent vectors that share a covariance matrix V, and perhaps an X.
 
-`decomposition.py` says where they come from. Here V is the sum of the terms,
+It is an error stratum of the analysis of variance; in a `.trial` file a stratum is a block.
+`decomposition.py` says where layers come from. Here V is the sum of the terms,
 
     V = sum over terms of parameter * matrix(rate),
 
@@ -29,12 +30,12 @@ from trialspec.compiler.ir.covariance import Term
 from trialspec.compiler.ir.fixed import Design
 from trialspec.compiler.ir.levels import Level
 
-# Larger strata are cut up, so that their derivatives never exist all at once.
+# Larger layers are cut up, so that their derivatives never exist all at once.
 _CELLS_IN_A_PIECE = 1_000_000
 
 
 @dataclass(frozen=True)
-class Stratum:
+class Layer:
     level: Level
     # With loadings of shape (B, K, R).
     terms: list[Term]
@@ -114,20 +115,20 @@ class Stratum:
         """A quantity of each group, summed if the groups share one V."""
         return each.sum(axis=1, keepdims=True) if self.is_shared else each
 
-    def _picked(self, indices: Indices, axis: int) -> "Stratum":
+    def _picked(self, indices: Indices, axis: int) -> "Layer":
         terms = [term.with_loadings(lambda each: pick(each, indices, axis)) for term in self.terms]
         observed, copies = (pick(array, indices, axis) for array in (self.observed, self.copies))
         return replace(self, terms=terms, observed=observed, copies=copies)
 
-    def of_groups(self, groups: Indices) -> "Stratum":
+    def of_groups(self, groups: Indices) -> "Layer":
         return replace(self._picked(groups, 1), design=self.design and self.design.select(groups))
 
-    def of_scenarios(self, scenarios: Indices) -> "Stratum":
+    def of_scenarios(self, scenarios: Indices) -> "Layer":
         design = self.design and self.design.of_scenarios(scenarios)
         values = [pick(value, scenarios) for value in self.values]
         return replace(self._picked(scenarios, 0), design=design, values=values)
 
-    def pieces(self) -> Iterator["Stratum"]:
+    def pieces(self) -> Iterator["Layer"]:
         groups, step = self.copies.shape[1], max(1, _CELLS_IN_A_PIECE // len(self.period) ** 2)
         if self.is_shared or groups <= step:
             yield self

@@ -26,10 +26,10 @@ def described(model: "Model") -> str:
             for column, value in zip(model.fixed.columns, model.coefficients[0], strict=True)
         ),
         "random effects": _random_effects(model),
-        "strata": (
+        "layers": (
             f"{s.level.word}: {len(s.period)} rows, copies {_numbers(s.copies[0].sum(axis=0))}"
             f"{', with X' if s.design else ''}{', own intercepts' if s.has_own_intercept else ''}"
-            for s in model.strata
+            for s in model.layers
         ),
         "hypotheses": (
             f"{h.name}: L {' '.join(map(_numbers, h.L))}, null {h.null[0]:.6g}, {h.sides.value}, "
