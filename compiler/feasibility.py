@@ -126,7 +126,7 @@ def _reject_impossible_variance(model: Model) -> None:
         cause = f"On the {link.name} link these components make"
         fix = "If they are variances of the log odds, add `link logit` to `outcome`"
     variance, risks = np.broadcast_arrays(
-        model.covariance.of_one_observation(*scales) * link.slope(risks) ** 2, risks
+        model.covariance.of_one_observation(*scales) * link.derivative(risks) ** 2, risks
     )
     impossible = (variance >= risks * (1 - risks)) & model.observed
 

@@ -40,8 +40,8 @@ def maximise(
         proposal = np.clip(point[active] + step[active], coordinates.lowest, coordinates.highest)
         deviance, by_parameter = objective(active, coordinates.parameters(proposal))
         better = deviance < best[active] + stopping.noise + 1e-13 * np.abs(deviance)
-        slopes = coordinates.derivatives(proposal, by_parameter)
-        onward, finished = _step(coordinates, proposal, slopes, iteration, stopping)
+        derivatives = coordinates.derivatives(proposal, by_parameter)
+        onward, finished = _step(coordinates, proposal, derivatives, iteration, stopping)
         moved = active[better]
         point[moved], best[moved] = proposal[better], deviance[better]
         step[active] = np.where(better[:, None], onward, step[active] / 2)
@@ -54,15 +54,15 @@ def maximise(
 
 
 def _step(
-    coordinates: Coordinates, point: Array, slopes: Derivatives, iteration: int, stopping: Stopping
+    coordinates: Coordinates, point: Array, at: Derivatives, iteration: int, stopping: Stopping
 ) -> tuple[Array, Mask]:
-    gradient = slopes.gradient
+    gradient = at.gradient
     pressed = np.where(gradient < 0, point <= coordinates.lowest, point >= coordinates.highest)
     free = coordinates.estimated & ~pressed
-    step, _ = _solve(slopes.expected, gradient, slopes.scale, free)
+    step, _ = _solve(at.expected, gradient, at.scale, free)
     gain = (step * gradient).sum(axis=1)
     newton = (gain < _NEARBY) | (iteration >= _SCORING_ITERATIONS)
-    exact, concave = _solve(*(a[newton] for a in (slopes.observed, gradient, slopes.scale, free)))
+    exact, concave = _solve(*(a[newton] for a in (at.observed, gradient, at.scale, free)))
     newton[newton] = concave
     step[newton] = exact[concave]
     gain = (step * gradient).sum(axis=1)
@@ -70,10 +70,10 @@ def _step(
     target = np.clip(point + step, coordinates.lowest, coordinates.highest)
     crosses = target != point + step
     again = np.flatnonzero(crosses.any(axis=1))
-    matrix = np.where(newton[again, None, None], slopes.observed[again], slopes.expected[again])
+    matrix = np.where(newton[again, None, None], at.observed[again], at.expected[again])
     pinned = np.where(crosses, target - point, 0.0)[again]
     left = gradient[again] - times(matrix, pinned)
-    revised = pinned + _solve(matrix, left, slopes.scale[again], (free & ~crosses)[again])[0]
+    revised = pinned + _solve(matrix, left, at.scale[again], (free & ~crosses)[again])[0]
     uphill = (revised * gradient[again]).sum(axis=1) > 0
     step[again[uphill]] = revised[uphill]
     return step, gain < np.where(newton, stopping.gain, stopping.gain_without_newton)

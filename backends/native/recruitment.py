@@ -16,7 +16,7 @@ _FEW_PEOPLE = 100
 def covariate_count(model: Model) -> int:
     """Those of the units that are randomized, which chance leaves unbalanced.
 
-    The slope of any other covariate is estimated within those units, and is all but known.
+    The coefficient of any other covariate is estimated within those units, and is all but known.
     """
     if model.groups.clustered:
         return model.fitting.cluster_covariates

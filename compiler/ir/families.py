@@ -18,7 +18,7 @@ class Link:
     forward: Function
     inverse: Function
     # The derivative of the mean by the linear predictor, as a function of the mean.
-    slope: Function
+    derivative: Function
     forward_text: str
     inverse_text: str
     slope_text: str
@@ -63,7 +63,7 @@ class Family:
     # One observation's expected value, from its mean and its time at risk.
     expected: Callable[[Array, Array], Array]
     expected_text: str
-    # Its variance on the link scale, from the mean, the link's slope and that expected value.
+    # Its variance on the link scale, from the mean, the link's derivative and that expected value.
     working_variance: Callable[[Array, Array, Array], Array]
     working_variance_text: str
     # The family's name in R and in SAS, and R that draws the total of `d$n` people of mean `mu`.
@@ -81,20 +81,20 @@ GAUSSIAN = Family(
 BINOMIAL = Family(
     "binary", LOGIT,
     lambda risk, _: risk, "{mean}",
-    lambda risk, slope, _: _bernoulli_variance(risk) / slope**2, "{mean} * (1 - {mean}) / {slope}^2",
+    lambda risk, derivative, _: _bernoulli_variance(risk) / derivative**2, "{mean} * (1 - {mean}) / {slope}^2",
     "binomial", "binomial", "rbinom(nrow(d), d$n, mu)",
 )  # fmt: skip
 POISSON = Family(
     "count", LOG,
     np.multiply, "({mean} * {time})",
-    lambda rate, slope, events: (rate / slope) ** 2 / events, "({mean} / {slope})^2 / {expected}",
+    lambda rate, derivative, events: (rate / derivative) ** 2 / events, "({mean} / {slope})^2 / {expected}",
     "poisson", "poisson", "rpois(nrow(d), d$n * mu)",
 )  # fmt: skip
 # The information on a log hazard is the number of events (Schoenfeld 1983).
 SURVIVAL_BY_RISK = Family(
     "survival", LOG_HAZARD,
     lambda risk, _: risk, "{mean}",
-    lambda _risk, _slope, events: 1 / events, "1 / {expected}",
+    lambda _risk, _derivative, events: 1 / events, "1 / {expected}",
     "poisson", "poisson", "",
 )  # fmt: skip
 SURVIVAL_BY_RATE = replace(
@@ -145,11 +145,11 @@ class Response:
 
     def relative_sd(self, mean: Array) -> Array:
         """The SD on the link scale of a true mean whose CV is 1. For survival, of a hazard."""
-        return np.ones_like(mean) if self.is_survival else mean / self.link.slope(mean)
+        return np.ones_like(mean) if self.is_survival else mean / self.link.derivative(mean)
 
     def working_variance(self, mean: Array) -> Array:
         """Of one observation, carried to the link scale by the delta method."""
-        plain = self.family.working_variance(mean, self.link.slope(mean), self.expected(mean))
+        plain = self.family.working_variance(mean, self.link.derivative(mean), self.expected(mean))
         if not self.is_overdispersed:
             return plain
         return (

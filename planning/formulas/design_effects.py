@@ -121,7 +121,7 @@ def _hayes_bennett(design: Design) -> DesignEffect:
         model.main_test.alpha[0],
         trial.variance.numbers,
     )
-    own = response.working_variance(means) * response.link.slope(means) ** 2
+    own = response.working_variance(means) * response.link.derivative(means) ** 2
     own = own.sum() * (total_sd(trial, Scenarios())[0] ** 2 if response.is_continuous else 1)
     k2 = numbers["between-cluster cv"].value ** 2 - (
         numbers["block cv"].value ** 2 if "block cv" in numbers else 0

@@ -9,7 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.native.formula import distribution
-from trialspec.backends.native.formula.information import Slopes, information, uncertainty
+from trialspec.backends.native.formula.information import (
+    DerivativesOfV,
+    information,
+    uncertainty,
+)
 from trialspec.backends.native.formula.small_sample import LEAST_DF, Reference, references
 from trialspec.compiler.arrays import Array, symmetric_inverse, times
 from trialspec.compiler.ir.counting import RULES
@@ -55,12 +59,12 @@ def references_of(model: Model, hypotheses: Sequence[Hypothesis], rule: DfRule) 
     if not rule.uses_reml:
         return [Reference(h.L @ C @ h.L.T, RULES[rule](model, h)) for h in hypotheses]
 
-    def slopes() -> Iterator[Slopes]:
-        return (Slopes(layer, C) for layer in model.layers)
+    def derivatives() -> Iterator[DerivativesOfV]:
+        return (DerivativesOfV(layer, C) for layer in model.layers)
 
-    reml = information(C, slopes())
+    reml = information(C, derivatives())
     W = uncertainty(reml.expected, reml.scale, model.covariance.estimated)
-    return references(rule, reml, W, slopes(), (hypothesis.L for hypothesis in hypotheses))
+    return references(rule, reml, W, derivatives(), (hypothesis.L for hypothesis in hypotheses))
 
 
 @np.errstate(all="ignore")

@@ -31,26 +31,26 @@ from trialspec.compiler.ir.layers.layer import Layer
 NO_INFORMATION = 1e-10
 
 
-class Slopes:
-    """V^-1 G_i for each parameter in one layer, and the traces of their products."""
+class DerivativesOfV:
+    """In one layer: each G_i, V^-1 G_i (`relative`), and the traces of their products."""
 
     def __init__(self, layer: Layer, C: Array) -> None:
         self.layer, self._C = layer, C
         self.G = layer.derivatives()
-        self.values: Array = layer.precision[:, None] @ self.G
+        self.relative: Array = layer.precision[:, None] @ self.G
         self.copies = layer.pooled(layer.copies)
 
     @cached_property
     def _columns(self) -> Array:
-        return transposed(_flat(self.values.swapaxes(-1, -2)))
+        return transposed(_flat(self.relative.swapaxes(-1, -2)))
 
     def traces(self, weight: Array) -> Array:
         """The sum over groups of tr(weight V^-1 G_i V^-1 G_j), of shape (B, m, m)."""
-        return _flat(weight[:, None] @ self.values) @ self._columns
+        return _flat(weight[:, None] @ self.relative) @ self._columns
 
     def counted_traces(self) -> Array:
         """The same, with each vector of the layer counted once."""
-        return _flat(self.copies[:, None, ..., None] * self.values) @ self._columns
+        return _flat(self.copies[:, None, ..., None] * self.relative) @ self._columns
 
     @cached_property
     def leverage(self) -> Array:
@@ -73,17 +73,17 @@ class Information:
     scale: Array  # (B, m)
 
 
-def information(C: Array, layers: Iterable[Slopes]) -> Information:
+def information(C: Array, layers: Iterable[DerivativesOfV]) -> Information:
     """It reads the layers one at a time, so a generator keeps the memory small."""
     if_beta_known: Array = np.zeros(1)
     traces_of_q: Array = np.zeros(1)
     P: Array = np.zeros(1)
-    for slopes in layers:
-        if_beta_known = if_beta_known + slopes.counted_traces()
-        if design := slopes.layer.design:
-            middle = slopes.values @ slopes.layer.precision[:, None]
+    for dV in layers:
+        if_beta_known = if_beta_known + dV.counted_traces()
+        if design := dV.layer.design:
+            middle = dV.relative @ dV.layer.precision[:, None]
             P = P + stacked([design.sandwich(each) for each in middle.swapaxes(0, 1)])
-            traces_of_q = traces_of_q + slopes.traces(slopes.leverage)
+            traces_of_q = traces_of_q + dV.traces(dV.leverage)
     CP = C[:, None] @ P
     twice = if_beta_known - 2 * traces_of_q + _flat(CP) @ transposed(_flat(CP.swapaxes(-1, -2)))
     return Information(C, P, twice / 2, diagonal(if_beta_known) / 2)

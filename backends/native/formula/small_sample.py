@@ -13,7 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends.native.formula.information import Information, Slopes, Uncertainty
+from trialspec.backends.native.formula.information import (
+    DerivativesOfV,
+    Information,
+    Uncertainty,
+)
 from trialspec.compiler.arrays import Array, diagonal, eigen, symmetric_inverse, transposed
 from trialspec.core.choices import DfRule
 
@@ -35,12 +39,12 @@ def _covariance_of_test(information: Information, L: Array) -> tuple[Array, Arra
 
 
 def satterthwaite(information: Information, uncertainty: Uncertainty, L: Array) -> Reference:
-    covariance, slopes = _covariance_of_test(information, L)
+    covariance, derivatives = _covariance_of_test(information, L)
     if len(L) == 1:
-        variances, gradients = covariance[:, 0], slopes[..., 0]
+        variances, gradients = covariance[:, 0], derivatives[..., 0]
     else:
         variances, axes = eigen(covariance)
-        gradients = diagonal(transposed(axes)[:, None] @ slopes @ axes[:, None])
+        gradients = diagonal(transposed(axes)[:, None] @ derivatives @ axes[:, None])
     each = 2 * variances**2 / uncertainty.variance(transposed(gradients))
     return Reference(covariance, each[:, 0] if len(L) == 1 else _combined(each))
 
@@ -54,7 +58,9 @@ def _combined(each: Array) -> Array:
     return np.where(alike | (least < LEAST_DF), least, matched)
 
 
-def adjusted_covariance(information: Information, W: Array, layers: Iterable[Slopes]) -> Array:
+def adjusted_covariance(
+    information: Information, W: Array, layers: Iterable[DerivativesOfV]
+) -> Array:
     """Kenward and Roger's covariance of beta, to first order as in pbkrtest."""
     C, P = information.C, information.P
 
@@ -63,9 +69,9 @@ def adjusted_covariance(information: Information, W: Array, layers: Iterable[Slo
         return flat.reshape(len(flat), *each.shape[1:])
 
     excess = -(P @ C[:, None] @ weighted(P)).sum(axis=1)
-    for slopes in layers:
-        if design := slopes.layer.design:
-            middle = (slopes.values @ weighted(slopes.values)).sum(axis=1) @ slopes.layer.precision
+    for dV in layers:
+        if design := dV.layer.design:
+            middle = (dV.relative @ weighted(dV.relative)).sum(axis=1) @ dV.layer.precision
             excess = excess + design.sandwich(middle)
     adjusted: Array = C + 2 * C @ excess @ C
     return adjusted
@@ -80,8 +86,8 @@ def kenward_roger(
     q = len(L)
     if q == 1:
         return Reference(adjusted, plain.ddf)
-    covariance, slopes = _covariance_of_test(information, L)
-    relative = symmetric_inverse(covariance)[:, None] @ slopes
+    covariance, derivatives = _covariance_of_test(information, L)
+    relative = symmetric_inverse(covariance)[:, None] @ derivatives
     traces = diagonal(relative).sum(axis=-1)
     a1 = np.einsum("...i,...ij,...j->...", traces, W, traces)
     a2 = np.einsum("...ij,...iab,...jba->...", W, relative, relative)
@@ -101,7 +107,7 @@ def references(
     rule: DfRule,
     information: Information,
     uncertainty: Uncertainty,
-    layers: Iterable[Slopes],
+    layers: Iterable[DerivativesOfV],
     tests: Iterable[Array],
 ) -> list[Reference]:
     """For each L, by one of the two rules."""

@@ -53,7 +53,7 @@ class _Residuals(NamedTuple):
     # One person's expected outcome (or hazard), its SD, and its derivative by the linear predictor over that SD.
     mean: Array
     sd: Array
-    slope: Array
+    derivative: Array
 
 
 def _residuals(model: Model, people: Array, data: Totals, eta: Array) -> _Residuals:
@@ -78,7 +78,9 @@ def _residuals(model: Model, people: Array, data: Totals, eta: Array) -> _Residu
             * inside
         )
     sd = np.sqrt(variance)
-    return _Residuals((data.events - people * mean) / sd, mean, sd, link.slope(value) * time / sd)
+    return _Residuals(
+        (data.events - people * mean) / sd, mean, sd, link.derivative(value) * time / sd
+    )
 
 
 def _least_squares(layer: Layer, sums: Array, counts: Array) -> tuple[Array, Array]:
@@ -182,7 +184,7 @@ def fit_gee(model: Model, rows: Rows, data: Totals, start: Array) -> Estimates:
         # Later changes of the correlations would move beta by a negligible amount, but can cycle.
         if working and iteration < _ESTIMATIONS:
             precision = working.inverse(residuals, with_rates=iteration == 1)
-        errors, weight = residuals.sums / root.clip(1), root * residuals.slope
+        errors, weight = residuals.sums / root.clip(1), root * residuals.derivative
         weighted = (precision * outer(weight, weight)) @ X
         bread = symmetric_inverse(
             across @ weighted.reshape(count, -1, len(start)) + 1e-300 * np.eye(len(start))

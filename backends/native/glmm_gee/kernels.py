@@ -46,9 +46,9 @@ def exponential(eta: Array) -> Jet:
 def _counted_log(count: Array, exposure: Array, x: Array) -> Jet:
     """count * log x, continued so that Newton's method can come back from beyond 0."""
     at = np.maximum(x, np.maximum(_EDGE * count / exposure.clip(1e-300), 1e-12))
-    beyond, slope, curve = x - at, count / at, -count / at**2
-    value = count * np.log(at) + slope * beyond + curve * beyond**2 / 2
-    return value, slope + curve * beyond, curve, np.where(beyond < 0, 0.0, -2 * curve / at)
+    beyond, first, second = x - at, count / at, -count / at**2
+    value = count * np.log(at) + first * beyond + second * beyond**2 / 2
+    return value, first + second * beyond, second, np.where(beyond < 0, 0.0, -2 * second / at)
 
 
 @dataclass(frozen=True)

@@ -106,8 +106,8 @@ class _Objective:
         a = stacks.apply(M, at.score + _weighted(at.weight, eta - offset))
         deviance = ((a * (eta - offset)).sum(axis=0) + log_determinant - 2 * at.value).sum(axis=0)
         c = stacks.apply(M, at.bend(stacks.product(G, M))) / 2
-        slopes = [self._matrices(each) for each in layer.derivatives().swapaxes(0, 1)]
-        derivatives = _derivatives(X, slopes, P, a, c)
+        dG = [self._matrices(each) for each in layer.derivatives().swapaxes(0, 1)]
+        derivatives = _derivatives(X, dG, P, a, c)
         usable = found & np.isfinite(deviance) & np.isfinite(derivatives.observed).all(axis=(1, 2))
         for each in derivatives:
             each[~usable] = 0
@@ -131,12 +131,12 @@ def _with_secant(H: Array, moved: Array, fall: Array) -> Array:
     return np.where((met > 0) & (held > 0) & (held < 1), updated, H)
 
 
-def _derivatives(X: Array, slopes: list[Array], P: Array, a: Array, c: Array) -> Derivatives:
+def _derivatives(X: Array, dG: list[Array], P: Array, a: Array, c: Array) -> Derivatives:
     """The second derivatives hold W still, which makes them those of a linear mixed model."""
-    count, m, flat = a.shape[-1], len(slopes), X.reshape(-1, X.shape[2])
-    moved = np.array([stacks.apply(G, a) for G in slopes])
+    count, m, flat = a.shape[-1], len(dG), X.reshape(-1, X.shape[2])
+    moved = np.array([stacks.apply(G, a) for G in dG])
     weighted = np.array([stacks.apply(P, each) for each in moved])
-    PG = np.array([stacks.product(P, G) for G in slopes])
+    PG = np.array([stacks.product(P, G) for G in dG])
     by_variance = np.einsum("mrkb,rkb->bm", moved, a / 2 - c) - np.einsum("mrrkb->bm", PG) / 2
     gradient = np.hstack([by_variance, (a - c).reshape(-1, count).T @ flat])
     expected = np.zeros((count, gradient.shape[1], gradient.shape[1]))

@@ -43,7 +43,7 @@ def fit(model: Model, data: Sequence[Statistics]) -> Fits:
     inside = (point > coordinates.lowest) & (point < coordinates.highest)
     if rule.uses_reml:
         W = _uncertainty(rule, likelihood, coordinates, point, inside)
-        (reference,) = references(rule, likelihood.information, W, likelihood.slopes, [L])
+        (reference,) = references(rule, likelihood.information, W, likelihood.derivatives_of_v, [L])
     else:
         reference = Reference(
             L @ likelihood.gls.covariance @ L.T, RULES[rule](model, model.main_test)
@@ -63,6 +63,6 @@ def _uncertainty(
             coordinates.estimated[None],
         )
     # As lmerTest: the observed information, in which an estimate of zero is a constant.
-    slopes = coordinates.derivatives(point, likelihood.derivatives)
-    local = uncertainty(slopes.observed, slopes.scale, inside & coordinates.estimated)
+    derivatives = coordinates.derivatives(point, likelihood.derivatives)
+    local = uncertainty(derivatives.observed, derivatives.scale, inside & coordinates.estimated)
     return Uncertainty(coordinates.jacobian(point) @ local.directions, local.amounts)

@@ -17,7 +17,11 @@ from functools import cached_property
 import numpy as np
 
 from trialspec.backends.native.coordinates import Derivatives
-from trialspec.backends.native.formula.information import Information, Slopes, information
+from trialspec.backends.native.formula.information import (
+    DerivativesOfV,
+    Information,
+    information,
+)
 from trialspec.backends.native.reml.sufficient import Statistics
 from trialspec.compiler.arrays import Array, as_diagonal, diagonal, outer, times, total, transposed
 from trialspec.compiler.ir.layers.gls import Gls
@@ -76,12 +80,12 @@ class Likelihood:
             self._scatters.append(scatter)
 
     @cached_property
-    def slopes(self) -> list[Slopes]:
-        return [Slopes(layer, self.gls.covariance) for layer in self._layers]
+    def derivatives_of_v(self) -> list[DerivativesOfV]:
+        return [DerivativesOfV(layer, self.gls.covariance) for layer in self._layers]
 
     @cached_property
     def information(self) -> Information:
-        return information(self.gls.covariance, self.slopes)
+        return information(self.gls.covariance, self.derivatives_of_v)
 
     @cached_property
     def deviance(self) -> Array:
@@ -96,17 +100,17 @@ class Likelihood:
         expected, C = self.information.expected, self.gls.covariance
         gradient, observed = np.zeros(expected.shape[:2]), -expected
         u = np.zeros((*gradient.shape, C.shape[1]))
-        for slopes, scatter, residuals in zip(
-            self.slopes, self._scatters, self._residuals, strict=True
+        for dV, scatter, residuals in zip(
+            self.derivatives_of_v, self._scatters, self._residuals, strict=True
         ):
-            layer = slopes.layer
+            layer = dV.layer
             whitened = layer.precision @ scatter
-            by_v = (whitened + slopes.leverage - as_diagonal(slopes.copies)) @ layer.precision / 2
-            gradient += _by_parameter(slopes.G, by_v)
-            observed += slopes.traces(whitened)
+            by_v = (whitened + dV.leverage - as_diagonal(dV.copies)) @ layer.precision / 2
+            gradient += _by_parameter(dV.G, by_v)
+            observed += dV.traces(whitened)
             _subtract_curvature_of_rates(observed, layer, by_v)
             if residuals is not None and layer.design:
-                u += layer.design.project(_moved(slopes, times(layer.precision, residuals)))
+                u += layer.design.project(_moved(dV, times(layer.precision, residuals)))
         return Derivatives(
             gradient, expected, observed - u @ C @ transposed(u), self.information.scale
         )
@@ -118,11 +122,11 @@ def _by_parameter(G: Array, by_v: Array) -> Array:
     return times(G.reshape(*G.shape[:2], -1), by_v.reshape(len(by_v), -1))
 
 
-def _moved(slopes: Slopes, vectors: Array) -> Array:
+def _moved(dV: DerivativesOfV, vectors: Array) -> Array:
     """V^-1 G_i v, of shape (B, m, K, R)."""
-    if slopes.layer.is_shared:
-        return vectors[:, None] @ transposed(slopes.values[:, :, 0])
-    return times(slopes.values, vectors[:, None])
+    if dV.layer.is_shared:
+        return vectors[:, None] @ transposed(dV.relative[:, :, 0])
+    return times(dV.relative, vectors[:, None])
 
 
 def _subtract_curvature_of_rates(observed: Array, layer: Layer, by_v: Array) -> None:
