@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from trialspec.compiler.arrays import Mask, as_correlation, outer, total
-from trialspec.compiler.ir.covariance import Scale
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import OutcomeModel
@@ -80,7 +79,7 @@ def cautions(trial: Trial, model: Model) -> Iterator[Diagnostic]:
 
 def _large_components(trial: Trial, model: Model) -> Iterator[Diagnostic]:
     response, span = model.response, model.places.variance
-    variance = model.covariance.of_one_observation(Scale.LINK, Scale.MEAN)[0] * model.observed
+    variance = model.covariance.of_linear_predictor[0] * model.observed
     if response.link is not IDENTITY:
         if variance.max() > _LARGE_VARIANCE:
             yield Caution.LARGE_VARIANCE.at(span, variance=variance.max(), link=response.link.name)
@@ -104,11 +103,12 @@ def _large_components(trial: Trial, model: Model) -> Iterator[Diagnostic]:
 def _binary_correlation(model: Model) -> Iterator[Diagnostic]:
     """Two binary variables with different risks cannot be perfectly correlated."""
     covariance, periods = model.covariance, np.arange(model.schedule.periods)
-    if not covariance.terms:
+    if not covariance.summands:
         return
     lags, values = np.abs(periods[:, None] - periods), covariance.values
     one_person = total(
-        values[term.variance][0] * term.matrix(lags, values)[0] for term in covariance.terms
+        values[summand.variance][0] * summand.matrix(lags, values)[0]
+        for summand in covariance.summands
     )
     observed = 1.0 * model.observed
     risks = np.where(observed, model.means.values[0], 0.5)

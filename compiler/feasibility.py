@@ -3,15 +3,15 @@
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Mask, as_correlation, diagonal, eigen, scenario, total
-from trialspec.compiler.ir.covariance import Component, Scale, treatment_correlation_bound
 from trialspec.compiler.ir.families import BINOMIAL, LOGIT
 from trialspec.compiler.ir.hypotheses import Sides
 from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Component, Scale, Term
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.diagnostics import Diagnostic
-from trialspec.core.messages import Problem, counted
+from trialspec.core.messages import Problem, counted, listing
 from trialspec.dsl.trial import Number, Trial
 
 # Below this share of a row's variance, what the other rows leave of it is rounding error.
@@ -29,7 +29,9 @@ def reject_unsound(trial: Trial, scenarios: Scenarios, model: Model) -> None:
         faults.reject(too_low, lambda _: Problem.TARGET_BELOW_ALPHA.at(trial.target.span))
     for value in model.covariance.values:
         faults.reject(~np.isfinite(value), lambda _: Problem.ALL_BETWEEN.at(model.places.variance))
-    _reject_impossible_correlation(trial, scenarios, model)
+    for term in model.covariance.terms:
+        _reject_impossible_correlations(trial, model, term)
+    _reject_slopes_of_passing_units(model)
     for name in ("cac", "iac"):
         _reject_impossible_share(trial.variance.numbers.get(name), scenarios)
     if model.response.family is BINOMIAL:
@@ -79,13 +81,8 @@ def _reject_singular(model: Model) -> None:
             suspect = residual == 0
         else:
             # The people's own variance is a floor under every eigenvalue, so few need a closer look.
-            own = (t for t in layer.terms if t.level is Level.PERSON and t.structure.independent)
-            floor = total(
-                [
-                    np.zeros(1),
-                    *(layer.values[t.variance][:, None, None] * t.loading**2 for t in own),
-                ]
-            )
+            own = (t for t in layer.summands if t.level is Level.PERSON and t.structure.independent)
+            floor = total([np.zeros(1), *(each.diagonal(layer.values) for each in own)])
             share = np.where(layer.observed, floor / diagonal(layer.covariance), 1.0)
             suspect = ~(share.min(axis=(1, 2)) > _LEAST_FREE_VARIANCE)
         model.faults.reject(_nearly_singular(layer, suspect), why)
@@ -102,16 +99,35 @@ def _nearly_singular(layer: Layer, suspect: Mask) -> Mask:
     return singular
 
 
-def _reject_impossible_correlation(trial: Trial, scenarios: Scenarios, model: Model) -> None:
-    effect = next((each for each in model.covariance.effects if each.slope and each.rate), None)
-    if effect is None or effect.rate is None:
-        return
-    number = trial.variance.numbers["treatment correlation"]
-    bound = treatment_correlation_bound(effect.rate.value, model.schedule.periods)
+def _reject_impossible_correlations(trial: Trial, model: Model, term: Term) -> None:
+    _, *slopes = term.columns
+    names, periods = (
+        [f"{each.component.word} correlation" for each in slopes],
+        model.schedule.periods,
+    )
+
+    def why(at: int) -> Diagnostic:
+        if slopes[1:]:
+            listed = listing(f"`{name}`" for name in names)
+            return Problem.CORRELATIONS_TOGETHER.at(model.places.variance, names=listed)
+        bound = np.floor(scenario(term.correlation_bound(periods), at) * 1000) / 1000
+        span = trial.variance.numbers[names[0]].span
+        return Problem.TREATMENT_CORRELATION.at(span, name=names[0], bound=bound)
+
+    if slopes:
+        model.faults.reject(term.least_eigenvalue(periods) < -1e-12, why)
+
+
+def _reject_slopes_of_passing_units(model: Model) -> None:
+    """Only an intercept's variance is shared out between the units that stay and those that pass."""
+    groups, what = model.groups, "give a random slope to people or subclusters that are replaced"
+    of_people = model.covariance.has_slope(Level.PERSON) & (
+        (model.churn > 0) | (not groups.followed)
+    )
     model.faults.reject(
-        (np.abs(scenarios.of(number)) > bound + 1e-12) & (effect.covariance != 0),
-        lambda at: Problem.TREATMENT_CORRELATION.at(
-            number.span, bound=np.floor(scenario(bound, at) * 1000) / 1000
+        of_people | (model.covariance.has_slope(Level.SUBCLUSTER) and groups.subclusters_are_new),
+        lambda _: Problem.UNSUPPORTED.at(
+            model.places.variance, backend="The model", what=what, fix="Remove the slope"
         ),
     )
 

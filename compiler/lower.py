@@ -13,9 +13,9 @@ from trialspec.compiler.scenarios import Scenarios
 from trialspec.compiler.sizes import recruited_groups
 from trialspec.compiler.stated import assumptions_of
 from trialspec.compiler.variances import (
-    absorbed_effects,
+    absorbed_terms,
     covariance_of,
-    possible_effects,
+    possible_terms,
     working_independence,
 )
 from trialspec.core import limits
@@ -41,7 +41,7 @@ def lower(trial: Trial, scenarios: Scenarios | None = None) -> Model:
     fixed = fixed_effects(trial, schedule, groups)
     means = means_of(trial, scenarios, schedule, fixed, observed)
     scales = scales_of(trial, response, means, observed)
-    possible = possible_effects(trial, scenarios, schedule, scales)
+    possible = possible_terms(trial, scenarios, schedule, scales)
     model = Model(
         title=trial.title,
         schedule=schedule,
@@ -66,7 +66,7 @@ def lower(trial: Trial, scenarios: Scenarios | None = None) -> Model:
         assumptions=assumptions_of(trial, recruited, possible),
         places=Places(trial.layout.span, trial.people.span, trial.variance.span),
         faults=scenarios.faults,
-        absorbed=absorbed_effects(trial, scenarios, schedule, scales),
+        absorbed=absorbed_terms(trial, scenarios, schedule, scales),
     )
     _refuse_large_layers(model)
     reject_unsound(trial, scenarios, model)
@@ -78,7 +78,7 @@ def _refuse_large_layers(model: Model) -> None:
     groups, span = model.groups, model.places.layout
     fix = "Use fewer periods, or fewer distinct sizes in a block"
     refuse_over(limits.LAYER_ROWS, model.rows, "Means of one cluster or block", span, fix)
-    by_sequence = any(effect.loading.shape[1] > 1 for effect in model.covariance.with_slopes)
+    by_sequence = any(effect.loading.shape[1] > 1 for effect in model.covariance.effects)
     distinct = (
         len(groups)
         if by_sequence or model.has_uncertain_sizes or groups.blocks

@@ -3,11 +3,11 @@
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Mask, collapsed, scenario, stacked
-from trialspec.compiler.ir.covariance import Scale
 from trialspec.compiler.ir.families import FAMILIES, IDENTITY, LINKS, Link, Response
 from trialspec.compiler.ir.fixed import Column, FixedEffects, Role
 from trialspec.compiler.ir.model import Means
 from trialspec.compiler.ir.schedule import Schedule
+from trialspec.compiler.ir.terms import Scale
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.compiler.variances import total_sd
 from trialspec.core.choices import (

@@ -7,15 +7,15 @@ from trialspec.compiler.ir.assumptions import (
     StatedSequence,
     StatedTime,
 )
-from trialspec.compiler.ir.covariance import RandomEffect
 from trialspec.compiler.ir.groups import Groups
+from trialspec.compiler.ir.terms import Term
 from trialspec.core.choices import Dropout, LayoutKind
 from trialspec.dsl.checks.over_time import REPLACES
 from trialspec.dsl.trial import Number, SizeTable, Trial
 
 
 def assumptions_of(
-    trial: Trial, recruited: Groups, possible_effects: tuple[RandomEffect, ...]
+    trial: Trial, recruited: Groups, possible_effects: tuple[Term, ...]
 ) -> Assumptions:
     layout, truth, analysis = trial.layout, trial.truth, trial.analysis
     margin, time = analysis.margin, trial.outcome.person_time

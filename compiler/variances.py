@@ -1,4 +1,4 @@
-"""Lower correlations or components to random effects.
+"""Lower correlations or components to random terms.
 
 With total variance s2, the correlations give (Hooper and others 2016; Davis-Plourde and others 2023):
 
@@ -10,15 +10,16 @@ With total variance s2, the correlations give (Hooper and others 2016; Davis-Plo
 where `within` and `between` are the two iccs of subclusters. Without subclusters both are the icc.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trialspec.compiler.arrays import Array, collapsed, scenario, stacked, total
-from trialspec.compiler.ir.covariance import Component, Covariance, RandomEffect, Rate, Scale
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.schedule import Schedule
+from trialspec.compiler.ir.terms import Component, RandomEffect, Rate, Scale, Term
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Sampling
 from trialspec.core.messages import Problem
@@ -35,19 +36,20 @@ _DECAYS = {
 _ROUNDING = 1e-12
 
 
-def possible_effects(
+def possible_terms(
     trial: Trial, scenarios: Scenarios, schedule: Schedule, scales: Scales
-) -> tuple[RandomEffect, ...]:
-    """Those with a variance of 0 too. Arms that have an `sd` or `icc` have effects of their own."""
+) -> tuple[Term, ...]:
+    """Those with a variance of 0 too. Arms that have an `sd` or `icc` have terms of their own."""
     own = trial.variance.own
     sets: dict[int, list[int]] = {}
     for index, numbers in enumerate(own):
         sets.setdefault(index if numbers else -1, []).append(index)
-    effects: list[RandomEffect] = []
+    terms: list[Term] = []
     for members in sets.values():
         arms = _Arms.of(trial, scenarios, members[0])
         inside = np.isin(schedule.stated, members)[:, None]
         support = collapsed(inside * np.ones(schedule.periods), axis=0)
+        effects = []
         for effect in arms.effects(schedule, support, scales):
             if len(sets) == 1:
                 effects.append(effect)
@@ -56,21 +58,19 @@ def possible_effects(
                 effects.append(replace(effect, arms=tuple(members), arm_names=names))
             elif 0 in members:
                 effects.append(_shared_by_arms(effect, trial, scenarios, schedule, scales))
-    return tuple(effects)
+        terms += arms.terms(effects)
+    return tuple(terms)
 
 
-def absorbed_effects(
+def absorbed_terms(
     trial: Trial, scenarios: Scenarios, schedule: Schedule, scales: Scales
-) -> tuple[RandomEffect, ...]:
+) -> tuple[Term, ...]:
     """The variation between blocks, where the analysis gives them fixed effects."""
     if not trial.analysis.blocks_fixed:
         return ()
     at_random = replace(trial, analysis=replace(trial.analysis, blocks_fixed=False))
-    return tuple(
-        replace(effect, slope=None)
-        for effect in possible_effects(at_random, scenarios, schedule, scales)
-        if effect.component is Component.BLOCK and effect.variance.any()
-    )
+    first = (term.columns[0] for term in possible_terms(at_random, scenarios, schedule, scales))
+    return tuple(Term((e,)) for e in first if e.component is Component.BLOCK and e.variance.any())
 
 
 def _shared_by_arms(
@@ -97,35 +97,23 @@ def _beyond(lasting: Array, block: Array) -> Array:
 
 
 def total_sd(trial: Trial, scenarios: Scenarios, arm: int = 0) -> Array:
-    """Of a continuous outcome in one arm, as stated and without any variance of the effect."""
+    """Of a continuous outcome in one arm, as stated and without the variance of any slope."""
     arms = _Arms.of(trial, scenarios, arm)
     if not trial.variance.by_components:
         return np.sqrt(arms.total_variance)
-    return np.sqrt(
-        total(v for component, v in arms.variances().items() if not component.is_of_treatment)
-    )
+    return np.sqrt(total(v for component, v in arms.variances().items() if not component.variable))
 
 
 def working_independence(schedule: Schedule, scales: Scales) -> Covariance:
     everywhere = np.ones((1, schedule.periods))
     loading = everywhere * scales[Scale.WORKING_SD]
-    return Covariance(
-        (RandomEffect(Component.RESIDUAL, np.ones(1), everywhere, loading, Scale.WORKING_SD),)
-    )
+    residual = RandomEffect(Component.RESIDUAL, np.ones(1), everywhere, loading, Scale.WORKING_SD)
+    return Covariance.uncorrelated([residual])
 
 
-def covariance_of(possible: tuple[RandomEffect, ...]) -> Covariance:
-    """The effects whose variance is not 0 in every scenario."""
-    present: list[RandomEffect] = []
-    for effect in possible:
-        slope = effect.slope
-        if slope and (
-            effect.covariance.any() or (effect.covariance_is_free and slope.variance.any())
-        ):
-            present.append(effect)
-        else:
-            present += [e for e in (replace(effect, slope=None), slope) if e and e.variance.any()]
-    return Covariance(tuple(present))
+def covariance_of(possible: tuple[Term, ...]) -> Covariance:
+    """The terms that are not 0 in every scenario."""
+    return Covariance(tuple(t for t in possible if any(e.variance.any() for e in t.columns)))
 
 
 @dataclass(frozen=True)
@@ -144,34 +132,33 @@ class _Arms:
         )
 
     def effects(self, schedule: Schedule, support: Array, scales: Scales) -> Iterator[RandomEffect]:
-        values, variances = self.values, self.variances()
+        variances = self.variances()
         self._merge_what_does_not_return(variances)
-        unexplained = self._unexplained(variances)
-        effects = {}
         for component in (each for each in Component if each in variances and self._can_have(each)):
-            scale = self._scale(component)
-            where = schedule.dose if component.is_of_treatment else support
-            effects[component] = RandomEffect(
+            scale, variable = self._scale(component), component.variable
+            where = support * variable.values(schedule) if variable else support
+            yield RandomEffect(
                 component,
-                variances[component] * unexplained.get(component, 1),
+                variances[component] * self._unexplained(component, variances),
                 where,
                 where[None] if scale is Scale.LINK else where * scales[scale],
                 scale,
                 self._rate(component),
             )
-        if Component.TREATMENT in effects and values["treatment correlation"].any():
-            cluster = values["cluster"] * unexplained.get(Component.CLUSTER, 1)
-            covariance = values["treatment correlation"] * np.sqrt(cluster * values["treatment"])
-            slope = effects.pop(Component.TREATMENT)
-            effects[Component.CLUSTER] = replace(
-                effects[Component.CLUSTER], slope=slope, covariance=covariance
-            )
-        if Component.BLOCK_TREATMENT in effects and Component.BLOCK in effects:
-            slope = effects.pop(Component.BLOCK_TREATMENT)
-            effects[Component.BLOCK] = replace(
-                effects[Component.BLOCK], slope=slope, covariance_is_free=True
-            )
-        yield from effects.values()
+
+    def terms(self, effects: list[RandomEffect]) -> list[Term]:
+        """A slope joins its level's intercept if they are correlated, as a block's always may be."""
+        terms = {effect.component: Term((effect,)) for effect in effects}
+        for slope in (effect for effect in effects if effect.variable and effect.variance.any()):
+            intercept, is_free = Component[slope.level.name], slope.level is Level.BLOCK
+            correlation = self.values.get(f"{slope.component.word} correlation", np.zeros(1))
+            variance = self.values[intercept.word] * self._unexplained(intercept, terms)
+            covariance = correlation * np.sqrt(variance * slope.variance)
+            if (term := terms.get(intercept)) and (is_free or covariance.any()):
+                covariances = {**term.covariances, (len(term.columns), 0): covariance}
+                terms[intercept] = Term((*term.columns, slope), covariances, is_free)
+                del terms[slope.component]
+        return [*terms.values()]
 
     def variances(self) -> Variances:
         variance = self.trial.variance
@@ -216,18 +203,17 @@ class _Arms:
             Component.RESIDUAL: (1 - iac) * own,
         }
 
-    def _unexplained(self, variances: Variances) -> Variances:
+    def _unexplained(self, component: Component, among: Collection[Component]) -> Array:
         """Covariates are measured once on a unit, so they explain its first, most lasting, part."""
-        shares = {}
-        for name, r2 in self.trial.covariates.r2.items():
-            level = Level[name.removesuffix(" r2").upper()]
-            lasting = next(each for each in Component if each.level is level and each in variances)
-            shares[lasting] = 1 - self.scenarios.of(r2)
-        return shares
+        r2 = self.trial.covariates.r2.get(f"{component.level.word} r2")
+        parts = (
+            c for c in Component if c.level is component.level and not c.variable and c in among
+        )
+        return 1 - self.scenarios.of(r2) if r2 and component is next(parts, None) else np.ones(1)
 
     def _can_have(self, component: Component) -> bool:
         layout = self.trial.layout
-        if component.is_of_treatment:
+        if component.variable:
             return self.trial.variance.numbers[component.word].stated or bool(
                 self.values[component.word].any()
             )

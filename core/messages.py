@@ -155,9 +155,10 @@ class Problem(Entry):
         "Leave some residual variance: keep `icc` and `iac` below 1, or `residual` above 0.",
     )
     TREATMENT_CORRELATION = (
-        "No joint distribution has this treatment correlation together with this decay.",
-        "Keep `treatment correlation` between -{bound:.3f} and {bound:.3f}.",
+        "No joint distribution has this {name} together with this decay.",
+        "Keep `{name}` between -{bound:.3f} and {bound:.3f}.",
     )
+    CORRELATIONS_TOGETHER = "No joint distribution has {names} together.", "Bring them nearer to 0."
     IMPOSSIBLE_VARIANCE = (
         "{cause} the risk itself vary with a variance of "
         "{variance:.3g}. Risks that average {risk:.3g} can have at most {most:.3g}.",

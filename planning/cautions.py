@@ -11,11 +11,12 @@ from trialspec.backends.native.formula import imbalance
 from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.compiler.cautions import means_change_over_time
 from trialspec.compiler.hypotheses import hypotheses
-from trialspec.compiler.ir.covariance import Component, Covariance, Rate
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import IDENTITY, LINKS
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import as_fitted, sandwich_unit
+from trialspec.compiler.ir.terms import Component, Rate
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import RATIOS, Convention, DfRule, Measure, OutcomeModel
@@ -128,8 +129,8 @@ def _dropped_terms(plan: Plan) -> Iterator[Diagnostic]:
     """A variance of exactly 0 is not estimated, so power jumps between 0 and nearly 0."""
     if plan.trial.analysis.df_rule not in _RULES_THAT_COUNT_TERMS:
         return
-    trial, effects = standard(plan.trial), plan.model.covariance.effects
-    unit = sum(each.variance[0] for each in effects) if trial.variance.by_components else 1
+    trial, terms = standard(plan.trial), plan.model.covariance.terms
+    unit = sum(t.columns[0].variance[0] for t in terms) if trial.variance.by_components else 1
     for name, number in trial.numbers.items():
         if number.value not in _BOUNDS.get(name, ()) or not _could_be_estimated(trial, name):
             continue
@@ -172,19 +173,19 @@ def _decaying_covariates(plan: Plan) -> Iterator[Diagnostic]:
     trial, covariates = plan.trial, plan.trial.covariates
     if not (covariates.span and covariates.r2 and trial.layout.periods > 1):
         return
-    effects = {effect.name: effect for effect in plan.model.covariance.effects}
+    terms = {term.columns[0].name: term for term in plan.model.covariance.terms}
     unadjusted = lower(replace(trial, covariates=replace(covariates, r2={}))).covariance
     if not unadjusted.decays:
         return
-    for effect in unadjusted.effects:
+    for term in unadjusted.terms:
+        effect, *slopes = term.columns
         if effect.rate and (r2 := covariates.r2.get(f"{effect.level.word} r2")):
             explained = r2.value * effect.rate.value ** (trial.layout.periods - 1)
             # What is left is taken to decay too, at its correlation between adjacent periods.
             rate = Rate(f"{effect.name} decay", (effect.rate.value - explained) / (1 - explained))
-            effects[effect.name] = replace(
-                effect, variance=effect.variance * (1 - explained), rate=rate
-            )
-    other = main_power(replace(plan.model, covariance=Covariance(tuple(effects.values()))))
+            left = replace(effect, variance=effect.variance * (1 - explained), rate=rate)
+            terms[effect.name] = replace(term, columns=(left, *slopes))
+    other = main_power(replace(plan.model, covariance=Covariance(tuple(terms.values()))))
     if other < plan.power - MATTERS:
         yield Caution.DECAYING_COVARIATES.at(covariates.span, power=plan.power, other=other)
 

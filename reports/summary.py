@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from trialspec.compiler.ir.covariance import Scale
+from trialspec.compiler.ir.terms import Scale
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.planning.result import PowerResult
 from trialspec.reports.content import Facts, Heading, Part, Table

@@ -6,17 +6,17 @@ variable is named from a user's text unless that is a plain ASCII word.
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from trialspec.compiler.ir.assumptions import Assumptions, StatedSequence
-from trialspec.compiler.ir.covariance import Component, RandomEffect, Scale
 from trialspec.compiler.ir.families import IDENTITY, LINKS, LOG
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Component, Scale, Term
 from trialspec.core.choices import DAYS, RATIOS, Measure, Time
 
 
@@ -44,7 +44,7 @@ class Indicator(NamedTuple):
 class Effect:
     """A random effect under the names that a program gives it."""
 
-    effect: RandomEffect
+    effect: Term
 
     @property
     def name(self) -> str:
@@ -220,15 +220,8 @@ class Recipe:
 
     @cached_property
     def effects(self) -> list[Effect]:
-        """All that the trial can have. A slope whose covariance is 0 stands alone."""
-        paired = {effect.name for effect in self.model.covariance.effects if effect.slope}
-        found = []
-        for effect in self.stated.possible_effects:
-            if effect.slope and effect.name not in paired:
-                found += [replace(effect, slope=None), effect.slope]
-            else:
-                found.append(effect)
-        return list(map(Effect, found))
+        """All that the trial can have."""
+        return list(map(Effect, self.stated.possible_effects))
 
     @property
     def random(self) -> list[Effect]:

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from trialspec.backends.codegen.recipe import Recipe, identifier, product
-from trialspec.compiler.ir.covariance import Component, Scale
 from trialspec.compiler.ir.levels import Level
+from trialspec.compiler.ir.terms import Component, Scale
 from trialspec.core.choices import Sampling
 
 _SPREADS = {"sd": "{sd}^2", "variance": "{variance}", "residual sd": "{residual sd}^2"}
@@ -140,7 +140,7 @@ def _from_cvs(recipe: Recipe, given: set[str]) -> dict[Component, str]:
 
 def _explained(recipe: Recipe, level: Level) -> Component:
     """The most lasting part of a level's variance."""
-    return next(each.effect.component for each in recipe.effects if each.effect.level is level)
+    return next(e.effect.columns[0].component for e in recipe.effects if e.effect.level is level)
 
 
 def _within(given: set[str]) -> str:

@@ -1,8 +1,8 @@
 """Coordinates in which the valid variance parameters are a box.
 
-They are the parameters themselves, but for the three of a 2 x 2 block, which become (a, b, d) as in
-a Cholesky factor: the variance is a^2, the covariance ab and the slope's variance b^2 + d. Then
-d >= 0 is their only constraint.
+They are the parameters themselves, but for a term of several columns. Its matrix is L L', as in lme4,
+and its coordinates are the lower triangle of L. The last of them is held as its square d, so that
+the likelihood is not flat where the matrix turns singular. Then d >= 0 is their only constraint.
 """
 
 from typing import NamedTuple
@@ -38,41 +38,40 @@ class Coordinates:
             )
             self.lowest = np.pad(self.lowest, more, constant_values=-np.inf)
             self.highest = np.pad(self.highest, more, constant_values=np.inf)
-        self._pairs = covariance.pairs
-        for pair in self._pairs:
-            variance, across, slope = self.start[[*pair]]
-            # At a = 0 the likelihood is flat in a.
-            a = np.sqrt(variance or slope / 100)
-            self.start[[*pair]] = a, across / a, max(slope - (across / a) ** 2, 0)
-            self.lowest[[pair.variance, pair.covariance]] = -np.inf
+        # A parameter is its own coordinate if that is `_linear`, plus products of two coordinates.
+        self._linear = np.ones(len(self.start))
+        self._products: list[tuple[int, int, int]] = []
+        for term in (term for term in covariance.terms if term.columns[1:]):
+            place = {cell: covariance.place(each.name) for cell, each in term.parameters.items()}
+            factor = _factor(term.matrix[0])
+            for (i, j), at in place.items():
+                is_d = j == len(factor) - 1
+                self.start[at], self._linear[at] = factor[i, j] * self.estimated[at], is_d
+                self.lowest[at] = 0 if is_d else -np.inf
+                self._products += [(at, place[i, n], place[j, n]) for n in range(j + 1 - is_d)]
 
     def parameters(self, point: Array) -> Array:
-        parameters = point.copy()
-        for pair in self._pairs:
-            a, b, d = point[:, [*pair]].T
-            parameters[:, [*pair]] = np.column_stack([a * a, a * b, b * b + d])
+        parameters = point * self._linear
+        for at, left, right in self._products:
+            parameters[:, at] += point[:, left] * point[:, right]
         return parameters
 
     def jacobian(self, point: Array) -> Array:
-        jacobian = np.tile(np.eye(point.shape[1]), (len(point), 1, 1))
-        for first, second, third in self._pairs:
-            a, b = point[:, first], point[:, second]
-            jacobian[:, first, first], jacobian[:, third, second] = 2 * a, 2 * b
-            jacobian[:, second, first], jacobian[:, second, second] = b, a
+        jacobian = np.tile(np.diag(self._linear), (len(point), 1, 1))
+        for at, left, right in self._products:
+            jacobian[:, at, left] += point[:, right]
+            jacobian[:, at, right] += point[:, left]
         return jacobian
 
     def derivatives(self, point: Array, by_parameter: Derivatives) -> Derivatives:
         """By the chain rule."""
-        if not self._pairs:
+        if not self._products:
             return by_parameter
         gradient, expected, observed, scale = by_parameter
         bend = np.zeros_like(observed)
-        for first, second, third in self._pairs:
-            bend[:, first, first], bend[:, second, second] = (
-                2 * gradient[:, first],
-                2 * gradient[:, third],
-            )
-            bend[:, first, second] = bend[:, second, first] = gradient[:, second]
+        for at, left, right in self._products:
+            bend[:, left, right] += gradient[:, at]
+            bend[:, right, left] += gradient[:, at]
         jacobian = self.jacobian(point)
         return Derivatives(
             (gradient[:, None] @ jacobian)[:, 0],
@@ -80,3 +79,15 @@ class Coordinates:
             transposed(jacobian) @ observed @ jacobian - bend,
             (scale[:, None] @ jacobian**2)[:, 0] + np.abs(diagonal(bend)),
         )
+
+
+def _factor(matrix: Array) -> Array:
+    """L by Cholesky's method, with d in its corner. At a pivot of 0 a search could not start."""
+    factor, left = np.zeros(matrix.shape), matrix.copy()
+    for n in range(len(matrix) - 1):
+        if left[n, n] <= 1e-9 * matrix[n, n]:
+            left[n, n] = matrix.max() / 100
+        factor[n:, n] = left[n:, n] / np.sqrt(left[n, n])
+        left -= np.outer(factor[:, n], factor[:, n])
+    factor[-1, -1] = max(left[-1, -1], 0)
+    return factor

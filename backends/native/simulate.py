@@ -13,6 +13,7 @@ from trialspec.backends.native.reml.fit import fit
 from trialspec.backends.native.reml.sufficient import draw
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.ir.counting import highest_chance
+from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import as_fitted
 from trialspec.compiler.ir.views.expand import refuse_over
@@ -37,6 +38,8 @@ def obstacle(model: Model) -> str:
             "draw an `icc` of whether there is an event, when nearly everyone has one. State `k` "
             "or `components` for a frailty"
         )
+    if not response.is_continuous and model.covariance.has_slope(Level.PERSON):
+        return "fit a random slope of each person, unless the outcome is continuous"
     return "draw counts that vary less than Poisson's" if response.dispersion[0] < 1 else ""
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from trialspec.compiler.ir.covariance import RandomEffect
+from trialspec.compiler.ir.terms import Term
 from trialspec.core.choices import Aim, Convention, Dropout, LayoutKind, Measure, Sampling, Time
 
 
@@ -61,7 +61,7 @@ class Assumptions:
     numbers: Mapping[str, float]
     by_components: bool
     # The random effects that such a trial can have, those with a variance of 0 included.
-    possible_effects: tuple[RandomEffect, ...]
+    possible_effects: tuple[Term, ...]
     effects: tuple[StatedEffect, ...]
     trend: tuple[float, ...]
     time: Time

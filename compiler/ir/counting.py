@@ -17,7 +17,7 @@ from trialspec.compiler.arrays import (
     total,
     transposed,
 )
-from trialspec.compiler.ir.covariance import Covariance, RandomEffect, Scale
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import IDENTITY
 from trialspec.compiler.ir.fixed import FixedEffects, independent_columns
 from trialspec.compiler.ir.groups import Groups
@@ -25,6 +25,7 @@ from trialspec.compiler.ir.hypotheses import Hypothesis
 from trialspec.compiler.ir.layers.decomposition import decompose
 from trialspec.compiler.ir.layers.layer import Layer, without_intercept
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import RandomEffect
 from trialspec.core.choices import DfRule, OutcomeModel
 
 
@@ -49,8 +50,7 @@ def _over_people(model: Model, of_mean: Callable[[Array], Array]) -> float:
     nodes, weights, sd = np.zeros(1), np.ones(1), np.zeros(1)
     if response.model is OutcomeModel.CONDITIONAL and response.link is not IDENTITY:
         nodes, weights = np.polynomial.hermite_e.hermegauss(60)
-        effects = Covariance((*model.covariance.effects, *model.absorbed))
-        sd = np.sqrt(effects.of_one_observation(Scale.LINK, Scale.MEAN))
+        sd = np.sqrt(Covariance((*model.covariance.terms, *model.absorbed)).of_linear_predictor)
     with np.errstate(all="ignore"):
         means = response.link.inverse(model.means.predictor[..., None] + sd[..., None] * nodes)
         means = means.clip(1e-300, 1 if response.mean_name == "risk" else 1e100)
@@ -126,17 +126,17 @@ def _spanning(effect: RandomEffect, *, estimated: Mask) -> RandomEffect:
         value=collapsed(1.0 * (effect.rate.value == 1), axis=0)
     )
     present = collapsed(1.0 * estimated, axis=0)
-    return replace(effect, variance=present, loading=effect.support[None], rate=rate, slope=None)
+    return replace(effect, variance=present, loading=effect.support[None], rate=rate)
 
 
 def _outside_z(layer: Layer) -> Array:
     """The projection on what Z leaves of a layer's rows."""
     # Means over many units have tiny loadings, and only the pattern of the loadings matters.
-    terms = [
+    summands = [
         replace(t, loading=t.loading / np.abs(t.loading).max(axis=2, keepdims=True).clip(1e-300))
-        for t in layer.terms
+        for t in layer.summands
     ]
-    spanned = replace(layer, terms=terms).covariance
+    spanned = replace(layer, summands=summands).covariance
     if layer.has_own_intercept:
         spanned = spanned + outer(1.0 * layer.observed, 1.0 * layer.observed)
     lengths, basis = eigen(spanned)
@@ -149,8 +149,8 @@ def _outside_z(layer: Layer) -> Array:
 def _containment(model: Model, _: Hypothesis) -> Array:
     """N - rank [X Z]: what Z leaves of each layer, less the rank of X in that."""
     estimated = {parameter.name: parameter.estimated for parameter in model.covariance.parameters}
-    shared = (effect for effect in model.covariance.with_slopes if not effect.is_residual)
-    Z = Covariance(tuple(_spanning(effect, estimated=estimated[effect.name]) for effect in shared))
+    shared = (effect for effect in model.covariance.effects if not effect.is_residual)
+    Z = Covariance.uncorrelated(_spanning(each, estimated=estimated[each.name]) for each in shared)
     layers = decompose(
         model.groups,
         Z,

@@ -8,7 +8,7 @@ import numpy as np
 
 from trialspec.compiler.arrays import Array, Mask
 from trialspec.compiler.ir.assumptions import Assumptions
-from trialspec.compiler.ir.covariance import Covariance, RandomEffect
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import Response
 from trialspec.compiler.ir.faults import Faults
 from trialspec.compiler.ir.fixed import FixedEffects
@@ -18,6 +18,7 @@ from trialspec.compiler.ir.layers.decomposition import decompose
 from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.schedule import Schedule
+from trialspec.compiler.ir.terms import Term
 from trialspec.compiler.ir.views.printing import described
 from trialspec.core.choices import DfRule, Sandwich
 from trialspec.core.source import Span
@@ -89,7 +90,7 @@ class Model:
     places: Places
     faults: Faults
     # How fixed blocks differ. It is in the data, but not in V.
-    absorbed: tuple[RandomEffect, ...] = ()
+    absorbed: tuple[Term, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Model {self.title or self.places.layout.source.name!r}>"

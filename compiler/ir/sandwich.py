@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from trialspec.compiler.ir.covariance import Component, Covariance, RandomEffect
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Component, RandomEffect
 from trialspec.core.choices import DfRule, OutcomeModel, Sandwich
 
 SANDWICHES = {
@@ -43,7 +44,7 @@ def _sums_over_blocks(model: Model) -> bool:
     groups, fitting = model.groups, model.fitting
     if groups.blocks is None:
         return False
-    if fitting.df_rule is DfRule.BLOCKS or model.covariance.has(Component.BLOCK_TREATMENT):
+    if fitting.df_rule is DfRule.BLOCKS or model.covariance.has_slope(Level.BLOCK):
         return True
     blocks = groups.block_count[0]
     is_small = model.recruited.randomized[0] / blocks <= _SMALL_BLOCK[groups.clustered]
@@ -72,10 +73,10 @@ def as_fitted(model: Model) -> Model:
         return model
     if not _is_marginal(model) or _sums_over_blocks(model):
         return model
-    effects = model.covariance.effects
+    terms = model.covariance.terms
     return replace(
         model,
-        covariance=Covariance(tuple(each for each in effects if each.level is not Level.BLOCK)),
-        absorbed=tuple(each for each in effects if each.level is Level.BLOCK),
+        covariance=Covariance(tuple(each for each in terms if each.level is not Level.BLOCK)),
+        absorbed=tuple(each for each in terms if each.level is Level.BLOCK),
         fitting=replace(model.fitting, blocks_fixed=True),
     )

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialspec.compiler.ir.covariance import Component, Scale
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Component, Scale
 from trialspec.dsl.trial import Trial
 
 PRE_POST = [[0, 0], [0, 1]]
@@ -77,7 +77,11 @@ class Design:
                 "the effect varies by exposure",
             ),
             (model.covariance.decays, "the correlation decays"),
-            (model.covariance.has(Component.TREATMENT), "the effect varies by cluster"),
+            *(
+                (True, f"the {effect.variable.for_short} varies by {effect.level.word}")
+                for effect in effects
+                if effect.variable
+            ),
             (any(effect.arms for effect in effects), "the arms have variances of their own"),
             (varying, "the variance differs between cells"),
             (trial.analysis.time != "categorical" and not one_period, "time is not categorical"),

@@ -4,8 +4,8 @@ import numpy as np
 
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.counting import highest_chance
-from trialspec.compiler.ir.covariance import Component, Scale
 from trialspec.compiler.ir.groups import Groups
+from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import as_fitted, sandwich_unit
 from trialspec.core.choices import OutcomeModel
@@ -76,8 +76,7 @@ def _rests_on_blocks(model: Model, *, is_reml: bool) -> bool:
     """Whether the variation between blocks decides the standard error."""
     if model.groups.blocks is None:
         return False
-    components = {effect.component for effect in model.covariance.with_slopes}
-    return Component.BLOCK_TREATMENT in components or not (is_reml or model.fitting.blocks_fixed)
+    return model.covariance.has_slope(Level.BLOCK) or not (is_reml or model.fitting.blocks_fixed)
 
 
 def _chance_cv_squared(recruited: Array, analysed: Array) -> float:
@@ -122,4 +121,4 @@ def _link_variance(model: Model) -> float:
     """Of a conditional model's random effects. A frailty's can be stated as `k`."""
     if model.response.model is not OutcomeModel.CONDITIONAL:
         return 0.0
-    return float(np.max(model.covariance.of_one_observation(Scale.LINK, Scale.MEAN)))
+    return float(np.max(model.covariance.of_linear_predictor))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from trialspec.compiler.arrays import Array
-from trialspec.compiler.ir.covariance import Component
+from trialspec.compiler.ir.terms import Component
 from trialspec.core.nouns import Nouns
 from trialspec.dsl.lexicon.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial, is_count

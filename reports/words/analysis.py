@@ -2,11 +2,11 @@
 
 from trialspec.backends.result import TestResult
 from trialspec.compiler.cautions import means_change_over_time
-from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import SANDWICHES, as_fitted, sandwich_unit
+from trialspec.compiler.ir.terms import Component
 from trialspec.core.choices import Aim, OutcomeKind, OutcomeModel, Sandwich, Time
 from trialspec.core.messages import listing
 from trialspec.core.version import VERSION
@@ -117,7 +117,7 @@ def _random_effects(model: Model) -> list[str]:
     names = (
         effect.component.word.replace(" treatment", "-by-treatment")
         + (" (autoregressive over periods)" if effect.rate else "")
-        for effect in model.covariance.with_slopes
+        for effect in model.covariance.effects
         if not effect.is_residual
     )
     return list(dict.fromkeys(names))

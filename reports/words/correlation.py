@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Component
 from trialspec.core.choices import OutcomeKind
 from trialspec.core.messages import counted, listing
 from trialspec.core.nouns import Noun
@@ -11,13 +11,7 @@ from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent
 from trialspec.reports.words.design import quoted
-from trialspec.reports.words.outcome import link_scale, total_sd
-
-_COMPONENTS = {
-    **{each.word: each.word for each in Component if each is not Component.TURNOVER},
-    "block treatment": "treatment effect, between blocks",
-    "treatment": "treatment effect, between clusters",
-}
+from trialspec.reports.words.outcome import link_scale, total_sd, where_slopes_vanish
 
 
 def assumptions(result: PowerResult) -> list[str]:
@@ -138,26 +132,36 @@ def _of_people(trial: Trial) -> Iterator[str]:
         yield f"{_as_stated(trial, 'within-person', iac)}, {course}"
 
 
+def _source(trial: Trial, component: Component) -> str:
+    nouns, variable = trial.layout.nouns, component.variable
+    if not variable:
+        return nouns.say(component.word)
+    return f"{variable.coefficient}, between {getattr(nouns, component.level.word).many}"
+
+
 def _components(trial: Trial, model: Model) -> Iterator[str]:
-    stated = {n: number(_value(trial, n)) for n in _COMPONENTS if trial.variance.numbers[n].stated}
+    numbers = trial.variance.numbers
+    stated = [each for each in Component if each.word in numbers and numbers[each.word].stated]
     if not stated:
         return
     rates = {e.component.word: e.rate.value[0] for e in model.covariance.effects if e.rate}
     several = trial.layout.periods > 1
     text = "a variance component" if len(stated) == 1 else "variance components"
     text += " of " + listing(
-        f"{value} ({trial.layout.nouns.say(_COMPONENTS[name])})" for name, value in stated.items()
+        f"{number(_value(trial, c.word))} ({_source(trial, c)})" for c in stated
     )
     if trial.outcome.is_continuous and trial.layout.clustered and (sd := total_sd(trial)):
         icc = 1 - (_value(trial, "person") + _value(trial, "residual")) / sd**2
         text += f", for {'a within-period' if several else 'an'} intracluster correlation"
         text += f" within {trial.layout.nouns.subcluster.many}" if trial.layout.subclusters else ""
-        text += f" of {number(icc, 3)}{' under control' if 'treatment' in stated else ''}"
+        text += f" of {number(icc, 3)}"
+        text += where_slopes_vanish(c for c in stated if c is not Component.BLOCK_TREATMENT)
     yield text + (", with no decay over time" if several and not rates else "")
-    if any(effect.covariance.any() for effect in model.covariance.effects):
-        correlation = _value(trial, "treatment correlation")
-        cluster = trial.layout.nouns.cluster.one
-        yield f"a correlation of {number(correlation)} between each {cluster}'s level and its effect"
+    for slope in (each for term in model.covariance.terms for each in term.columns[1:]):
+        if slope.variable and (correlation := numbers.get(f"{slope.name} correlation")):
+            unit = getattr(trial.layout.nouns, slope.level.word).one
+            between = f"each {unit}'s level and its {slope.variable.for_short}"
+            yield f"a correlation of {number(correlation.value)} between {between}"
     for role, rate in rates.items():
         yield f"a {role} covariance that {_decaying(trial, rate)}"
 

@@ -1,12 +1,14 @@
 """The outcome and the effect."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from trialspec.compiler import variances
 from trialspec.compiler.cautions import effects_vary, is_biased
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Measure, OutcomeKind, OutcomeModel
 from trialspec.core.messages import counted, listing
@@ -121,8 +123,12 @@ def _standard_deviation(trial: Trial, model: Model) -> str:
     ):
         within = number(trial.variance.numbers["residual sd"].value)
         text += f" ({within} within {trial.layout.nouns.cluster.many})"
-    varies = any(effect.component.is_of_treatment for effect in model.covariance.with_slopes)
-    return f"{text} under control" if varies else text
+    return text + where_slopes_vanish(effect.component for effect in model.covariance.effects)
+
+
+def where_slopes_vanish(components: Iterable[Component]) -> str:
+    """With a random slope, an SD or an ICC holds only where the slope's variable is 0."""
+    return "".join(dict.fromkeys(f" {c.variable.at_zero}" for c in components if c.variable))
 
 
 def measure_of(trial: Trial, measure: str = "") -> str:

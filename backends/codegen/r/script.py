@@ -10,7 +10,6 @@ import numpy as np
 from trialspec.backends.codegen import templating, variance_formulas
 from trialspec.backends.codegen.r.text import FILTERS
 from trialspec.backends.codegen.recipe import Effect, Recipe, identifier, product
-from trialspec.compiler.ir.covariance import treatment_correlation_bound
 from trialspec.compiler.ir.hypotheses import Purpose
 from trialspec.compiler.ir.model import Model
 from trialspec.core import limits
@@ -219,15 +218,8 @@ class Script(Recipe):
     @property
     def is_singular(self) -> bool:
         """Whether some 2 x 2 block has a correlation at its bound, or a variance of 0."""
-        for effect in self.model.covariance.effects:
-            if effect.slope:
-                rate = effect.rate.value if effect.rate else np.ones(1)
-                bound = treatment_correlation_bound(rate, self.model.schedule.periods) - 1e-9
-                if abs(effect.covariance) >= bound * np.sqrt(
-                    effect.variance * effect.slope.variance
-                ):
-                    return True
-        return False
+        terms = (term for term in self.model.covariance.terms if term.columns[1:])
+        return any(term.least_eigenvalue(self.model.schedule.periods) <= 1e-9 for term in terms)
 
     @property
     def uses_pbkrtest(self) -> bool:

@@ -7,10 +7,10 @@ from trialspec.backends.codegen.r.script import Route, Script
 from trialspec.backends.codegen.recipe import number
 from trialspec.backends.native.recruitment import covariate_count
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
-from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Component
 from trialspec.core.choices import DfRule, OutcomeModel
 
 _PACKAGES_OF_RULES = {DfRule.SATTERTHWAITE: ["lmerTest"], DfRule.KENWARD_ROGER: ["pbkrtest"]}

@@ -10,10 +10,10 @@ import numpy as np
 from trialspec.backends.codegen import variance_formulas
 from trialspec.backends.codegen.recipe import Effect, Indicator, Recipe, number, product
 from trialspec.backends.native.formula.evaluate import evaluate
-from trialspec.compiler.ir.covariance import Component
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.hypotheses import Hypothesis, Sides
 from trialspec.compiler.ir.levels import Level
+from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.ir.views.expand import Roster, roster
 from trialspec.core.choices import Convention, DfRule, OutcomeModel
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.native.glmm_gee import conditional_data, survival
-from trialspec.backends.native.glmm_gee.marginal_data import effects_at
-from trialspec.backends.native.glmm_gee.rows import Rows, Totals, effects_of
+from trialspec.backends.native.glmm_gee.marginal_data import terms_at
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, terms_of
 from trialspec.compiler.arrays import (
     Array,
     Mask,
@@ -24,6 +24,7 @@ from trialspec.compiler.arrays import (
     times,
     transposed,
 )
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY, Response
 from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
@@ -84,14 +85,14 @@ def _residuals(model: Model, people: Array, data: Totals, eta: Array) -> _Residu
 
 
 def _least_squares(layer: Layer, sums: Array, counts: Array) -> tuple[Array, Array]:
-    """Regress products of residuals on the terms. Returns the variances, none below 0, and the fit."""
+    """Regress products of residuals on the summands. Returns the variances, none below 0, and the fit."""
     shape = (1, *sums.shape[1:])
-    G = stacked([m + np.zeros(shape) for m in map(layer.matrix, layer.terms)])
+    G = stacked([m + np.zeros(shape) for m in map(layer.matrix, layer.summands)])
     G = G.reshape(*G.shape[:2], -1)
     normal = (G * counts.reshape(len(counts), 1, -1)) @ transposed(G)
     right = times(G, sums.reshape(len(sums), -1))
     free = np.broadcast_to(diagonal(normal) > 0, right.shape)
-    for _ in layer.terms:
+    for _ in layer.summands:
         ridge = as_diagonal(np.where(free, 1e-10 * diagonal(normal), 1.0))
         variances = times(
             symmetric_inverse(normal * outer(1.0 * free, 1.0 * free) + ridge), right * free
@@ -105,7 +106,9 @@ def _least_squares(layer: Layer, sums: Array, counts: Array) -> tuple[Array, Arr
 def _estimated(layer: Layer, sums: Array, counts: Array, *, with_rates: bool) -> Layer:
     """By moments, over all pairs of observations (Prentice 1988). A rate is the best of a grid."""
     values = [*layer.values]
-    for rate in {term.rate for term in layer.terms if term.rate is not None and with_rates}:
+    for rate in {
+        summand.rate for summand in layer.summands if summand.rate is not None and with_rates
+    }:
         tried = (
             replace(layer, values=[*values[:rate], each, *values[rate + 1 :]])
             for each in _RATES[:, None]
@@ -114,20 +117,22 @@ def _estimated(layer: Layer, sums: Array, counts: Array, *, with_rates: bool) ->
             np.argmax([_least_squares(each, sums, counts)[1] for each in tried], axis=0)
         ]
     variances = _least_squares(replace(layer, values=values), sums, counts)[0]
-    for term, variance in zip(layer.terms, variances.T, strict=True):
-        values[term.variance] = variance
+    for summand, variance in zip(layer.summands, variances.T, strict=True):
+        values[summand.variance] = variance
     return replace(layer, values=values)
 
 
 class _WorkingCorrelation:
-    """It has the structure of the stated one, with its parameters estimated."""
+    """It has the stated effects, uncorrelated with each other, with their parameters estimated."""
 
     def __init__(self, model: Model, rows: Rows, data: Totals) -> None:
-        effects = effects_at(
-            model, model.covariance.with_slopes, np.where(model.observed, model.means.values, 0.5)
+        terms = terms_at(
+            model,
+            Covariance.uncorrelated(model.covariance.effects).terms,
+            np.where(model.observed, model.means.values, 0.5),
         )
         self._shared, self._own = (
-            rows.layer(effects_of(effects, of_people=each)) for each in (False, True)
+            rows.layer(terms_of(terms, of_people=each)) for each in (False, True)
         )
         unit, people = rows.units[Level.PERSON], rows.people
         self._people, self._data, self._response = people, data, model.response
@@ -160,8 +165,10 @@ class _WorkingCorrelation:
 
     @property
     def on_boundary(self) -> Mask:
-        terms = [term for term in self._shared.terms if term.loading.any()]
-        found: Mask = np.any([self._shared.values[term.variance] == 0 for term in terms], axis=0)
+        summands = [summand for summand in self._shared.summands if summand.loading.any()]
+        found: Mask = np.any(
+            [self._shared.values[summand.variance] == 0 for summand in summands], axis=0
+        )
         return found
 
 

@@ -20,7 +20,7 @@ from trialspec.backends.native.coordinates import Coordinates, Derivatives
 from trialspec.backends.native.formula.information import uncertainty
 from trialspec.backends.native.glmm_gee import kernels, stacks
 from trialspec.backends.native.glmm_gee.gee import Estimates
-from trialspec.backends.native.glmm_gee.rows import Rows, Totals, effects_of
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, terms_of
 from trialspec.backends.native.newton import Stopping, maximise
 from trialspec.compiler.arrays import Array, Indices, Mask, diagonal, outer, times, transposed
 from trialspec.compiler.ir.families import BINOMIAL
@@ -189,7 +189,7 @@ def fit_laplace(model: Model, rows: Rows, data: Totals, start: Array) -> Estimat
         X[-1, :, -1] = 1
     else:
         kernel = _independent(model, rows, data)
-    covariance = effects_of(model.covariance.effects, of_people=False)
+    covariance = terms_of(model.covariance.terms, of_people=False)
     longest = np.inf if response.link.name == "identity" else _LONGEST_STEP
     objective = _Objective(
         kernel, rows.layer(covariance), np.ascontiguousarray(X), start, count, longest

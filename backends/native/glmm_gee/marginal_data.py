@@ -14,12 +14,13 @@ from scipy import special
 
 from trialspec.backends.native.glmm_gee import survival
 from trialspec.backends.native.glmm_gee.conditional_data import normal, root, with_exposure
-from trialspec.backends.native.glmm_gee.rows import Rows, Totals, effects_of, person_by_person
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, person_by_person, terms_of
 from trialspec.compiler.arrays import Array, Indices, as_diagonal, diagonal, outer, transposed
-from trialspec.compiler.ir.covariance import Covariance, RandomEffect, Scale
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import POISSON
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Scale, Term
 from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
@@ -32,22 +33,22 @@ _NEGLIGIBLE_TAIL = 1e-9
 _ABSOLUTE_TOLERANCE, _RELATIVE_TOLERANCE = 0.002, 0.05
 
 
-def effects_at(model: Model, effects: Iterable[RandomEffect], means: Array) -> list[RandomEffect]:
-    """The effects in units of each cell's own working SD, at these means of shape (1, S, T)."""
+def terms_at(model: Model, terms: Iterable[Term], means: Array) -> tuple[Term, ...]:
+    """The terms in units of each cell's own working SD, at these means of shape (1, S, T)."""
     sd = np.sqrt(model.response.working_variance(means))
     units = {
         Scale.WORKING_SD: np.ones((1, 1, 1)),
         Scale.MEAN: model.response.relative_sd(means) / sd,
     }
-    return [
-        replace(each, loading=each.support * units.get(each.scale, 1 / sd), slope=None)
-        for each in effects
-    ]
+    return tuple(
+        term.with_columns(lambda e: replace(e, loading=e.support * units.get(e.scale, 1 / sd)))
+        for term in terms
+    )
 
 
 def draw_normal(model: Model, rows: Rows, predictor: Array, random: np.random.Generator) -> Totals:
     shared, own = (
-        rows.layer(effects_of(model.covariance.effects, of_people=each)).covariance
+        rows.layer(terms_of(model.covariance.terms, of_people=each)).covariance
         for each in (False, True)
     )
     shape = rows.people.shape
@@ -193,13 +194,13 @@ def draw_marginal(
     """`predictor` is by cell: (S, T)."""
     response = model.response
     means = response.link.inverse(predictor[None])
-    effects = effects_at(model, (*model.absorbed, *model.covariance.with_slopes), means)
+    every = Covariance(terms_at(model, (*model.absorbed, *model.covariance.terms), means))
     between, own = (
-        rows.layer(effects_of(effects, of_people=each)).covariance[0] for each in (False, True)
+        rows.layer(terms_of(every.terms, of_people=each)).covariance[0] for each in (False, True)
     )
-    total = rows.of_cells(Covariance(tuple(effects)).of_one_observation()[0])
+    total = rows.of_cells(every.of_one_observation()[0])
     expected = rows.of_cells(response.expected(means)[0])
-    if response.family is not POISSON and any(each.scale is Scale.MEAN for each in effects):
+    if response.family is not POISSON and any(each.scale is Scale.MEAN for each in every.effects):
         # A binary outcome's variance has no room for that of the clusters on top.
         total = np.ones(total.shape)
     variance = total * (
@@ -212,7 +213,7 @@ def draw_marginal(
     )
     if model.absorbed:
         # Units of one block share this part, although the fit takes them one by one.
-        block = rows.layer(Covariance(tuple(effects[: len(model.absorbed)]))).covariance[0]
+        block = rows.layer(Covariance(every.terms[: len(model.absorbed)])).covariance[0]
         loading = np.sqrt(
             diagonal(np.minimum(copula.latent(block * outer(unit, unit)), shared)).clip(0)
         )

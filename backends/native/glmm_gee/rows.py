@@ -13,12 +13,13 @@ import numpy as np
 
 from trialspec.backends.native import recruitment
 from trialspec.compiler.arrays import Array, Indices, collapsed
-from trialspec.compiler.ir.covariance import Component, Covariance, RandomEffect
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.groups import Groups, Patterns
 from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import sandwich_unit
+from trialspec.compiler.ir.terms import Component, RandomEffect, Term
 from trialspec.core.choices import OutcomeModel
 
 
@@ -53,11 +54,11 @@ class Rows:
         def at_rows(loading: Array) -> Array:
             return collapsed(self.of_cells(loading[0])[None])
 
-        terms = [term.with_loadings(at_rows) for term in covariance.terms]
+        summands = [summand.with_loadings(at_rows) for summand in covariance.summands]
         everywhere = np.ones((1, 1, len(self.period)))
         return Layer(
             Level.BLOCK,
-            terms,
+            summands,
             covariance.values,
             self.period,
             self.units,
@@ -91,13 +92,12 @@ def person_by_person(rows: Rows, draw: Callable[[Indices, int], Array]) -> Total
     return Totals(events, rows.people, products, tuple(by_person))
 
 
-def effects_of(effects: Iterable[RandomEffect], *, of_people: bool) -> Covariance:
+def terms_of(terms: Iterable[Term], *, of_people: bool) -> Covariance:
     """Those of people, or those that people share. Where there is none, one of 0 stands in."""
-    kept = tuple(each for each in effects if (each.level is Level.PERSON) == of_people)
+    kept = tuple(each for each in terms if (each.level is Level.PERSON) == of_people)
     component = Component.RESIDUAL if of_people else Component.CLUSTER
-    return Covariance(
-        kept or (RandomEffect(component, np.zeros(1), np.ones((1, 1)), np.ones((1, 1, 1))),)
-    )
+    nothing = RandomEffect(component, np.zeros(1), np.ones((1, 1)), np.ones((1, 1, 1)))
+    return Covariance(kept or (Term((nothing,)),))
 
 
 def blocks_are_units(model: Model) -> bool:

@@ -130,10 +130,12 @@ def _moved(dV: DerivativesOfV, vectors: Array) -> Array:
 
 
 def _subtract_curvature_of_rates(observed: Array, layer: Layer, by_v: Array) -> None:
-    for term in layer.terms:
-        if term.rate is not None:
-            variance = layer.values[term.variance]
-            observed[:, term.rate, term.rate] -= variance * _inner(by_v, layer.matrix(term, 2))
-            mixed = _inner(by_v, layer.matrix(term, 1))
-            observed[:, term.rate, term.variance] -= mixed
-            observed[:, term.variance, term.rate] -= mixed
+    for summand in layer.summands:
+        if summand.rate is not None:
+            variance = layer.values[summand.variance]
+            observed[:, summand.rate, summand.rate] -= variance * _inner(
+                by_v, layer.matrix(summand, 2)
+            )
+            mixed = _inner(by_v, layer.matrix(summand, 1))
+            observed[:, summand.rate, summand.variance] -= mixed
+            observed[:, summand.variance, summand.rate] -= mixed

@@ -18,7 +18,7 @@ from dataclasses import replace
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Indices, Mask, collapsed
-from trialspec.compiler.ir.covariance import Covariance, Term
+from trialspec.compiler.ir.covariance import Covariance, Summand
 from trialspec.compiler.ir.fixed import Design, FixedEffects
 from trialspec.compiler.ir.groups import Blocks, Groups
 from trialspec.compiler.ir.layers.layer import Layer
@@ -60,12 +60,12 @@ def decompose(
     return [*layers, _of_people(groups, covariance)]
 
 
-def _divided(term: Term, units: Array) -> Term:
+def _divided(summand: Summand, units: Array) -> Summand:
     """For the mean over this many units."""
     if (units == 1).all():
-        return term
+        return summand
     root = np.sqrt(np.where(units > 0, units, 1.0))
-    return term.with_loadings(lambda loading: loading / root)
+    return summand.with_loadings(lambda loading: loading / root)
 
 
 def _layer(level: Level, groups: Groups, covariance: Covariance, copies: Array) -> Layer:
@@ -79,15 +79,15 @@ def _layer(level: Level, groups: Groups, covariance: Covariance, copies: Array) 
         Level.SUBCLUSTER: subclusters,
         Level.PERSON: people * subclusters if level < Level.PERSON else np.ones((1, 1, 1)),
     }
-    terms = [
-        _divided(term.at_cells(groups.sequence[:, None], period), averaged_over[term.level])
-        for term in covariance.terms
-        if term.level >= level
+    summands = [
+        _divided(summand.at_cells(groups.sequence[:, None], period), averaged_over[summand.level])
+        for summand in covariance.summands
+        if summand.level >= level
     ]
     units = {each: pattern if each is Level.PERSON else 0 * pattern for each in averaged_over}
     observed = collapsed(collapsed(people > 0), axis=0)
     return Layer(
-        level, terms, covariance.values, period, units, observed, copies[..., None] * observed
+        level, summands, covariance.values, period, units, observed, copies[..., None] * observed
     )
 
 
@@ -121,10 +121,15 @@ def _of_blocks(
         np.tile(clusters.period, width),
         joined(groups.sequence[None, :, None])[0].astype(np.intp),
     )
-    terms = [
-        term.at_cells(sequence, period) for term in covariance.terms if term.level is Level.BLOCK
+    summands = [
+        summand.at_cells(sequence, period)
+        for summand in covariance.summands
+        if summand.level is Level.BLOCK
     ]
-    terms += [_divided(term, per_block[..., None]).with_loadings(joined) for term in clusters.terms]
+    summands += [
+        _divided(summand, per_block[..., None]).with_loadings(joined)
+        for summand in clusters.summands
+    ]
     place = np.repeat(np.arange(width), len(clusters.period))
     units = {
         level: place * (unit.max() + 1) + np.tile(unit, width)
@@ -138,7 +143,7 @@ def _of_blocks(
     own = own.reshape(*design.own.shape[:-3], kinds, len(period), -1)
     return Layer(
         Level.BLOCK,
-        terms,
+        summands,
         covariance.values,
         period,
         {Level.BLOCK: 0 * place, **units},

@@ -1,9 +1,9 @@
 """A layer: independent vectors that share a covariance matrix V, and perhaps an X.
 
 It is an error stratum of the analysis of variance; in a `.trial` file a stratum is a block.
-`decomposition.py` says where layers come from. Here V is the sum of the terms,
+`decomposition.py` says where layers come from. Here V is the sum of the summands,
 
-    V = sum over terms of parameter * matrix(rate),
+    V = sum over summands of parameter * matrix(rate),
 
 with a row and a column for each mean. A row that is not observed is padded with a variance of 1,
 and has 0 in the precision, so that it counts for nothing.
@@ -26,7 +26,7 @@ from trialspec.compiler.arrays import (
     symmetric_inverse,
     total,
 )
-from trialspec.compiler.ir.covariance import Term
+from trialspec.compiler.ir.covariance import Summand
 from trialspec.compiler.ir.fixed import Design
 from trialspec.compiler.ir.levels import Level
 
@@ -38,7 +38,7 @@ _CELLS_IN_A_PIECE = 1_000_000
 class Layer:
     level: Level
     # With loadings of shape (B, K, R).
-    terms: list[Term]
+    summands: list[Summand]
     # Each parameter's value, of shape (B,).
     values: list[Array]
     period: Indices  # (R,)
@@ -51,18 +51,18 @@ class Layer:
     # Whether each vector has a fixed effect of its own, common to its rows.
     has_own_intercept: bool = False
 
-    def matrix(self, term: Term, order: int = 0) -> Array:
-        """One term's matrix, or its derivative by the rate, of shape (B, K, R, R)."""
-        matrix = term.matrix(np.abs(self.period[:, None] - self.period), self.values, order)
-        unit = self.units[term.level]
+    def matrix(self, summand: Summand, order: int = 0) -> Array:
+        """One summand's matrix, or its derivative by the rate, of shape (B, K, R, R)."""
+        matrix = summand.matrix(np.abs(self.period[:, None] - self.period), self.values, order)
+        unit = self.units[summand.level]
         return matrix * (unit[:, None] == unit) if unit.any() else matrix
 
-    def _sum(self, terms: list[Term], order: int = 0) -> Array:
+    def _sum(self, summands: list[Summand], order: int = 0) -> Array:
         rows = len(self.period)
         parts = (
-            self.values[t.variance][:, None, None, None] * self.matrix(t, order) for t in terms
+            self.values[t.variance][:, None, None, None] * self.matrix(t, order) for t in summands
         )
-        return total(parts) if terms else np.zeros((1, 1, rows, rows))
+        return total(parts) if summands else np.zeros((1, 1, rows, rows))
 
     @property
     def _is_complete(self) -> bool:
@@ -77,7 +77,7 @@ class Layer:
 
     @cached_property
     def covariance(self) -> Array:
-        summed = self._without_unobserved(self._sum(self.terms))
+        summed = self._without_unobserved(self._sum(self.summands))
         return summed if self._is_complete else summed + as_diagonal(~self.observed)
 
     @cached_property
@@ -90,11 +90,11 @@ class Layer:
         return without_intercept(self.inverse) if self.has_own_intercept else self.inverse
 
     def by_rate(self, rate: int, order: int) -> Array:
-        return self._sum([term for term in self.terms if term.rate == rate], order)
+        return self._sum([summand for summand in self.summands if summand.rate == rate], order)
 
     def derivatives(self) -> Array:
         """dV by each parameter, of shape (B, m, K, R, R)."""
-        by_variance = {term.variance: term for term in self.terms}
+        by_variance = {summand.variance: summand for summand in self.summands}
         return stacked(
             [
                 self.matrix(by_variance[index]) if index in by_variance else self.by_rate(index, 1)
@@ -107,7 +107,7 @@ class Layer:
         """Whether all its groups have one V."""
         arrays = [
             self.observed,
-            *(a for t in self.terms for a in (t.loading, t.other) if a is not None),
+            *(a for t in self.summands for a in (t.loading, t.other) if a is not None),
         ]
         return all(array.shape[1] == 1 for array in arrays)
 
@@ -116,9 +116,12 @@ class Layer:
         return each.sum(axis=1, keepdims=True) if self.is_shared else each
 
     def _picked(self, indices: Indices, axis: int) -> "Layer":
-        terms = [term.with_loadings(lambda each: pick(each, indices, axis)) for term in self.terms]
+        summands = [
+            summand.with_loadings(lambda each: pick(each, indices, axis))
+            for summand in self.summands
+        ]
         observed, copies = (pick(array, indices, axis) for array in (self.observed, self.copies))
-        return replace(self, terms=terms, observed=observed, copies=copies)
+        return replace(self, summands=summands, observed=observed, copies=copies)
 
     def of_groups(self, groups: Indices) -> "Layer":
         return replace(self._picked(groups, 1), design=self.design and self.design.select(groups))

@@ -164,10 +164,10 @@ def covariance_matrix(model: Model, rows: Rows) -> Array:
         (rows.sequence[None], rows.period[None]),
         np.abs(rows.period[:, None] - rows.period),
     )
-    for term in model.covariance.terms:
-        matrix = term.at_cells(*cells).matrix(lags, values)
-        unit = rows.units[term.level]
-        V += values[term.variance][0] * matrix[0, 0] * (unit[:, None] == unit)
+    for summand in model.covariance.summands:
+        matrix = summand.at_cells(*cells).matrix(lags, values)
+        unit = rows.units[summand.level]
+        V += values[summand.variance][0] * matrix[0, 0] * (unit[:, None] == unit)
     return V
 
 

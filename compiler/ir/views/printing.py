@@ -49,12 +49,11 @@ def _groups(model: "Model") -> Iterator[str]:
 
 
 def _random_effects(model: "Model") -> Iterator[str]:
-    for effect in model.covariance.effects:
-        line = f"{effect.name}: {effect.level.word}, {effect.structure.name}, variance {effect.variance[0]:.6g}"
-        if effect.scale.value:
-            line += f" x {effect.scale.value}^2"
-        if effect.rate:
-            line += f", {effect.rate.name} {effect.rate.value[0]:.6g}"
-        if effect.slope:
-            line += f", {effect.slope.name} {effect.slope.variance[0]:.6g}, covariance {effect.covariance[0]:.6g}"
-        yield line
+    for term in model.covariance.terms:
+        first, (variance, *others) = term.columns[0], term.parameters.values()
+        line = f"{first.name}: {term.level.word}, {term.structure.name}, variance {variance.value[0]:.6g}"
+        if first.scale.value:
+            line += f" x {first.scale.value}^2"
+        if term.rate:
+            line += f", {term.rate.name} {term.rate.value[0]:.6g}"
+        yield ", ".join([line, *(f"{each.name} {each.value[0]:.6g}" for each in others)])
