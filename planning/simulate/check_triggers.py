@@ -36,6 +36,9 @@ def risk_of(result: PowerResult) -> str:
         return f"so few {units}"
     if _rests_on_blocks(model, is_reml=is_reml) and model.groups.block_count[0] < enough:
         return f"so few {nouns.block.many}"
+    # Laplace's fit of three columns can have a type I error of 8%, even with 60 clusters.
+    if not is_reml and any(term.columns[2:] for term in model.covariance.terms):
+        return "so many correlated random effects"
     if _breaks_blocks(model):
         return f"losses from such small {nouns.block.many}"
     if is_correlated and model.groups.clustered and _size_is_left_to_chance(model):

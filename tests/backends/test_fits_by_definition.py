@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from samples import changed, result_of
 from scipy import optimize, special
+from time_slopes import add_components, trial_with
 
+import trialspec
 from trialspec.backends.native.glmm_gee import simulate as cells
 from trialspec.backends.native.reml import fit as reml
 from trialspec.backends.native.reml.sufficient import Statistics
@@ -26,9 +28,10 @@ COHORT = "sampling: cohort", "size: 6"
 NESTED = "components: cluster 0.3, cluster-period 0.15"
 
 
-def drawn_and_fitted(text):
+def drawn_and_fitted(text, numbers=None):
     """The last of a batch of trials, whose fits end after different numbers of steps."""
-    model, random = result_of(text).model, np.random.default_rng(1)
+    model = trialspec.compile(trial_with(text, numbers or {})).model
+    random = np.random.default_rng(1)
     rows, nothing = cells.rows_of(model, 3, random), 0 * model.coefficients[0]
     data = cells.draw(model, rows, nothing, random)
     with np.errstate(all="ignore"):
@@ -141,8 +144,25 @@ def least(objective, start, unit):
 )
 def test_a_mixed_model_is_fitted_by_laplaces_approximation(lines, link, covariance, start):
     text = changed(WEDGE, *lines)
-    trial = drawn_and_fitted(text)
-    kernel, count = of_totals(trial, "binary" in text, link), len(start)
+    assert_is_laplaces(drawn_and_fitted(text), "binary" in text, link, covariance, start)
+
+
+def test_laplaces_approximation_with_three_columns(monkeypatch):
+    def with_two_slopes(sd, dose):
+        time = np.arange(dose.shape[1])
+        columns = sd[0] + sd[1] * dose + sd[2] * time, sd[3] * dose + sd[4] * time, sd[5] * time
+        factor = np.stack(np.broadcast_arrays(*columns), axis=-1)
+        return factor @ factor.swapaxes(1, 2)
+
+    add_components(monkeypatch)
+    components = "components: cluster 0.3, treatment 0.2, treatment correlation 0.3"
+    text = changed(WEDGE, *COUNT, "steps: 3 x 8 clusters", components)
+    trial = drawn_and_fitted(text, {"cluster slope": 0.1, "cluster slope correlation": 0.4})
+    assert_is_laplaces(trial, False, "log", with_two_slopes, [0.5, 0.1, 0.1, 0.4, 0, 0.3])
+
+
+def assert_is_laplaces(trial, is_binary, link, covariance, start):
+    kernel, count = of_totals(trial, is_binary, link), len(start)
 
     def at(point):
         return laplace(kernel, trial.X @ point[count:], covariance(point[:count], trial.X[..., -1]))
