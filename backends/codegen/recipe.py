@@ -1,4 +1,4 @@
-"""What the R and the SAS programs have in common: their variables, and arithmetic valid in both.
+"""What the R and the SAS programs have in common: their variables, and their formulas.
 
 A program starts from the assumptions as they were stated, and gets none of our numbers. So these
 formulas repeat the compiler's on purpose: that is what lets `validate` check the compiler. No
@@ -6,74 +6,59 @@ variable is named from a user's text unless that is a plain ASCII word.
 """
 
 import re
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from math import prod
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from trialspec.backends.codegen import families, terms, variance_formulas
+from trialspec.backends.codegen.expressions import (
+    ONE,
+    ZERO,
+    Expression,
+    Setting,
+    Variable,
+    call,
+    log,
+)
+from trialspec.backends.codegen.terms import Effect
 from trialspec.compiler.ir.assumptions import Assumptions, StatedSequence
-from trialspec.compiler.ir.families import IDENTITY, LINKS, LOG
+from trialspec.compiler.ir.families import IDENTITY, LINKS
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.terms import Component, Scale, Term
+from trialspec.compiler.ir.terms import Scale
 from trialspec.core.choices import DAYS, RATIOS, Measure, Time
-
-
-def number(value: float) -> str:
-    return f"{value + 0.0:.15g}"
-
-
-def identifier(words: str) -> str:
-    return re.sub("[ -]", "_", words)
-
-
-def product(*factors: str) -> str:
-    return " * ".join(factor for factor in factors if factor != "1") or "1"
 
 
 class Indicator(NamedTuple):
     """The variable that holds the dose of one condition, perhaps at one exposure time."""
 
-    name: str
+    suffix: str
     condition: int
     exposure: int
 
-
-@dataclass(frozen=True)
-class Effect:
-    """A random effect under the names that a program gives it."""
-
-    effect: Term
-
     @property
     def name(self) -> str:
-        name = identifier(self.effect.component.word)
-        return f"{name}_{self.effect.arms[0] + 1}" if self.effect.arms else name
-
-    @property
-    def rate(self) -> str:
-        return identifier(self.effect.rate.name) if self.effect.rate else ""
-
-    @property
-    def slope(self) -> "Effect | None":
-        return Effect(self.effect.slope) if self.effect.slope else None
-
-    @property
-    def support(self) -> list[str]:
-        """The variables whose product says where it acts."""
-        if self.effect.component.is_of_treatment:
-            return ["treated"]
-        return [f"in_arm_{self.effect.arms[0] + 1}"] if self.effect.arms else []
-
-    @property
-    def loading(self) -> list[str]:
-        return [*self.support, *filter(None, [self.effect.scale.value])]
+        return f"treated{self.suffix}"
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Recipe(ABC):
     model: Model
+    # What joins the variables of an interaction in the language's model formulas.
+    crossed: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def control(self) -> Expression:
+        """The mean under control, at which an effect or a margin is converted."""
+
+    @cached_property
+    def formulas(self) -> variance_formulas.Formulas:
+        return variance_formulas.formulas(self.model)
 
     @property
     def stated(self) -> Assumptions:
@@ -116,9 +101,9 @@ class Recipe:
             effect = self.stated.effects[condition - 1] if self.stated.effects else None
             if effect and effect.by_exposure:
                 times = range(1, len(effect.values) + 1)
-                found += [Indicator(f"treated{suffix}_for_{n}", condition, n) for n in times]
+                found += [Indicator(f"{suffix}_for_{n}", condition, n) for n in times]
             else:
-                found.append(Indicator(f"treated{suffix}", condition, 0))
+                found.append(Indicator(suffix, condition, 0))
         return found
 
     @property
@@ -143,10 +128,9 @@ class Recipe:
             several = len(np.unique(schedule.calendar[self.model.observed])) > 1
             return ["calendar" if time is Time.CATEGORICAL else "calendar_time"] if several else []
         several = self.model.observed.any(axis=0).sum() > 1
-        terms = ["period" if time is Time.CATEGORICAL else "time"] if several else []
-        return (
-            ["batch", *terms, *(f"batch:{term}" for term in terms)] if self.has_batches else terms
-        )
+        own = ["period" if time is Time.CATEGORICAL else "time"] if several else []
+        by_batch = [f"batch{self.crossed}{term}" for term in own]
+        return ["batch", *own, *by_batch] if self.has_batches else own
 
     @property
     def fixed(self) -> list[str]:
@@ -154,65 +138,56 @@ class Recipe:
         arm = ["arm"] if self.stated.difference_in_differences else []
         return [*self.time_terms, *arm, *(indicator.name for indicator in self.indicators)]
 
-    def coefficient(self, measure: Measure, value: str, control: str, sd: str) -> str:
-        """An effect on the link scale. One in another measure is converted at the control value."""
-        link = self.model.response.link
-        if measure is Measure.STANDARDISED:
-            return product(value, sd)
-        natural = (
-            link if measure is Measure.HAZARD_RATIO else LINKS[RATIOS.get(measure, IDENTITY.name)]
-        )
-        shift = f"log({value})" if measure.is_ratio else value
-        if measure is Measure.TO:
-            treated = value
-        elif natural is link:
-            return shift
-        else:
-            treated = f"({natural.inverse_text.format(f'{natural.forward_text.format(control)} + {shift}')})"
-        return f"({link.forward_text.format(treated)} - {link.forward_text.format(control)})"
-
-    def limit(self, side: int, margin: str, control: str, sd: str) -> str:
-        """The margin on one side of control, on the link scale."""
-        assert self.stated.margin
-        measure = self.stated.margin.measure
-        if measure.is_ratio:
-            is_as_written = side * (self.stated.margin.value - 1) > 0
-            return self.coefficient(
-                measure, margin if is_as_written else f"1 / {margin}", control, sd
-            )
-        return self.coefficient(
-            measure, f"abs({margin})" if side > 0 else f"(-abs({margin}))", control, sd
-        )
+    @property
+    def link(self) -> families.Link:
+        return families.LINKS[self.model.response.link]
 
     @property
-    def time_at_risk(self) -> str:
-        """In the unit that the rate is for, from the variable `person_time`."""
+    def family(self) -> families.Family:
+        return families.FAMILIES[self.model.response.family]
+
+    def coefficient(self, measure: Measure, value: Expression) -> Expression:
+        """An effect on the link scale. One in another measure is converted at the control value."""
+        if measure is Measure.STANDARDISED:
+            return value * self.formulas.total_sd
+        if measure is Measure.TO:
+            return self.link.forward(value) - self.link.forward(self.control)
+        shift = log(value) if measure.is_ratio else value
+        if measure is Measure.HAZARD_RATIO:
+            return shift
+        natural = families.LINKS[LINKS[RATIOS.get(measure, IDENTITY.name)]]
+        treated = natural.inverse(natural.forward(self.control) + shift)
+        return shift if natural is self.link else self.coefficient(Measure.TO, treated)
+
+    def limit(self, side: int) -> Expression:
+        """The margin on one side of control, on the link scale."""
+        stated, margin = self.stated.margin, Setting("margin")
+        assert stated
+        if stated.measure.is_ratio:
+            is_as_written = side * (stated.value - 1) > 0
+            return self.coefficient(stated.measure, margin if is_as_written else 1 / margin)
+        size = call("abs", margin)
+        return self.coefficient(stated.measure, size if side > 0 else -size)
+
+    @property
+    def time_at_risk(self) -> Expression | None:
+        """In the unit that the rate is for."""
         if (time := self.stated.person_time) is None:
-            return ""
-        text = "person_time" if time.rate_per == 1 else f"person_time / {number(time.rate_per)}"
-        if time.unit == time.rate_unit:
-            return text
-        return f"{text} * {number(DAYS[time.unit])} / {number(DAYS[time.rate_unit])}"
+            return None
+        length = Variable("person_time") / time.rate_per
+        is_alike = time.unit == time.rate_unit
+        return length if is_alike else length * DAYS[time.unit] / DAYS[time.rate_unit]
 
-    def relative_sd(self, mean: str) -> str:
-        link = self.model.response.link
-        if self.model.response.is_survival or link is LOG:
-            return "1"
-        return mean if link is IDENTITY else f"{mean} / {link.slope_text.format(mean)}"
+    def relative_sd(self, mean: Expression) -> Expression:
+        return ONE if self.model.response.is_survival else mean / self.link.derivative(mean)
 
-    def working_variance(self, mean: str) -> str:
+    def working_variance(self, mean: Expression) -> Expression:
         """Of one observation, on the link scale."""
-        response = self.model.response
-        time = "time_at_risk" if self.time_at_risk else "1"
-        expected = response.family.expected_text.format(mean=mean, time=time).replace(" * 1)", ")")
-        facts = {"mean": mean, "slope": response.link.slope_text.format(mean), "expected": expected}
-        text = response.family.working_variance_text.format_map(facts)
-        # The ways in which the slope cancels.
-        text = text.replace(f"({mean} / {mean})^2", "1").replace(" / 1^2", "").replace(" / 1)", ")")
+        time = Variable("time_at_risk") if self.time_at_risk else ONE
+        plain = self.family.working_variance(mean, self.link.derivative(mean), time)
         if "negative binomial" in self.stated.dispersion:
-            relative = self.relative_sd(mean)
-            return f"{text} + {product('negative_binomial', '1' if relative == '1' else f'({relative})^2')}"
-        return f"dispersion_factor * {text}" if self.stated.dispersion else text
+            return plain + Variable("negative_binomial") * self.relative_sd(mean) ** 2
+        return Variable("dispersion_factor") * plain if self.stated.dispersion else plain
 
     @property
     def uses_relative_sd(self) -> bool:
@@ -220,8 +195,7 @@ class Recipe:
 
     @cached_property
     def effects(self) -> list[Effect]:
-        """All that the trial can have."""
-        return list(map(Effect, self.stated.possible_effects))
+        return terms.effects_of(self.model)
 
     @property
     def random(self) -> list[Effect]:
@@ -244,6 +218,12 @@ class Recipe:
 
     @property
     def lacks_residual(self) -> bool:
-        """Whether some observations have no variance of their own."""
-        residuals = (e.effect for e in self.residuals if e.effect.component is Component.RESIDUAL)
-        return any(not effect.variance.any() for effect in residuals)
+        return terms.lacks_residual(self.model)
+
+    def residual(self, prefix: str) -> Expression:
+        """One observation's own variance. `prefix` makes a variance's name a setting's."""
+        parts = (
+            prod((each**2 for each in e.loading), start=Setting(prefix + e.name))
+            for e in self.residuals
+        )
+        return sum(parts, ZERO)

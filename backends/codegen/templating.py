@@ -1,9 +1,13 @@
 """Programs are written from the templates beside each backend."""
 
-import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
+
+from trialspec.backends.codegen.expressions import Variable, call
+from trialspec.backends.codegen.printing import identifier, number
+from trialspec.compiler.ir.model import Model
+from trialspec.core.version import VERSION
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -24,8 +28,10 @@ def _environment(package: str) -> "Environment":
 
 
 def render(
-    package: str, name: str, filters: Mapping[str, Callable[..., str]], **values: Any
+    package: str, name: str, filters: Mapping[str, Callable[..., str]], model: Model, **values: Any
 ) -> str:
     environment = _environment(package)
-    environment.filters.update(filters)
-    return re.sub("\n{3,}", "\n\n", environment.get_template(name).render(values))
+    environment.filters.update(filters, number=number, identifier=identifier)
+    environment.globals.update(Variable=Variable, call=call, version=VERSION)
+    values.update(model=model, stated=model.assumptions, response=model.response)
+    return environment.get_template(name).render(values)

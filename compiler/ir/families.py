@@ -1,4 +1,4 @@
-"""Links and outcome families. Formulas in text are valid in both R and SAS."""
+"""Links and outcome families."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,26 +19,15 @@ class Link:
     inverse: Function
     # The derivative of the mean by the linear predictor, as a function of the mean.
     derivative: Function
-    forward_text: str
-    inverse_text: str
-    slope_text: str
 
 
 def _bernoulli_variance(risk: Array) -> Array:
     return risk * (1 - risk)
 
 
-IDENTITY = Link("identity", np.positive, np.positive, np.ones_like, "{0}", "{0}", "1")
-LOG = Link("log", np.log, np.exp, np.positive, "log({0})", "exp({0})", "{0}")
-LOGIT = Link(
-    "logit",
-    special.logit,
-    special.expit,
-    _bernoulli_variance,
-    "log({0} / (1 - {0}))",
-    "1 / (1 + exp(-({0})))",
-    "({0} * (1 - {0}))",
-)
+IDENTITY = Link("identity", np.positive, np.positive, np.ones_like)
+LOG = Link("log", np.log, np.exp, np.positive)
+LOGIT = Link("logit", special.logit, special.expit, _bernoulli_variance)
 LINKS = {link.name: link for link in (IDENTITY, LOG, LOGIT)}
 
 
@@ -48,9 +37,6 @@ LOG_HAZARD = Link(
     lambda risk: np.log(-np.log1p(-risk)),
     lambda eta: -np.expm1(-np.exp(eta)),
     lambda risk: -(1 - risk) * np.log1p(-risk),
-    "log(-log(1 - {0}))",
-    "1 - exp(-exp({0}))",
-    "(-(1 - {0}) * log(1 - {0}))",
 )
 
 
@@ -62,46 +48,26 @@ class Family:
     canonical_link: Link
     # One observation's expected value, from its mean and its time at risk.
     expected: Callable[[Array, Array], Array]
-    expected_text: str
     # Its variance on the link scale, from the mean, the link's derivative and that expected value.
     working_variance: Callable[[Array, Array, Array], Array]
-    working_variance_text: str
-    # The family's name in R and in SAS, and R that draws the total of `d$n` people of mean `mu`.
-    in_r: str
-    in_sas: str
-    draw_in_r: str
 
 
-GAUSSIAN = Family(
-    "continuous", IDENTITY,
-    lambda mean, _: mean, "{mean}",
-    lambda mean, *_: np.ones_like(mean), "1",
-    "gaussian", "normal", "rnorm(nrow(d), mu, sqrt(variance$residual))",
-)  # fmt: skip
+GAUSSIAN = Family("continuous", IDENTITY, lambda mean, _: mean, lambda mean, *_: np.ones_like(mean))
 BINOMIAL = Family(
-    "binary", LOGIT,
-    lambda risk, _: risk, "{mean}",
-    lambda risk, derivative, _: _bernoulli_variance(risk) / derivative**2, "{mean} * (1 - {mean}) / {slope}^2",
-    "binomial", "binomial", "rbinom(nrow(d), d$n, mu)",
-)  # fmt: skip
+    "binary",
+    LOGIT,
+    lambda risk, _: risk,
+    lambda risk, slope, _: _bernoulli_variance(risk) / slope**2,
+)
 POISSON = Family(
-    "count", LOG,
-    np.multiply, "({mean} * {time})",
-    lambda rate, derivative, events: (rate / derivative) ** 2 / events, "({mean} / {slope})^2 / {expected}",
-    "poisson", "poisson", "rpois(nrow(d), d$n * mu)",
-)  # fmt: skip
+    "count", LOG, np.multiply, lambda rate, slope, events: (rate / slope) ** 2 / events
+)
 # The information on a log hazard is the number of events (Schoenfeld 1983).
 SURVIVAL_BY_RISK = Family(
-    "survival", LOG_HAZARD,
-    lambda risk, _: risk, "{mean}",
-    lambda _risk, _derivative, events: 1 / events, "1 / {expected}",
-    "poisson", "poisson", "",
-)  # fmt: skip
+    "survival", LOG_HAZARD, lambda risk, _: risk, lambda _risk, _slope, events: 1 / events
+)
 SURVIVAL_BY_RATE = replace(
-    SURVIVAL_BY_RISK,
-    canonical_link=LOG,
-    expected=lambda rate, time: -np.expm1(-rate * time),
-    expected_text="(1 - exp(-{mean} * {time}))",
+    SURVIVAL_BY_RISK, canonical_link=LOG, expected=lambda rate, time: -np.expm1(-rate * time)
 )
 # By the kind of outcome and the name of its mean.
 FAMILIES = {

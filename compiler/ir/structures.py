@@ -17,9 +17,6 @@ class Structure:
     by_period: bool
     # Whether those values are independent, so that the unit in a period is a group of its own.
     independent: bool = False
-    # The covariance matrix of one group's values in R, and the TYPE= of a RANDOM statement in SAS.
-    in_r: str = "{variance}"
-    in_sas: str = ""
 
 
 def _powers(lags: Indices, rate: Array, order: int) -> Array:
@@ -35,10 +32,4 @@ LASTING = Structure("lasting", lambda lags, *_: np.ones((1, *lags.shape)), by_pe
 FRESH = Structure(
     "new each period", lambda lags, *_: 1.0 * (lags == 0)[None], by_period=True, independent=True
 )
-DECAYING = Structure(
-    "autoregressive",
-    _powers,
-    by_period=True,
-    in_r="{variance} * toeplitz({rate}^(0:(periods - 1)))",
-    in_sas="ar(1)",
-)
+DECAYING = Structure("autoregressive", _powers, by_period=True)

@@ -202,6 +202,18 @@ def test_an_edit_that_needs_another_model_gives_no_power(text, old, new):
     assert edited(f"{text}df: normal", old, new) == [None]
 
 
+def test_an_arms_own_icc_may_equal_that_of_the_others():
+    text = changed(PRE_POST, "arm b: 3 clusters, icc 0.05")
+    assert sas.run(emitted(text))[1] == pytest.approx(result_of(text).powers)
+
+
+def test_an_arms_own_sd_comes_before_the_variance_of_all():
+    text = changed(CLUSTERS, "arm b: 3 clusters, sd 3", "outcome: continuous, variance 4", "df: 4")
+    ncp = 0.5**2 / ((4 + 9) * (0.05 + 0.95 / 4) / 3)
+    expected = stats.ncf.sf(stats.f.isf(0.05, 1, 4), 1, 4, ncp)
+    assert sas.run(emitted(text))[1] == pytest.approx([expected])
+
+
 def test_a_title_is_hidden_from_the_macro_processor():
     title = quoted("O'Neil; %put &x */")
     text = trialspec.emit(trialspec.parse(f"{FALLS}trial: {title}"), "sas")

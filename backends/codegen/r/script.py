@@ -1,33 +1,39 @@
 """What the R templates need to know about a model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from trialspec.backends.codegen import templating, variance_formulas
+from trialspec.backends.codegen import templating
+from trialspec.backends.codegen.expressions import ONE, Expression, Variable, call
+from trialspec.backends.codegen.printing import identifier
 from trialspec.backends.codegen.r.text import FILTERS
-from trialspec.backends.codegen.recipe import Effect, Recipe, identifier, product
+from trialspec.backends.codegen.recipe import Recipe
+from trialspec.backends.codegen.terms import Effect
 from trialspec.compiler.ir.hypotheses import Purpose
 from trialspec.compiler.ir.model import Model
 from trialspec.core import limits
 from trialspec.core.choices import Dropout, Measure, Sampling
-from trialspec.core.version import VERSION
 
-_RETAINED = {
-    Dropout.OVERALL: "(1 - {})^(elapsed / pmax(followed_for, 1))",
-    Dropout.PER_PERIOD: "(1 - {})^elapsed",
-    Dropout.BY_PERIOD: "1 - {}[period]",
+# The share of a cohort that gives an outcome in a cell, from the stated share that is lost.
+_ELAPSED = Variable("elapsed")
+_RETAINED: dict[Dropout, Callable[[Expression], Expression]] = {
+    Dropout.OVERALL: lambda lost: (
+        (1 - lost) ** (_ELAPSED / call("pmax", Variable("followed_for"), 1))
+    ),
+    Dropout.PER_PERIOD: lambda lost: (1 - lost) ** _ELAPSED,
+    Dropout.BY_PERIOD: lambda lost: 1 - lost.at(Variable("period")),
 }
 
 
 class Loss(NamedTuple):
     name: str
     shares: tuple[float, ...]
-    # R for the share that gives an outcome in a cell.
-    retained: str
+    retained: Expression
     # From 1; none if it is for all.
     sequences: list[int]
 
@@ -58,29 +64,19 @@ def route_for(model: Model) -> Route:
 @dataclass(frozen=True)
 class Script(Recipe):
     route: Route
+    crossed = ":"
 
     def render(self, template: str, **more: Any) -> str:
-        model = self.model
-        return templating.render(
-            "trialspec.backends.codegen.r", template, FILTERS,
-            r=self, model=model, stated=self.stated, response=model.response, version=VERSION, **more,
-        )  # fmt: skip
+        return templating.render(__package__, template, FILTERS, self.model, r=self, **more)
 
     @property
     def on_means(self) -> bool:
         return self.route is Route.MEANS
 
-    @cached_property
-    def formulas(self) -> variance_formulas.Formulas:
-        return variance_formulas.formulas(self)
-
     @property
-    def unfollowed(self) -> dict[str, float]:
-        return variance_formulas.unfollowed(self, self.formulas)
-
-    @property
-    def control(self) -> str:
-        return f"control_{self.model.response.mean_name}"
+    def control(self) -> Expression:
+        name = f"control_{self.model.response.mean_name}"
+        return Variable(name) if self.stated.effects else Variable("stated_means").at(1)
 
     @property
     def effect_names(self) -> list[str]:
@@ -90,6 +86,19 @@ class Script(Recipe):
             (treated if e.measure is Measure.TO else identifier(e.measure)) + suffix
             for e, suffix in pairs
         ]
+
+    @property
+    def predictor(self) -> list[Expression]:
+        """The terms of its sum."""
+        listed = Variable("stated_means").at(Variable("place"))
+        terms = [self.link.forward(self.control if self.stated.effects else listed)]
+        for each in self.indicators if self.stated.effects else []:
+            effect = Variable(f"effect{self.suffixes[each.condition - 1]}")
+            terms.append(
+                (effect.at(each.exposure) if each.exposure else effect) * Variable(each.name)
+            )
+        trend = Variable("trend").at(Variable("calendar" if self.has_batches else "period"))
+        return [*terms, trend] if self.stated.trend else terms
 
     @property
     def has_listed_sizes(self) -> bool:
@@ -114,12 +123,11 @@ class Script(Recipe):
         return rows
 
     @property
-    def shares(self) -> str:
-        """What turns the stated counts into those of one block in one batch."""
-        each = [product(*self.parts(sequence)) for sequence in self.stated.sequences]
-        if len(set(each)) > 1:
-            return f" / c({', '.join(each)})"
-        return "".join(f" / {part}" for part in self.parts(self.stated.sequences[0]))
+    def allotted(self) -> Expression:
+        """The stated counts, as those of one block in one batch."""
+        counts = Variable("clusters" if self.model.groups.clustered else "people")
+        each = [prod(map(Variable, self.parts(s)), start=ONE) for s in self.stated.sequences]
+        return counts / (call("c", *each) if len(set(each)) > 1 else each[0])
 
     @property
     def block_term(self) -> list[str]:
@@ -144,15 +152,10 @@ class Script(Recipe):
         is_cohort = self.stated.sampling is Sampling.COHORT and self.model.schedule.periods > 1
         found = []
         for (form, shares), members in arms.items():
-            name = (
-                f"attrition_{members[0]}"
-                if len(members) < len(self.stated.sequences)
-                else "attrition"
-            )
-            retained = _RETAINED[form] if is_cohort else "1 - {}"
-            found.append(
-                Loss(name, shares, retained.format(name), members if name != "attrition" else [])
-            )
+            some = members if len(members) < len(self.stated.sequences) else []
+            lost = Variable(f"attrition_{some[0]}" if some else "attrition")
+            retained = _RETAINED[form](lost) if is_cohort else 1 - lost
+            found.append(Loss(lost.name, shares, retained, some))
         return found
 
     @property
@@ -183,37 +186,30 @@ class Script(Recipe):
     def is_weighted(self) -> bool:
         return self.on_means or self.lacks_residual or not self.has_uniform_residual
 
-    def factors(self, each: Effect) -> list[str]:
+    def loading(self, each: Effect) -> Expression:
         """A mean over n units has 1 / n of the variance of their effect."""
-        return (
-            [*each.loading, f"n_{each.effect.level.word}^-0.5"] if self.on_means else each.loading
-        )
+        units = Variable(f"n_{each.effect.level.word}") if self.on_means else ONE
+        return prod(each.loading, start=ONE) * units**-0.5
 
-    def columns(self, each: Effect) -> str:
+    def columns(self, each: Effect) -> Expression | None:
         """Its columns of Z for one group, or nothing if those are an intercept."""
-        own = product(*self.factors(each))
-        if each.rate:
-            own = f"outer(time, 0:(periods - 1), '==') * {own}"
+        own = (Variable("in_period") if each.rate else ONE) * self.loading(each)
         if each.slope:
-            return f"cbind({own}, {product(*self.factors(each.slope))})"
-        return "" if own == "1" else own
+            return call("cbind", own, self.loading(each.slope))
+        return None if own == ONE else own
 
-    def covariance(self, each: Effect) -> str:
+    def covariance(self, each: Effect) -> Expression:
         """Of one group's random effects, from the list of parameters `p`."""
-        own = each.effect.structure.in_r.format(variance=f"p${each.name}", rate=f"p${each.rate}")
+        own = Variable(f"p${each.name}") * (
+            Variable(f"p${each.rate}") ** Variable("lags") if each.rate else ONE
+        )
         if not each.slope:
             return own
-        across = f"p${each.slope.name}_covariance"
+        across: Expression = Variable(f"p${each.slope.name}_covariance")
         if each.rate:
-            across = f"rep({across}, periods)"
-        return f"rbind(cbind({own}, {across}), c({across}, p${each.slope.name}))"
-
-    @property
-    def residual(self) -> str:
-        """Each row's own variance."""
-        parts = ([f"p${e.name}", *(f"{v}^2" for v in e.loading)] for e in self.residuals)
-        summed = " + ".join(product(*part) for part in parts)
-        return f"({summed}) / n_person" if self.on_means else summed
+            across = call("rep", across, Variable("periods"))
+        last = call("c", across, Variable(f"p${each.slope.name}"))
+        return call("rbind", call("cbind", own, across), last)
 
     @property
     def is_singular(self) -> bool:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from trialspec.backends.codegen.expressions import Number, Variable
 from trialspec.backends.codegen.r.running import refuse_too_large, run
 from trialspec.backends.codegen.r.script import Route, Script
-from trialspec.backends.codegen.recipe import number
 from trialspec.backends.native.recruitment import covariate_count
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.ir.fixed import Role
@@ -82,7 +82,7 @@ def script(model: Model, seeds: list[int]) -> str:
         "simulate.R.jinja",
         means=Script(model, Route.MEANS),
         removed=[
-            f"{number(v)} * {i.name}" for v, i in zip(effects, people.indicators, strict=True)
+            Number(v) * Variable(i.name) for v, i in zip(effects, people.indicators, strict=True)
         ],
         shift=L @ removed,
         by_person=_by_person(model),

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 
-from trialspec.backends.codegen.recipe import number
+from trialspec.backends.codegen.printing import R, number
 from trialspec.core.diagnostics import printable
 
 _WIDTH = 96
@@ -57,5 +57,5 @@ def matrix(rows: Sequence[Iterable[float | None]], names: Sequence[str] = ()) ->
 
 
 FILTERS: dict[str, Callable[..., str]] = {
-    each.__name__: each for each in (number, string, strings, comment, vector, joined, matrix)
+    each.__name__: each for each in (R.code, string, strings, comment, vector, joined, matrix)
 }

@@ -3,17 +3,22 @@
 Ranks come from PROC GLM, whose error has N - rank degrees of freedom.
 """
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from trialspec.backends.codegen.expressions import ZERO, Expression, Setting, call
 from trialspec.backends.codegen.sas.steps import Program
 from trialspec.compiler.ir.counting import observed_gram
 from trialspec.compiler.ir.fixed import independent_columns
 from trialspec.compiler.ir.levels import Level
 from trialspec.core.choices import DfRule
+
+OBSERVATIONS, UNITS, _BLOCKS = map(Setting, ("observations", "units", "blocks"))
+_UNIT_PERIODS, _SEQUENCES, _CELLS = map(Setting, ("unit_periods", "sequences", "cells"))
+# What is left of N by X, by X and Z, and by X and the units.
+_LEFT_BY_X, _LEFT_BY_XZ, _LEFT_WITHIN = map(Setting, ("left_by_x", "left_by_xz", "left_within"))
 
 
 @dataclass(frozen=True)
@@ -21,39 +26,38 @@ class Degrees:
     program: Program
 
     @cached_property
-    def formulas(self) -> list[str]:
+    def formulas(self) -> list[Expression]:
         """One for each test; or none, if SAS cannot derive them or they are infinite."""
         places = range(1, len(self.program.model.hypotheses) + 1)
         return list(filter(None, map(self._formula, places)))
 
-    def _formula(self, place: int) -> str:
+    def _formula(self, place: int) -> Expression | None:
         model = self.program.model
-        covariates = " - &cluster_covariates" if model.fitting.cluster_covariates else ""
+        covariates = Setting("cluster_covariates") if model.fitting.cluster_covariates else ZERO
         match model.fitting.df_rule:
             case DfRule.STATED:
-                return "&df"
+                return Setting("df")
             case DfRule.BLOCKS:
-                return "&blocks - 1"
+                return _BLOCKS - 1
             case DfRule.CLUSTERS:
-                blocks = " - (&blocks - 1)" if model.fitting.blocks_fixed else ""
-                return f"&units - {len(model.schedule.conditions)}{blocks}{covariates}"
+                blocks = _BLOCKS - 1 if model.fitting.blocks_fixed else ZERO
+                return UNITS - len(model.schedule.conditions) - blocks - covariates
             case DfRule.CLUSTER_PERIODS:
-                return f"&unit_periods - (&observations - &left_by_x){covariates}"
-            case DfRule.CONTAINMENT if not covariates or self._z_spans_clusters:
-                return "&left_by_xz"
+                return _UNIT_PERIODS - (OBSERVATIONS - _LEFT_BY_X) - covariates
+            case DfRule.CONTAINMENT if covariates == ZERO or self._z_spans_clusters:
+                return _LEFT_BY_XZ
             case DfRule.BETWEEN_WITHIN if "period" in self._unit:
-                return "&left_by_x"
+                return _LEFT_BY_X
             case DfRule.BETWEEN_WITHIN if self._columns_vary_apart:
+                by_periods = _UNIT_PERIODS - UNITS - (_CELLS - _SEQUENCES)
                 within = (
-                    "&unit_periods - &units - (&cells - &sequences)"
-                    if self.program.stated.difference_in_differences
-                    else "&left_within"
+                    by_periods if self.program.stated.difference_in_differences else _LEFT_WITHIN
                 )
-                between = f"&left_by_x - &left_within{covariates}"
-                return f"ifn(&unit_doses_{place} > &units, {within}, {between})"
+                varies_within = call(">", Setting(f"unit_doses_{place}"), UNITS)
+                return call("ifn", varies_within, within, _LEFT_BY_X - _LEFT_WITHIN - covariates)
             case rule if rule is DfRule.RESIDUAL or (rule.uses_reml and self._is_least_squares):
-                return f"&left_by_x{covariates}"
-        return ""
+                return _LEFT_BY_X - covariates
+        return None
 
     @property
     def _is_least_squares(self) -> bool:
@@ -82,7 +86,7 @@ class Degrees:
             return ["cluster"]
         return ["cluster", "person"] if groups.followed else ["cluster", "person", "period"]
 
-    def distinct(self, used: str) -> dict[str, list[str]]:
+    def distinct(self, used: set[str]) -> dict[str, list[str]]:
         """The macro variables in `used` that count distinct values, and of which variables."""
         program, unit = self.program, self._unit
         counts = {
@@ -96,9 +100,9 @@ class Degrees:
         for place, hypothesis in enumerate(program.model.hypotheses, 1):
             tested = dict.fromkeys(name for row in program.weights(hypothesis) for name in row)
             counts[f"unit_doses_{place}"] = [*unit, *tested]
-        return {name: each for name, each in counts.items() if refers_to(name, used)}
+        return {name: each for name, each in counts.items() if name in used}
 
-    def errors(self, used: str) -> dict[str, tuple[str, str]]:
+    def errors(self, used: set[str]) -> dict[str, tuple[str, str]]:
         """Those that are a model's error degrees of freedom, with its classes and its terms."""
         program, unit = self.program, self._unit
         random = [
@@ -111,9 +115,5 @@ class Degrees:
         return {
             name: (classes, " ".join([program.terms, *terms]))
             for name, terms in further.items()
-            if refers_to(name, used)
+            if name in used
         }
-
-
-def refers_to(macro: str, code: str) -> bool:
-    return bool(re.search(rf"&{macro}\b", code))

@@ -1,6 +1,7 @@
 """Write the SAS program."""
 
 from trialspec.backends.codegen import templating
+from trialspec.backends.codegen.expressions import names_in
 from trialspec.backends.codegen.sas import guards
 from trialspec.backends.codegen.sas.degrees import Degrees
 from trialspec.backends.codegen.sas.steps import Program
@@ -9,7 +10,6 @@ from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import DfRule
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem
-from trialspec.core.version import VERSION
 
 
 def emit(model: Model) -> str:
@@ -20,16 +20,14 @@ def emit(model: Model) -> str:
     degrees = Degrees(program)
     is_given = not degrees.formulas and model.fitting.df_rule is not DfRule.NORMAL
     stale = list(guards.of_given_degrees(program)) if is_given else []
-    used = " ".join([*degrees.formulas, *stale])
+    used = names_in([*degrees.formulas, *stale])
     return templating.render(
-        "trialspec.backends.codegen.sas",
+        __package__,
         "power.sas.jinja",
         FILTERS,
+        model,
         s=program,
-        version=VERSION,
-        model=model,
-        stated=model.assumptions,
-        response=model.response,
+        used=used,
         ddf=degrees.formulas,
         distinct=degrees.distinct(used),
         errors=degrees.errors(used),

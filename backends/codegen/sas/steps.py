@@ -7,8 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends.codegen import variance_formulas
-from trialspec.backends.codegen.recipe import Effect, Indicator, Recipe, number, product
+from trialspec.backends.codegen.expressions import (
+    ZERO,
+    Expression,
+    Number,
+    Operand,
+    Setting,
+    Variable,
+    sqrt,
+)
+from trialspec.backends.codegen.printing import number
+from trialspec.backends.codegen.recipe import Indicator, Recipe
+from trialspec.backends.codegen.terms import Effect
 from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.hypotheses import Hypothesis, Sides
@@ -20,8 +30,8 @@ from trialspec.core.choices import Convention, DfRule, OutcomeModel
 _DDFM = {DfRule.CONTAINMENT: "contain", DfRule.BETWEEN_WITHIN: "betwithin"}
 
 
-def _mean(terms: list[str]) -> str:
-    return f"(({' + '.join(terms)}) / {len(terms)})" if terms[1:] else terms[0]
+def _mean(terms: list[Expression]) -> Expression:
+    return sum(terms, ZERO) / len(terms)
 
 
 class Random(NamedTuple):
@@ -45,6 +55,8 @@ class Test(NamedTuple):
 
 @dataclass(frozen=True)
 class Program(Recipe):
+    crossed = "*"
+
     @property
     def obstacle(self) -> str:
         if not self.model.has_whole_numbers:
@@ -62,18 +74,16 @@ class Program(Recipe):
                 return "let a correlation decay across a period that nobody observes"
         return ""
 
-    @cached_property
-    def formulas(self) -> variance_formulas.Formulas:
-        inputs, variances, arms, sd = variance_formulas.formulas(self, "&{}")
-        variances = {name: formula.replace("^", "**") for name, formula in variances.items()}
-        return variance_formulas.Formulas(
-            inputs, variances, [each.replace("^", "**") for each in arms], sd.replace("^", "**")
+    @property
+    def control(self) -> Expression:
+        return (
+            Setting("control") if self.stated.effects else Number(self.stated.sequences[0].means[0])
         )
 
     @property
     def terms(self) -> str:
         blocks = ["block"] if self.model.fitting.blocks_fixed else []
-        return " ".join([*blocks, *self.fixed]).replace(":", "*")
+        return " ".join([*blocks, *self.fixed])
 
     @property
     def classes(self) -> str:
@@ -136,76 +146,59 @@ class Program(Recipe):
         """A macro variable for each indicator."""
         effects = self.stated.effects
         return {
-            name.replace("treated", "effect", 1): effects[condition - 1].values[
-                max(exposure - 1, 0)
-            ]
-            for name, condition, exposure in (self.indicators if effects else [])
+            f"effect{suffix}": effects[condition - 1].values[max(exposure - 1, 0)]
+            for suffix, condition, exposure in (self.indicators if effects else [])
         }
 
-    @property
-    def _coefficients(self) -> dict[Indicator, str]:
-        effects, sd = self.stated.effects, self.formulas.total_sd
-        return {
-            each: self.coefficient(effects[each.condition - 1].measure, f"&{name}", "&control", sd)
-            for each, name in zip(self.indicators, self.stated_effects, strict=True)
-        }
+    def _coefficient(self, each: Indicator) -> Expression:
+        measure = self.stated.effects[each.condition - 1].measure
+        return self.coefficient(measure, Setting(f"effect{each.suffix}"))
 
     @property
-    def predictor(self) -> str:
-        link, stated = self.model.response.link, self.stated
-        if stated.effects:
-            terms = [link.forward_text.format("&control")]
-            terms += [f"{value} * {each.name}" for each, value in self._coefficients.items()]
-        else:
-            terms = [link.forward_text.format(self.cell("_mean"))]
-        return " + ".join([*terms, "_trend[calendar]"] if stated.trend else terms)
+    def predictor(self) -> Expression:
+        trend = Variable("_trend").at(Variable("calendar")) if self.stated.trend else ZERO
+        if not self.stated.effects:
+            return self.link.forward(self.cell("_mean")) + trend
+        effects = (self._coefficient(each) * Variable(each.name) for each in self.indicators)
+        return sum(effects, self.link.forward(self.control)) + trend
 
-    def cell(self, array: str) -> str:
-        return f"{array}[arm, period]" if len(self.stated.sequences) > 1 else f"{array}[period]"
+    def cell(self, array: str, *place: Operand) -> Expression:
+        """At an arm and a period, or else at the current ones. With one arm it has one dimension."""
+        arm, period = place or (Variable("arm"), Variable("period"))
+        return Variable(array).at(*([arm, period] if self.stated.sequences[1:] else [period]))
 
     @property
-    def _condition_means(self) -> list[str]:
+    def _condition_means(self) -> list[Expression]:
         """For the conventions of the identity link, under which a coefficient is a difference."""
         if self.stated.effects:
-            by_condition = groupby(self._coefficients.items(), lambda pair: pair[0].condition)
-            shifts = ([value for _, value in pairs] for _, pairs in by_condition)
-            return ["&control", *(f"(&control + {_mean(each)})" for each in shifts)]
+            by_condition = groupby(self.indicators, lambda each: each.condition)
+            shifts = (_mean(list(map(self._coefficient, own))) for _, own in by_condition)
+            return [self.control, *(self.control + shift for shift in shifts)]
         schedule, seen = self.model.schedule, self.model.observed
-        several = len(self.stated.sequences) > 1
         means = []
         for condition in range(len(schedule.conditions)):
             mine = seen & (schedule.condition == condition)
             rows, periods = np.nonzero(mine if mine.any() else seen)
             cells = dict.fromkeys(zip(schedule.stated[rows] + 1, periods + 1, strict=True))
-            means.append(_mean([f"_mean[{f'{a}, ' if several else ''}{t}]" for a, t in cells]))
+            means.append(_mean([self.cell("_mean", *map(int, place)) for place in cells]))
         return means
 
     @property
-    def sd(self) -> str:
-        means = self._condition_means
+    def working_sd(self) -> Expression:
         if self.stated.convention is Convention.AVERAGE:
-            variance = _mean([self.working_variance(each) for each in means])
-        elif self.stated.convention is Convention.POOLED:
-            variance = self.working_variance(_mean(means))
-        else:
-            variance = self.working_variance("mu")
-        return f"sqrt({variance})".replace("^", "**")
-
-    @property
-    def limits(self) -> list[str]:
-        """The margin below and above control, on the link scale."""
-        control = "&control" if self.stated.effects else number(self.stated.sequences[0].means[0])
-        return [self.limit(side, "&margin", control, self.formulas.total_sd) for side in (-1, 1)]
-
-    @property
-    def residual(self) -> str:
-        return " + ".join(
-            product(f"&v_{e.name}", *(f"{v}**2" for v in e.loading)) for e in self.residuals
+            return sqrt(_mean(list(map(self.working_variance, self._condition_means))))
+        is_pooled = self.stated.convention is Convention.POOLED
+        return sqrt(
+            self.working_variance(_mean(self._condition_means) if is_pooled else Variable("mu"))
         )
 
     def column(self, each: Effect) -> str:
         """The variable that a random effect multiplies."""
-        return f"z_{each.name}" if each.loading[1:] else next(iter(each.loading), "intercept")
+        return (
+            f"z_{each.name}"
+            if each.loading[1:]
+            else next((v.name for v in each.loading), "intercept")
+        )
 
     def subject(self, each: Effect) -> str:
         """Blocks and clusters are numbered through the trial, and other units within theirs."""
@@ -221,14 +214,14 @@ class Program(Recipe):
     def random_statements(self) -> list[Random]:
         found = []
         for each in self.present:
-            effect, z = each.effect, self.column(each)
+            z = self.column(each)
             subject = self.subject(each)
-            parameters, kind = [f"v_{each.name}"], effect.structure.in_sas
+            parameters, kind = [f"v_{each.name}"], "ar(1)" if each.rate else ""
             if slope := each.slope:
                 z, kind = f"{z} {self.column(slope)}", "un"
                 parameters += [f"v_{slope.name}_covariance", f"v_{slope.name}"]
             elif each.rate:
-                z = "period" if z == "intercept" else f"{z}*period"
+                z = f"{z}*period" if each.loading else "period"
                 parameters.append(each.rate)
             found.append(
                 Random(

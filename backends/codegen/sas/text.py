@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterable
 
-from trialspec.backends.codegen.recipe import number
+from trialspec.backends.codegen.printing import SAS, number
 from trialspec.core.diagnostics import printable
 
 
@@ -28,5 +28,5 @@ def array(rows: Iterable[Iterable[float | None]], name: str) -> str:
 
 
 FILTERS: dict[str, Callable[..., str]] = {
-    each.__name__: each for each in (number, string, wrapped, array)
+    each.__name__: each for each in (SAS.code, string, wrapped, array)
 }

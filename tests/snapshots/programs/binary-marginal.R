@@ -43,7 +43,7 @@ cells$treated <- dose[place]
 effect <- log(odds_ratio)
 cells$expected <- with(cells, log(control_risk / (1 - control_risk)) + effect * treated + trend[period])
 cells <- cells[!is.na(cells$treated) & cells$size > 0, ]
-cells$mu <- 1 / (1 + exp(-(cells$expected)))
+cells$mu <- 1 / (1 + exp(-cells$expected))
 cells$working_sd <- with(cells, sqrt(mu * (1 - mu) / (mu * (1 - mu))^2))  # of one observation, on the link scale
 levels <- c('cluster', 'person')  # from the outside in
 
@@ -73,7 +73,7 @@ d[paste0('n_', levels)] <- 1
 variance <- list(  # each in units of its column of Z, squared
   cluster = cac * icc,
   cluster_period = (1 - cac) * icc,
-  residual = (1 - icc)
+  residual = 1 - icc
 )
 parameters <- c(variance)
 covariance <- function(p) list(  # of each group's random effects

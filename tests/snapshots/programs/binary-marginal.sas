@@ -14,7 +14,7 @@
 
 %let v_cluster = %sysevalf(&cac * &icc);
 %let v_cluster_period = %sysevalf((1 - &cac) * &icc);
-%let v_residual = %sysevalf((1 - &icc));
+%let v_residual = %sysevalf(1 - &icc);
 
 /* 2. The exemplary dataset: every observation at its expected value. */
 
@@ -36,7 +36,7 @@ data exemplary;
         calendar = period;
         size = 30;
         expected = log(&control / (1 - &control)) + log(&effect) * treated + _trend[calendar];
-        mu = 1 / (1 + exp(-(expected)));
+        mu = 1 / (1 + exp(-expected));
         working_sd = sqrt(mu * (1 - mu) / (mu * (1 - mu))**2);
         precision = 1 / (&v_residual * working_sd**2);
         do person = 1 to size;

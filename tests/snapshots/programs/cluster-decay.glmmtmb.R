@@ -75,13 +75,15 @@ variance <- list(
   residual = (1 - icc) * sd^2
 )
 parameters <- c(variance, decay = decay)
+lags <- toeplitz(0:(periods - 1))
 covariance <- function(p) list(  # of each group's random effects
-  cluster = p$cluster * toeplitz(p$decay^(0:(periods - 1))),
+  cluster = p$cluster * p$decay^lags,
   cluster_period = p$cluster_period
 )
 present <- names(Filter(function(S) any(S != 0), covariance(parameters)))
 
-d$z_cluster <- with(d, outer(time, 0:(periods - 1), '==') * 1)
+d$in_period <- 1 * outer(d$time, 0:(periods - 1), '==')
+d$z_cluster <- with(d, in_period)
 d$cluster_period <- paste(d$cluster, d$period)
 fixed <- c('period', 'treated')
 random <- c(

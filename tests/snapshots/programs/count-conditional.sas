@@ -35,7 +35,7 @@ data exemplary;
         size = 25;
         expected = log(&control) + log(&effect) * treated;
         mu = exp(expected);
-        working_sd = sqrt(1 / (mu));
+        working_sd = sqrt(1 / mu);
         do person = 1 to size;
           output;
         end;
