@@ -12,7 +12,7 @@ from time_slopes import add_components, trial_with
 import trialspec
 from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.backends.native.reml import fit as reml
-from trialspec.backends.native.reml.sufficient import Statistics
+from trialspec.backends.native.reml.sufficient import Statistics, draw
 from trialspec.planning.simulate.check_triggers import risk_of
 
 
@@ -159,6 +159,18 @@ def test_reml_finds_the_best_matrices():
     assert (fit.converged[0], fit.on_boundary[0]) == (True, False)
     found = fit.estimates[0, 0], fit.reference.covariance[0, 0, 0], fit.reference.ddf[0]
     assert found == pytest.approx((effect, variance, ddf), rel=1e-3)
+
+
+def test_a_small_trials_estimates_are_still_a_covariance_matrix():
+    model = trialspec.compile(trial_of()).model
+    fits = reml.fit(model, draw(model, model.groups, 50, np.random.default_rng(1)))
+    by_name = dict(
+        zip((p.name for p in model.covariance.parameters), fits.parameters.T, strict=True)
+    )
+    lower = np.zeros((50, 3, 3))
+    for (i, j), parameter in model.covariance.terms[0].parameters.items():
+        lower[:, i, j] = by_name[parameter.name]
+    assert np.linalg.eigvalsh(lower).min() == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize(
