@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trialspec.compiler.arrays import Mask, as_correlation, outer, total
+from trialspec.compiler.arrays import Mask, as_correlation, outer
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY
+from trialspec.compiler.ir.layers.layer import Layer
+from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import OutcomeModel
 from trialspec.core.diagnostics import Diagnostic
@@ -102,14 +104,11 @@ def _large_components(trial: Trial, model: Model) -> Iterator[Diagnostic]:
 
 def _binary_correlation(model: Model) -> Iterator[Diagnostic]:
     """Two binary variables with different risks cannot be perfectly correlated."""
-    covariance, periods = model.covariance, np.arange(model.schedule.periods)
-    if not covariance.summands:
+    if not model.covariance.terms:
         return
-    lags, values = np.abs(periods[:, None] - periods), covariance.values
-    one_person = total(
-        values[summand.variance][0] * summand.matrix(lags, values)[0]
-        for summand in covariance.summands
-    )
+    sequences, periods = (np.arange(count) for count in model.observed.shape)
+    units = dict.fromkeys(Level, 0 * periods)
+    one_person = Layer.of_rows(model.covariance, sequences[:, None], periods, units).covariance[0]
     observed = 1.0 * model.observed
     risks = np.where(observed, model.means.values[0], 0.5)
     root_odds = np.sqrt(risks / (1 - risks))

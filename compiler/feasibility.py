@@ -3,6 +3,7 @@
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Mask, as_correlation, diagonal, eigen, scenario, total
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import BINOMIAL, LOGIT
 from trialspec.compiler.ir.hypotheses import Sides
 from trialspec.compiler.ir.layers.layer import Layer
@@ -62,11 +63,8 @@ def _reject_impossible_share(share: Number | None, scenarios: Scenarios) -> None
 
 
 def _least_residual(model: Model) -> Array:
-    residuals = [e for e in model.covariance.effects if e.component is Component.RESIDUAL]
-    by_cell = total(
-        [np.zeros((1, 1, 1)), *(e.variance[:, None, None] * e.loading**2 for e in residuals)]
-    )
-    least: Array = by_cell.min(axis=(1, 2))
+    residuals = (e for e in model.covariance.effects if e.component is Component.RESIDUAL)
+    least: Array = Covariance.uncorrelated(residuals).of_one_observation().min(axis=(1, 2))
     return least
 
 

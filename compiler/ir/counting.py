@@ -22,7 +22,6 @@ from trialspec.compiler.ir.families import IDENTITY
 from trialspec.compiler.ir.fixed import FixedEffects, independent_columns
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.hypotheses import Hypothesis
-from trialspec.compiler.ir.layers.decomposition import decompose
 from trialspec.compiler.ir.layers.layer import Layer, without_intercept
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import RandomEffect
@@ -151,15 +150,8 @@ def _containment(model: Model, _: Hypothesis) -> Array:
     estimated = {parameter.name: parameter.estimated for parameter in model.covariance.parameters}
     shared = (effect for effect in model.covariance.effects if not effect.is_residual)
     Z = Covariance.uncorrelated(_spanning(each, estimated=estimated[each.name]) for each in shared)
-    layers = decompose(
-        model.groups,
-        Z,
-        model.fixed,
-        blocks_fixed=model.fitting.blocks_fixed,
-        covariates=model.fitting.cluster_covariates,
-    )
     left, grams = [], []
-    for layer in (piece for whole in layers for piece in whole.pieces()):
+    for layer in replace(model, covariance=Z, size_cv=0.0).layers:
         projection = _outside_z(layer)
         left.append((layer.copies * diagonal(projection)).sum(axis=(1, 2)))
         if design := layer.design:

@@ -5,10 +5,10 @@ import numpy as np
 from trialspec.backends.native.glmm_gee import survival
 from trialspec.backends.native.glmm_gee.rows import Rows, Totals, person_by_person, terms_of
 from trialspec.compiler.arrays import Array, Indices, times
-from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import POISSON, Response
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import person_effects
+from trialspec.compiler.ir.terms import Term
 
 # NumPy draws no larger Poisson count.
 _LARGEST_MEAN = 1e15
@@ -32,13 +32,13 @@ def draw_conditional(
     response, shape = model.response, rows.people.shape
     shared = rows.layer(terms_of(model.covariance.terms, of_people=False)).covariance
     eta = predictor + normal(shared, shape, random)
-    for effect in Covariance(model.absorbed).effects:
+    for (effect,) in (term.columns for term in model.absorbed):
         eta += effect.variance[0] ** 0.5 * rows.of_cells(effect.loading[0]) * rows.by_block(random)
     if not (own := person_effects(model)):
         events = _total(response, rows.people, eta, random)
         return with_exposure(response, Totals(events, rows.people), eta, random)
     # In an open cohort each row's people are real ones, who have the whole person variance.
-    covariance = rows.layer(Covariance.uncorrelated(own[:1])).covariance[0, 0]
+    covariance = rows.layer([Term((own[0],))]).covariance[0, 0]
     covariance = covariance * sum(each.variance[0] for each in own) / own[0].variance[0]
 
     def outcomes(members: Indices, people: int) -> Array:

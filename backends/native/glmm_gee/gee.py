@@ -11,7 +11,7 @@ import numpy as np
 
 from trialspec.backends.native.glmm_gee import conditional_data, survival
 from trialspec.backends.native.glmm_gee.marginal_data import terms_at
-from trialspec.backends.native.glmm_gee.rows import Rows, Totals, terms_of
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals
 from trialspec.compiler.arrays import (
     Array,
     Mask,
@@ -126,14 +126,9 @@ class _WorkingCorrelation:
     """It has the stated effects, uncorrelated with each other, with their parameters estimated."""
 
     def __init__(self, model: Model, rows: Rows, data: Totals) -> None:
-        terms = terms_at(
-            model,
-            Covariance.uncorrelated(model.covariance.effects).terms,
-            np.where(model.observed, model.means.values, 0.5),
-        )
-        self._shared, self._own = (
-            rows.layer(terms_of(terms, of_people=each)) for each in (False, True)
-        )
+        apart = Covariance.uncorrelated(model.covariance.effects).terms
+        terms = terms_at(model, apart, np.where(model.observed, model.means.values, 0.5))
+        self._shared, self._own = rows.shared_and_own(terms)
         unit, people = rows.units[Level.PERSON], rows.people
         self._people, self._data, self._response = people, data, model.response
         self._is_one_person = (unit[:, None] == unit) * outer(np.sign(people), np.sign(people))

@@ -23,6 +23,7 @@ from trialspec.backends.native.glmm_gee.gee import Estimates
 from trialspec.backends.native.glmm_gee.rows import Rows, Totals, terms_of
 from trialspec.backends.native.newton import Stopping, maximise
 from trialspec.compiler.arrays import Array, Indices, Mask, diagonal, outer, times, transposed
+from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import BINOMIAL
 from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.model import Model
@@ -189,12 +190,12 @@ def fit_laplace(model: Model, rows: Rows, data: Totals, start: Array) -> Estimat
         X[-1, :, -1] = 1
     else:
         kernel = _independent(model, rows, data)
-    covariance = terms_of(model.covariance.terms, of_people=False)
+    shared = terms_of(model.covariance.terms, of_people=False)
     longest = np.inf if response.link.name == "identity" else _LONGEST_STEP
     objective = _Objective(
-        kernel, rows.layer(covariance), np.ascontiguousarray(X), start, count, longest
+        kernel, rows.layer(shared), np.ascontiguousarray(X), start, count, longest
     )
-    coordinates = Coordinates(covariance, start)
+    coordinates = Coordinates(Covariance(shared), start)
     point, converged = maximise(objective, coordinates, count, _LOOSE)
     information = objective.information
     shape = uncertainty(information, np.abs(diagonal(information)), np.ones((1, len(start)), bool))

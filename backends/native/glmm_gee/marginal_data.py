@@ -14,7 +14,7 @@ from scipy import special
 
 from trialspec.backends.native.glmm_gee import survival
 from trialspec.backends.native.glmm_gee.conditional_data import normal, root, with_exposure
-from trialspec.backends.native.glmm_gee.rows import Rows, Totals, person_by_person, terms_of
+from trialspec.backends.native.glmm_gee.rows import Rows, Totals, person_by_person
 from trialspec.compiler.arrays import Array, Indices, as_diagonal, diagonal, outer, transposed
 from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import POISSON
@@ -47,10 +47,7 @@ def terms_at(model: Model, terms: Iterable[Term], means: Array) -> tuple[Term, .
 
 
 def draw_normal(model: Model, rows: Rows, predictor: Array, random: np.random.Generator) -> Totals:
-    shared, own = (
-        rows.layer(terms_of(model.covariance.terms, of_people=each)).covariance
-        for each in (False, True)
-    )
+    shared, own = (each.covariance for each in rows.shared_and_own(model.covariance.terms))
     shape = rows.people.shape
     common = rows.people * (predictor + normal(shared, shape, random))
     return Totals(common + np.sqrt(rows.people) * normal(own, shape, random), rows.people)
@@ -195,9 +192,7 @@ def draw_marginal(
     response = model.response
     means = response.link.inverse(predictor[None])
     every = Covariance(terms_at(model, (*model.absorbed, *model.covariance.terms), means))
-    between, own = (
-        rows.layer(terms_of(every.terms, of_people=each)).covariance[0] for each in (False, True)
-    )
+    between, own = (each.covariance[0] for each in rows.shared_and_own(every.terms))
     total = rows.of_cells(every.of_one_observation()[0])
     expected = rows.of_cells(response.expected(means)[0])
     if response.family is not POISSON and any(each.scale is Scale.MEAN for each in every.effects):
@@ -213,7 +208,7 @@ def draw_marginal(
     )
     if model.absorbed:
         # Units of one block share this part, although the fit takes them one by one.
-        block = rows.layer(Covariance(every.terms[: len(model.absorbed)])).covariance[0]
+        block = rows.layer(every.terms[: len(model.absorbed)]).covariance[0]
         loading = np.sqrt(
             diagonal(np.minimum(copula.latent(block * outer(unit, unit)), shared)).clip(0)
         )

@@ -4,7 +4,7 @@ A unit is a block where the fit links its clusters, and else a cluster. A row ho
 and period who are observed in the same periods. Such people form a `set` of rows.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.native import recruitment
-from trialspec.compiler.arrays import Array, Indices, collapsed
+from trialspec.compiler.arrays import Array, Indices
 from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.groups import Groups, Patterns
 from trialspec.compiler.ir.layers.layer import Layer
@@ -48,23 +48,13 @@ class Rows:
         unit = self.units[Level.PERSON]
         return [np.flatnonzero(unit == one) for one in np.unique(unit)]
 
-    def layer(self, covariance: Covariance) -> Layer:
-        """Its `covariance` is that of two people, one in each row, who share these effects."""
+    def layer(self, terms: Iterable[Term]) -> Layer:
+        """Its `covariance` is that of two people, one in each row, who share these terms."""
+        return Layer.of_rows(Covariance(tuple(terms)), self.sequence, self.period, self.units)
 
-        def at_rows(loading: Array) -> Array:
-            return collapsed(self.of_cells(loading[0])[None])
-
-        summands = [summand.with_loadings(at_rows) for summand in covariance.summands]
-        everywhere = np.ones((1, 1, len(self.period)))
-        return Layer(
-            Level.BLOCK,
-            summands,
-            covariance.values,
-            self.period,
-            self.units,
-            everywhere > 0,
-            everywhere,
-        )
+    def shared_and_own(self, terms: Sequence[Term]) -> tuple[Layer, Layer]:
+        shared, own = (self.layer(terms_of(terms, of_people=each)) for each in (False, True))
+        return shared, own
 
 
 class Totals(NamedTuple):
@@ -92,12 +82,12 @@ def person_by_person(rows: Rows, draw: Callable[[Indices, int], Array]) -> Total
     return Totals(events, rows.people, products, tuple(by_person))
 
 
-def terms_of(terms: Iterable[Term], *, of_people: bool) -> Covariance:
+def terms_of(terms: Iterable[Term], *, of_people: bool) -> tuple[Term, ...]:
     """Those of people, or those that people share. Where there is none, one of 0 stands in."""
     kept = tuple(each for each in terms if (each.level is Level.PERSON) == of_people)
     component = Component.RESIDUAL if of_people else Component.CLUSTER
     nothing = RandomEffect(component, np.zeros(1), np.ones((1, 1)), np.ones((1, 1, 1)))
-    return Covariance(kept or (Term((nothing,)),))
+    return kept or (Term((nothing,)),)
 
 
 def blocks_are_units(model: Model) -> bool:

@@ -20,13 +20,15 @@ from trialspec.compiler.arrays import (
     Indices,
     Mask,
     as_diagonal,
+    at_cells,
+    collapsed,
     outer,
     pick,
     stacked,
     symmetric_inverse,
     total,
 )
-from trialspec.compiler.ir.covariance import Summand
+from trialspec.compiler.ir.covariance import Covariance, Summand
 from trialspec.compiler.ir.fixed import Design
 from trialspec.compiler.ir.levels import Level
 
@@ -50,6 +52,18 @@ class Layer:
     design: Design | None = None
     # Whether each vector has a fixed effect of its own, common to its rows.
     has_own_intercept: bool = False
+
+    @classmethod
+    def of_rows(
+        cls, covariance: Covariance, sequence: Indices, period: Indices, units: dict[Level, Indices]
+    ) -> "Layer":
+        """Of single observations, and not their means. `sequence` has the shape (K, R)."""
+        summands = [
+            summand.with_loadings(lambda each: collapsed(at_cells(each, sequence, period)))
+            for summand in covariance.summands
+        ]
+        once = np.ones((1, 1, len(period)))
+        return cls(Level.BLOCK, summands, covariance.values, period, units, once > 0, once)
 
     def matrix(self, summand: Summand, order: int = 0) -> Array:
         """One summand's matrix, or its derivative by the rate, of shape (B, K, R, R)."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Indices, pick
+from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.views.covariates import covariate_values
@@ -159,15 +160,8 @@ def design_matrix(model: Model, rows: Rows) -> Array:
 
 def covariance_matrix(model: Model, rows: Rows) -> Array:
     _refuse_large_matrix(model, len(rows), "Inspect one cluster")
-    V, values = np.zeros((len(rows), len(rows))), model.covariance.values
-    cells, lags = (
-        (rows.sequence[None], rows.period[None]),
-        np.abs(rows.period[:, None] - rows.period),
-    )
-    for summand in model.covariance.summands:
-        matrix = summand.at_cells(*cells).matrix(lags, values)
-        unit = rows.units[summand.level]
-        V += values[summand.variance][0] * matrix[0, 0] * (unit[:, None] == unit)
+    layer = Layer.of_rows(model.covariance, rows.sequence[None], rows.period, rows.units)
+    V: Array = layer.covariance[0, 0]
     return V
 
 
