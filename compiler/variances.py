@@ -178,27 +178,30 @@ class _Arms:
 
     def _from_cvs(self) -> Variances:
         """As Hayes and Bennett (1999): a person's own variance comes on top of the clusters'."""
-        values, own, iac = self.values, self.total_variance, self.values["iac"]
         between, block, within = (
-            values.get(f"{name} cv", np.zeros(1)) ** 2
+            self.values.get(f"{name} cv", np.zeros(1)) ** 2
             for name in ("between-cluster", "block", "subcluster")
         )
-        cac = values["cac"] if self.trial.layout.periods > 1 else np.ones(1)
-        subcluster_cac = values.get("subcluster cac", cac)
-        if "block cv" in values:
-            inner, reason = (
-                "The lasting part of the between-cluster CV",
-                "clusters vary with their block too",
-            )
-            self._refuse_under(
-                inner, np.sqrt(cac * between), "`block cv`", np.sqrt(block), reason, "block cv"
-            )
+        if "block cv" in self.values:
+            inner, low = "The lasting part of the between-cluster CV", np.sqrt(self._cac * between)
+            reason = "clusters vary with their block too"
+            self._refuse_under(inner, low, "`block cv`", np.sqrt(block), reason, "block cv")
+        return self._over_time(block, between, within, self.total_variance)
+
+    @property
+    def _cac(self) -> Array:
+        return self.values["cac"] if self.trial.layout.periods > 1 else np.ones(1)
+
+    def _over_time(self, block: Array, cluster: Array, subcluster: Array, own: Array) -> Variances:
+        """Each level's variance, as a part that lasts and one that is new in each period."""
+        cac, iac = self._cac, self.values["iac"]
+        subcluster_cac = self.values.get("subcluster cac", cac)
         return {
             Component.BLOCK: block,
-            Component.CLUSTER: _beyond(cac * between, block),
-            Component.CLUSTER_PERIOD: (1 - cac) * between,
-            Component.SUBCLUSTER: subcluster_cac * within,
-            Component.SUBCLUSTER_PERIOD: (1 - subcluster_cac) * within,
+            Component.CLUSTER: _beyond(cac * cluster, block),
+            Component.CLUSTER_PERIOD: (1 - cac) * cluster,
+            Component.SUBCLUSTER: subcluster_cac * subcluster,
+            Component.SUBCLUSTER_PERIOD: (1 - subcluster_cac) * subcluster,
             Component.PERSON: iac * own,
             Component.RESIDUAL: (1 - iac) * own,
         }
@@ -279,41 +282,15 @@ class _Arms:
         return 1 / (1 - within) if self.trial.analysis.as_residual else np.ones(1)
 
     def _from_correlations(self) -> Variances:
-        values, s2, (inner, outer) = self.values, self.total_variance, self._icc_names
-        within, between, block, iac = (
-            values[inner],
-            values[outer],
-            values["block icc"],
-            values["iac"],
-        )
-        cac = values["cac"] if self.trial.layout.periods > 1 else np.ones(1)
-        subcluster_cac = values.get("subcluster cac", cac)
-        self._refuse_under(
-            f"`{inner}`",
-            within,
-            f"`{outer}`",
-            between,
-            "people of one subcluster share their cluster too",
-            inner,
-        )
+        (inner, outer), cac, s2 = self._icc_names, self._cac, self.total_variance
+        within, between, block = (self.values[name] for name in (inner, outer, "block icc"))
+        reason = "people of one subcluster share their cluster too"
+        self._refuse_under(f"`{inner}`", within, f"`{outer}`", between, reason, inner)
         lasting = f"The lasting part of `{outer}`" if (cac < 1).any() else f"`{outer}`"
-        self._refuse_under(
-            lasting,
-            cac * between,
-            "`block icc`",
-            block,
-            "people of one cluster share their block too",
-            "block icc",
-        )
-        return {
-            Component.BLOCK: block * s2,
-            Component.CLUSTER: _beyond(cac * between, block) * s2,
-            Component.CLUSTER_PERIOD: (1 - cac) * between * s2,
-            Component.SUBCLUSTER: subcluster_cac * (within - between) * s2,
-            Component.SUBCLUSTER_PERIOD: (1 - subcluster_cac) * (within - between) * s2,
-            Component.PERSON: iac * (1 - within) * s2,
-            Component.RESIDUAL: (1 - iac) * (1 - within) * s2,
-        }
+        reason = "people of one cluster share their block too"
+        self._refuse_under(lasting, cac * between, "`block icc`", block, reason, "block icc")
+        shares = self._over_time(block, between, within - between, 1 - within)
+        return {component: share * s2 for component, share in shares.items()}
 
     def _refuse_under(
         self, inner: str, low: Array, outer: str, high: Array, reason: str, at: str
