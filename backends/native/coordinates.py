@@ -5,11 +5,12 @@ and its coordinates are the lower triangle of L. The last of them is held as its
 the likelihood is not flat where the matrix turns singular. Then d >= 0 is their only constraint.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.compiler.arrays import Array, diagonal, transposed
+from trialspec.compiler.arrays import Array, Mask, diagonal, transposed
 from trialspec.compiler.ir.covariance import Covariance
 
 
@@ -24,20 +25,15 @@ class Derivatives(NamedTuple):
 
 
 class Coordinates:
-    def __init__(self, covariance: Covariance, coefficients: Array | None = None) -> None:
+    def __init__(self, covariance: Covariance, coefficients: Iterable[float] = ()) -> None:
         """`start` is at the true values of a lone model. Any coefficients come last, unbounded."""
-        self.start = np.array([value[0] for value in covariance.values])
-        self.estimated = np.array([bool(each.estimated[0]) for each in covariance.parameters])
-        self.lowest = np.zeros(len(self.start))
-        self.highest = np.array([1.0 if each.is_rate else np.inf for each in covariance.parameters])
-        if coefficients is not None:
-            more = 0, len(coefficients)
-            self.start, self.estimated = (
-                np.append(self.start, coefficients),
-                np.pad(self.estimated, more, constant_values=True),
-            )
-            self.lowest = np.pad(self.lowest, more, constant_values=-np.inf)
-            self.highest = np.pad(self.highest, more, constant_values=np.inf)
+        every = [
+            (each.value[0], each.estimated[0], 0.0, 1.0 if each.is_rate else np.inf)
+            for each in covariance.parameters
+        ] + [(value, True, -np.inf, np.inf) for value in coefficients]
+        self.start, self.estimated, self.lowest, self.highest = map(
+            np.array, zip(*every, strict=True)
+        )
         # A parameter is its own coordinate if that is `_linear`, plus products of two coordinates.
         self._linear = np.ones(len(self.start))
         self._products: list[tuple[int, int, int]] = []
@@ -49,6 +45,11 @@ class Coordinates:
                 self.start[at], self._linear[at] = factor[i, j] * self.estimated[at], is_d
                 self.lowest[at] = 0 if is_d else -np.inf
                 self._products += [(at, place[i, n], place[j, n]) for n in range(j + 1 - is_d)]
+
+    def at_bounds(self, point: Array) -> Mask:
+        """Which of the estimated coordinates."""
+        at: Mask = self.estimated & ~((point > self.lowest) & (point < self.highest))
+        return at
 
     def parameters(self, point: Array) -> Array:
         parameters = point * self._linear

@@ -202,11 +202,11 @@ def fit_laplace(model: Model, rows: Rows, data: Totals, start: Array) -> Estimat
     C = (shape.directions / np.abs(shape.amounts).clip(1e-14)[:, None]) @ transposed(
         shape.directions
     )
-    at_edge = (point <= coordinates.lowest) | (point >= coordinates.highest)
-    beta = point[:, -len(start) :][:, :columns]
-    return Estimates(
-        beta, C[:, :columns, :columns], converged, (at_edge & coordinates.estimated).any(axis=1)
+    beta, on_boundary = (
+        point[:, -len(start) :][:, :columns],
+        coordinates.at_bounds(point).any(axis=1),
     )
+    return Estimates(beta, C[:, :columns, :columns], converged, on_boundary)
 
 
 def _independent(model: Model, rows: Rows, data: Totals) -> kernels.Kernel:

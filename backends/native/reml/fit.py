@@ -40,20 +40,19 @@ def fit(model: Model, data: Sequence[Statistics]) -> Fits:
     parameters = coordinates.parameters(point)
     likelihood = Likelihood(data, parameters)
     L, rule = with_covariate_columns(model, model.main_test.L), model.fitting.df_rule
-    inside = (point > coordinates.lowest) & (point < coordinates.highest)
     if rule.uses_reml:
-        W = _uncertainty(rule, likelihood, coordinates, point, inside)
+        W = _uncertainty(rule, likelihood, coordinates, point)
         (reference,) = references(rule, likelihood.information, W, likelihood.derivatives_of_v, [L])
     else:
         reference = Reference(
             L @ likelihood.gls.covariance @ L.T, RULES[rule](model, model.main_test)
         )
-    on_boundary = (~inside & coordinates.estimated).any(axis=1)
+    on_boundary = coordinates.at_bounds(point).any(axis=1)
     return Fits(parameters, likelihood.beta @ L.T, reference, converged, on_boundary)
 
 
 def _uncertainty(
-    rule: DfRule, likelihood: Likelihood, coordinates: Coordinates, point: Array, inside: Mask
+    rule: DfRule, likelihood: Likelihood, coordinates: Coordinates, point: Array
 ) -> Uncertainty:
     if rule is DfRule.KENWARD_ROGER:
         # As pbkrtest: the expected information, with estimates of zero still counted.
@@ -64,5 +63,6 @@ def _uncertainty(
         )
     # As lmerTest: the observed information, in which an estimate of zero is a constant.
     derivatives = coordinates.derivatives(point, likelihood.derivatives)
-    local = uncertainty(derivatives.observed, derivatives.scale, inside & coordinates.estimated)
+    free = coordinates.estimated & ~coordinates.at_bounds(point)
+    local = uncertainty(derivatives.observed, derivatives.scale, free)
     return Uncertainty(coordinates.jacobian(point) @ local.directions, local.amounts)
