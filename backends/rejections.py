@@ -54,10 +54,8 @@ def _rejects(model: Model, tested: Tested, usable: Mask) -> Mask:
         return usable & (
             critical_value(q, ddf, test.alpha) < wald(tested.estimates, tested.covariance) / q
         )
-    estimate, half_width = (
-        tested.estimates[:, 0],
-        np.sqrt(critical_value(1, ddf, 2 * test.alpha) * tested.covariance[:, 0, 0]),
-    )
+    estimate = tested.estimates[:, 0]
+    half_width = np.sqrt(critical_value(1, ddf, 2 * test.alpha) * tested.covariance[:, 0, 0])
     if test.lower is not None:
         return usable & (estimate - half_width > test.lower) & (estimate + half_width < test.null)
     return usable & (model.direction(test) * (estimate - test.null) > half_width)

@@ -99,10 +99,8 @@ def _nearly_singular(layer: Layer, suspect: Mask) -> Mask:
 
 def _reject_impossible_correlations(trial: Trial, model: Model, term: Term) -> None:
     _, *slopes = term.columns
-    names, periods = (
-        [f"{each.component.word} correlation" for each in slopes],
-        model.schedule.periods,
-    )
+    names = [f"{each.component.word} correlation" for each in slopes]
+    periods = model.schedule.periods
 
     def why(at: int) -> Diagnostic:
         if slopes[1:]:

@@ -28,10 +28,8 @@ from trialspec.dsl.trial import Effect, Trial
 
 def response_of(trial: Trial, scenarios: Scenarios) -> Response:
     outcome, variance = trial.outcome, trial.variance
-    family, is_survival = (
-        FAMILIES[outcome.kind, outcome.mean_name],
-        outcome.kind is OutcomeKind.SURVIVAL,
-    )
+    family = FAMILIES[outcome.kind, outcome.mean_name]
+    is_survival = outcome.kind is OutcomeKind.SURVIVAL
     is_conditional = variance.by_components or (is_survival and variance.by_cv)
     model = OutcomeModel.CONDITIONAL if is_conditional else OutcomeModel.MARGINAL
     time_at_risk = np.ones(1)
@@ -147,10 +145,8 @@ def on_link_scale(
     treated = natural.inverse(natural.forward(control) + shift)
     # An effect on its own link is checked cell by cell, together with the trend.
     if not trial.outcome.is_continuous and (natural is not link or is_margin):
-        impossible, where = (
-            _impossible(trial, treated),
-            "at this margin" if is_margin else "with this effect",
-        )
+        impossible = _impossible(trial, treated)
+        where = "at this margin" if is_margin else "with this effect"
         scenarios.faults.reject(
             impossible.any(axis=1),
             lambda at: _out_of_range(

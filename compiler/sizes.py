@@ -111,11 +111,9 @@ def _totals(layout: Layout, scenarios: Scenarios, blocks: Array) -> Array:
 
 def _by_sequence(trial: Trial, scenarios: Scenarios, totals: Array, blocks: Array) -> _Grouped:
     batches = len(trial.layout.starts)
-    counts, sizes = (
-        totals,
-        _side_by_side(
-            [scenarios.of(n)[:, None] for n in trial.people.sizes if isinstance(n, Number)]
-        ),
+    counts = totals
+    sizes = _side_by_side(
+        [scenarios.of(n)[:, None] for n in trial.people.sizes if isinstance(n, Number)]
     )
     if not trial.layout.clustered:
         counts, sizes = blocks[:, None] * np.ones(totals.shape[1]), totals / blocks[:, None]

@@ -36,10 +36,8 @@ def information_content(model: Model) -> InformationContent:
         model.places.layout,
         sequences * periods * max(len(model.fixed.columns), model.groups.rows) ** 2,
     )
-    L, whole = (
-        model.main_test.L,
-        np.array([model.gls.information[0], model.gls.score_covariance[0]]),
-    )
+    L = model.main_test.L
+    whole = np.array([model.gls.information[0], model.gls.score_covariance[0]])
     essential: list[str] = []
     with_all = _log_volume(whole, whole, L)
 
@@ -75,10 +73,8 @@ def _lost(model: Model, part: Mask) -> Array:
         gone = part[design.sequence, design.period]
         if len(groups := np.flatnonzero(gone.any(axis=1))):
             layer, X = whole.of_groups(groups), design.select(groups)
-            before, after = (
-                layer.precision,
-                replace(layer, observed=layer.observed & ~gone[groups]).precision,
-            )
+            before = layer.precision
+            after = replace(layer, observed=layer.observed & ~gone[groups]).precision
             lost += X.sandwich(before - after)[0]
             if gls.true_layers:
                 V = gls.true_layers[index].of_groups(groups).covariance

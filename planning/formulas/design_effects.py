@@ -116,11 +116,9 @@ def _hayes_bennett_obstacle(design: Design) -> str:
 def _hayes_bennett(design: Design) -> DesignEffect:
     """Hayes and Bennett (1999), equations 2, 4 and 6, with 2 in place of 1 for matched pairs."""
     trial, model, response = design.trial, design.model, design.model.response
-    means, alpha, numbers = (
-        model.means.by_condition,
-        model.main_test.alpha[0],
-        trial.variance.numbers,
-    )
+    means = model.means.by_condition
+    alpha = model.main_test.alpha[0]
+    numbers = trial.variance.numbers
     own = response.working_variance(means) * response.link.derivative(means) ** 2
     own = own.sum() * (total_sd(trial, Scenarios())[0] ** 2 if response.is_continuous else 1)
     k2 = numbers["between-cluster cv"].value ** 2 - (
@@ -129,10 +127,8 @@ def _hayes_bennett(design: Design) -> DesignEffect:
     z = special.ndtri(1 - (alpha if trial.analysis.one_sided else alpha / 2)) + special.ndtri(
         trial.target.value
     )
-    alone, value = (
-        z**2 * own / np.ptp(means) ** 2,
-        float(1 + design.n * k2 * (means**2).sum() / own),
-    )
+    alone = z**2 * own / np.ptp(means) ** 2
+    value = float(1 + design.n * k2 * (means**2).sum() / own)
     added = 2 if trial.layout.blocks else 1
     clusters = float(added + alone * value / design.n)
     assumptions = (

@@ -68,10 +68,8 @@ class Independent:
             f, f1, f2, f3 = _counted_log(y, n, eta)
             return f - n * eta, f1 - n, f2, f3
         if self.link == "identity":
-            (f, f1, f2, f3), (g, g1, g2, g3) = (
-                _counted_log(y, n, eta),
-                _counted_log(n - y, n, 1 - eta),
-            )
+            f, f1, f2, f3 = _counted_log(y, n, eta)
+            g, g1, g2, g3 = _counted_log(n - y, n, 1 - eta)
             return f + g, f1 - g1, f2 + g2, f3 - g3
         risk = np.exp(np.minimum(eta, 5))
         g, g1, g2, g3 = _counted_log(n - y, n, 1 - risk)

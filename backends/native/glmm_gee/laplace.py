@@ -112,10 +112,8 @@ class _Objective:
         usable = found & np.isfinite(deviance) & np.isfinite(derivatives.observed).all(axis=(1, 2))
         for each in derivatives:
             each[~usable] = 0
-        moved, fall = (
-            parameters - self._before[0, trials],
-            self._before[1, trials] - derivatives.gradient,
-        )
+        moved = parameters - self._before[0, trials]
+        fall = self._before[1, trials] - derivatives.gradient
         self._before[:, trials] = np.where(
             usable[:, None], (parameters, derivatives.gradient), np.nan
         )
@@ -202,10 +200,8 @@ def fit_laplace(model: Model, rows: Rows, data: Totals, start: Array) -> Estimat
     C = (shape.directions / np.abs(shape.amounts).clip(1e-14)[:, None]) @ transposed(
         shape.directions
     )
-    beta, on_boundary = (
-        point[:, -len(start) :][:, :columns],
-        coordinates.at_bounds(point).any(axis=1),
-    )
+    beta = point[:, -len(start) :][:, :columns]
+    on_boundary = coordinates.at_bounds(point).any(axis=1)
     return Estimates(beta, C[:, :columns, :columns], converged, on_boundary)
 
 

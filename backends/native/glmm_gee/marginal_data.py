@@ -170,10 +170,8 @@ def _latent_covariances(
         if miss.max() > _ABSOLUTE_TOLERANCE:
             k, r, s = np.unravel_index(miss.argmax(), miss.shape)
             first, second = margins.which[k, [r, s]].tolist()
-            wanted, bound = (
-                np.broadcast_to(stated, miss.shape)[k, r, s],
-                margins.greatest_correlation(first, second),
-            )
+            wanted = np.broadcast_to(stated, miss.shape)[k, r, s]
+            bound = margins.greatest_correlation(first, second)
             problem = Problem.NO_SUCH_DISTRIBUTION if wanted > bound else Problem.CANNOT_DRAW
             facts = {
                 "first": margins.mean[first],

@@ -40,11 +40,9 @@ def _log_determinant(matrices: Array) -> Array:
 
 def _log_determinants(layer: Layer) -> Array:
     """n log |V|. Rows of different units are independent, and may differ in n."""
-    copies, V, unit = (
-        layer.pooled(layer.copies),
-        layer.covariance,
-        layer.units[layer.level],
-    )
+    copies = layer.pooled(layer.copies)
+    V = layer.covariance
+    unit = layer.units[layer.level]
     if len(np.unique(unit)) == len(unit):
         by_group = (copies * np.log(diagonal(V))).sum(axis=-1)
     else:

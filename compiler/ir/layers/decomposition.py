@@ -117,10 +117,8 @@ def _of_blocks(
         each = np.broadcast_to(array, (len(array), len(groups), len(clusters.period)))
         return np.asarray(each[:, members], float).reshape(len(array), kinds, -1)
 
-    period, sequence = (
-        np.tile(clusters.period, width),
-        joined(groups.sequence[None, :, None])[0].astype(np.intp),
-    )
+    period = np.tile(clusters.period, width)
+    sequence = joined(groups.sequence[None, :, None])[0].astype(np.intp)
     summands = [
         summand.at_cells(sequence, period)
         for summand in covariance.summands

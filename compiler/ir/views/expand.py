@@ -107,10 +107,8 @@ def _rows(model: Model, clusters: Roster) -> Rows:
 
 
 def all_rows(model: Model) -> Rows:
-    what, fix = (
-        "Rows of the exemplary dataset",
-        "Inspect a smaller trial; power itself needs no rows",
-    )
+    what = "Rows of the exemplary dataset"
+    fix = "Inspect a smaller trial; power itself needs no rows"
     refuse_over(
         limits.DATASET_ROWS, model.recruited.observations[0], what, model.places.people, fix
     )
