@@ -46,10 +46,13 @@ class Coordinates:
                 self.lowest[at] = 0 if is_d else -np.inf
                 self._products += [(at, place[i, n], place[j, n]) for n in range(j + 1 - is_d)]
 
-    def at_bounds(self, point: Array) -> Mask:
-        """Which of the estimated coordinates."""
-        at: Mask = self.estimated & ~((point > self.lowest) & (point < self.highest))
-        return at
+    def free(self, point: Array) -> Mask:
+        """The coordinates that are estimated, and not at a bound."""
+        free: Mask = self.estimated & (point > self.lowest) & (point < self.highest)
+        return free
+
+    def on_boundary(self, point: Array) -> Mask:
+        return np.asarray((self.free(point) != self.estimated).any(axis=1))
 
     def parameters(self, point: Array) -> Array:
         parameters = point * self._linear

@@ -201,8 +201,7 @@ def fit_laplace(model: Model, rows: Rows, data: Totals, start: Array) -> Estimat
         shape.directions
     )
     beta = point[:, -len(start) :][:, :columns]
-    on_boundary = coordinates.at_bounds(point).any(axis=1)
-    return Estimates(beta, C[:, :columns, :columns], converged, on_boundary)
+    return Estimates(beta, C[:, :columns, :columns], converged, coordinates.on_boundary(point))
 
 
 def _independent(model: Model, rows: Rows, data: Totals) -> kernels.Kernel:

@@ -47,8 +47,9 @@ def fit(model: Model, data: Sequence[Statistics]) -> Fits:
         reference = Reference(
             L @ likelihood.gls.covariance @ L.T, RULES[rule](model, model.main_test)
         )
-    on_boundary = coordinates.at_bounds(point).any(axis=1)
-    return Fits(parameters, likelihood.beta @ L.T, reference, converged, on_boundary)
+    return Fits(
+        parameters, likelihood.beta @ L.T, reference, converged, coordinates.on_boundary(point)
+    )
 
 
 def _uncertainty(
@@ -63,6 +64,5 @@ def _uncertainty(
         )
     # As lmerTest: the observed information, in which an estimate of zero is a constant.
     derivatives = coordinates.derivatives(point, likelihood.derivatives)
-    free = coordinates.estimated & ~coordinates.at_bounds(point)
-    local = uncertainty(derivatives.observed, derivatives.scale, free)
+    local = uncertainty(derivatives.observed, derivatives.scale, coordinates.free(point))
     return Uncertainty(coordinates.jacobian(point) @ local.directions, local.amounts)
