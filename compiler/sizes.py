@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.compiler.allocations import reallocated
-from trialspec.compiler.arrays import Array, Indices, collapsed, scenario
+from trialspec.compiler.arrays import Array, Indices, collapsed, scenario, stacked
 from trialspec.compiler.ir.groups import Blocks, Groups
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.scenarios import Scenarios
@@ -75,13 +75,9 @@ def recruited_groups(trial: Trial, scenarios: Scenarios) -> Groups:
 def _totals(layout: Layout, scenarios: Scenarios, blocks: Array) -> Array:
     """The clusters or people of each sequence in one batch: (B, sequences)."""
     batches = len(layout.starts)
-    totals = _side_by_side(
+    totals = stacked(
         [
-            (
-                scenarios.of(s.units)
-                * (blocks if s.per_block else 1)
-                * (batches if s.per_batch else 1)
-            )[:, None]
+            scenarios.of(s.units) * (blocks if s.per_block else 1) * (batches if s.per_batch else 1)
             for s in layout.sequences
         ]
     )
@@ -112,9 +108,7 @@ def _totals(layout: Layout, scenarios: Scenarios, blocks: Array) -> Array:
 def _by_sequence(trial: Trial, scenarios: Scenarios, totals: Array, blocks: Array) -> _Grouped:
     batches = len(trial.layout.starts)
     counts = totals
-    sizes = _side_by_side(
-        [scenarios.of(n)[:, None] for n in trial.people.sizes if isinstance(n, Number)]
-    )
+    sizes = stacked([scenarios.of(n) for n in trial.people.sizes if isinstance(n, Number)])
     if not trial.layout.clustered:
         counts, sizes = blocks[:, None] * np.ones(totals.shape[1]), totals / blocks[:, None]
     sequence = np.arange(batches * totals.shape[1])
@@ -168,7 +162,3 @@ def _by_allocation(table: Array, block: Indices, sizes: Array) -> _Grouped:
         kinds,
         order.argsort(),
     )
-
-
-def _side_by_side(parts: list[Array]) -> Array:
-    return np.concatenate(np.broadcast_arrays(*parts), axis=1)
