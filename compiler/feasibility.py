@@ -110,7 +110,8 @@ def _reject_impossible_correlations(trial: Trial, model: Model, term: Term) -> N
         span = trial.variance.numbers[names[0]].span
         return Problem.TREATMENT_CORRELATION.at(span, name=names[0], bound=bound)
 
-    if slopes:
+    # One correlation without a decay is always possible.
+    if slopes[1:] or (slopes and term.rate):
         model.faults.reject(term.least_eigenvalue(periods) < -1e-12, why)
 
 
