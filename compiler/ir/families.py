@@ -57,14 +57,14 @@ BINOMIAL = Family(
     "binary",
     LOGIT,
     lambda risk, _: risk,
-    lambda risk, slope, _: _bernoulli_variance(risk) / slope**2,
+    lambda risk, derivative, _: _bernoulli_variance(risk) / derivative**2,
 )
 POISSON = Family(
-    "count", LOG, np.multiply, lambda rate, slope, events: (rate / slope) ** 2 / events
+    "count", LOG, np.multiply, lambda rate, derivative, events: (rate / derivative) ** 2 / events
 )
 # The information on a log hazard is the number of events (Schoenfeld 1983).
 SURVIVAL_BY_RISK = Family(
-    "survival", LOG_HAZARD, lambda risk, _: risk, lambda _risk, _slope, events: 1 / events
+    "survival", LOG_HAZARD, lambda risk, _: risk, lambda _risk, _derivative, events: 1 / events
 )
 SURVIVAL_BY_RATE = replace(
     SURVIVAL_BY_RISK, canonical_link=LOG, expected=lambda rate, time: -np.expm1(-rate * time)
