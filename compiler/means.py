@@ -21,8 +21,8 @@ from trialspec.core.choices import (
 )
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
+from trialspec.core.quantities import DOMAINS
 from trialspec.core.source import Span
-from trialspec.dsl.lexicon.quantities import DOMAINS
 from trialspec.dsl.trial import Effect, Trial
 
 

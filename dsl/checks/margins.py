@@ -4,9 +4,9 @@ import math
 
 from trialspec.core.choices import RATIOS, Aim, Measure
 from trialspec.core.messages import Problem, either, listing
+from trialspec.core.quantities import DOMAINS
 from trialspec.dsl.checks.percentages import LEAST_USUAL_RATIO_MARGIN
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.lexicon.quantities import DOMAINS
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
 from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import UNKNOWN, Layout, Margin, Outcome, Truth

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
+from trialspec.core.quantities import objection
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause, clause_for
 from trialspec.dsl.hints.suggestions import NOT_FINITE, likely_keyword, likely_keywords
 from trialspec.dsl.hints.unsupported_methods import lacking
-from trialspec.dsl.lexicon.quantities import objection
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.matching import Match, declared_nouns, lexicon_with
 from trialspec.dsl.parsing.parser import Program

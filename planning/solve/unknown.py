@@ -14,7 +14,7 @@ from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, counted
-from trialspec.dsl.lexicon.quantities import DOMAINS
+from trialspec.core.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Layout, Number, Question, Trial, is_count
 from trialspec.planning.batch import Batch, Values, subset
 from trialspec.planning.result import Solved

@@ -7,7 +7,7 @@ import numpy as np
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import RATIOS
-from trialspec.dsl.lexicon.quantities import DOMAINS
+from trialspec.core.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Axis, Number, Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult

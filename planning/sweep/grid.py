@@ -13,7 +13,7 @@ from trialspec.compiler.arrays import Array, Indices
 from trialspec.compiler.ir.counting import counts
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
-from trialspec.dsl.lexicon.quantities import objection
+from trialspec.core.quantities import objection
 from trialspec.dsl.trial import STRUCTURAL, UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer
 from trialspec.planning.batch import Batch, Values, subset

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from trialspec.core.diagnostics import SpecError
-from trialspec.dsl.lexicon.quantities import DOMAINS
+from trialspec.core.quantities import DOMAINS
 from trialspec.dsl.trial import Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult

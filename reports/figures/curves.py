@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.terms import Component
 from trialspec.core.nouns import Nouns
-from trialspec.dsl.lexicon.quantities import DOMAINS
+from trialspec.core.quantities import DOMAINS
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial, is_count
 from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.default_sweep import Slice
