@@ -21,7 +21,7 @@ from trialspec.core.choices import (
 )
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
-from trialspec.core.quantities import DOMAINS
+from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Span
 from trialspec.dsl.trial import Effect, Trial
 
@@ -172,7 +172,7 @@ def _own_link(measure: Measure, link: Link) -> Link:
 
 
 def _impossible(trial: Trial, means: Array) -> Mask:
-    domain = DOMAINS[trial.outcome.mean_name]
+    domain = QUANTITIES[trial.outcome.mean_name].domain
     # A risk of 0.3 - 0.1 - 0.2 is 0, although rounding leaves a little.
     margin = 1e-15 if trial.outcome.link == IDENTITY.name else 0.0
     return ~((means > domain.low + margin) & (means < domain.high - margin))
@@ -199,7 +199,7 @@ def _reject_impossible(
 
 def _out_of_range(trial: Trial, value: float, where: str) -> Diagnostic:
     mean = trial.outcome.mean_name
-    facts = {"value": round(value, 12), "where": where, "allowed": DOMAINS[mean].allowed}
+    facts = {"value": round(value, 12), "where": where, "allowed": QUANTITIES[mean].domain.allowed}
     return Problem.MEAN_RANGE.at(trial.truth.span, mean=mean, **facts)
 
 

@@ -10,7 +10,7 @@ from trialspec.compiler.ir.assumptions import (
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.terms import Term
 from trialspec.core.choices import Dropout, LayoutKind
-from trialspec.dsl.checks.over_time import REPLACES
+from trialspec.core.quantities import REPLACES
 from trialspec.dsl.trial import Number, SizeTable, Trial
 
 

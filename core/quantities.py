@@ -1,7 +1,7 @@
-"""The values that each named number may take."""
+"""Each number of the language, described once. The grammar says where it may be written."""
 
 import math
-from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic
@@ -9,8 +9,7 @@ from trialspec.core.messages import Problem
 from trialspec.core.source import Span
 
 
-@dataclass(frozen=True)
-class Domain:
+class Domain(NamedTuple):
     allowed: str = "a number"
     low: float = -math.inf
     high: float = math.inf
@@ -25,57 +24,234 @@ class Domain:
         return self.low < value < self.high
 
 
+class Quantity(NamedTuple):
+    word: str
+    domain: Domain
+    # A value as it might be typed. It is only ever shown.
+    example: str
+    help: str
+    # Its name for a reader who does not know the language, where that is not its word.
+    label: str = ""
+    # Other names still: on a figure's axis, and on the page's form.
+    short: str = ""
+    field: str = ""
+    synonyms: str = ""
+    default: float | None = None
+    # The sensitivity table multiplies it by each of these.
+    plausible: tuple[float, ...] = ()
+    # At these values it takes a variance out of the model, and power can jump.
+    drops_a_term_at: tuple[float, ...] = ()
+    # What a trial must have for it to apply.
+    needs: Literal["", "blocks", "clusters", "subclusters", "cohort", "continuous"] = ""
+    # It changes nothing in a trial of one period.
+    is_over_time: bool = False
+    # The number that is worked out from it.
+    replaces: str = ""
+    # `?` can stand for it.
+    is_solvable: bool = False
+    # It changes the shape of the model's arrays, so that its values cannot share a batch.
+    is_structural: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.label or self.word
+
+
 def _count(least: int, limit: int) -> Domain:
     return Domain(f"at least {least}", least, whole=True, limit=limit)
 
 
+_ANY = Domain()
 _SHARE = Domain("from 0 to 1", 0, 1)
+_LOSS = Domain("from 0 to below 1", 0, 1, top_excluded=True)
 _PROBABILITY = Domain("above 0 and below 1", 0, 1, ends_included=False)
 _POSITIVE = Domain("above 0", 0, ends_included=False)
 _VARIANCE = Domain("0 or more, as it is a variance", 0)
+_CV = Domain("from 0 to 3", 0, 3)
+_CORRELATION = Domain("from -1 to 1", -1, 1)
+_PERIODS, _ANY_PERIODS = _count(1, limits.PERIODS), _count(0, limits.PERIODS)
+# A pilot study seldom pins a correlation or a variance down to within a factor of two.
+_TWOFOLD = 0.5, 2
 
-DOMAINS = {
-    "clusters": _count(1, limits.CLUSTERS),
-    "people": _count(1, limits.PEOPLE),
-    "size": _count(1, limits.SIZE),
-    "subclusters": _count(1, limits.CLUSTERS),
-    "blocks": _count(2, limits.CLUSTERS),
-    "batches": _count(1, limits.PERIODS),
-    "every": _count(0, limits.PERIODS),
-    **dict.fromkeys(("within-subcluster icc", "between-subcluster icc", "block icc"), _SHARE),
-    **dict.fromkeys(("subcluster cac", "subcluster decay"), _SHARE),
-    **dict.fromkeys(("block", "block treatment", "subcluster", "subcluster-period"), _VARIANCE),
-    **dict.fromkeys(
-        ("attrition", "lost clusters"), Domain("from 0 to below 1", 0, 1, top_excluded=True)
-    ),
-    **dict.fromkeys(("person r2", "subcluster r2", "cluster r2"), _SHARE),
-    **dict.fromkeys(("between-period icc", "within-person icc"), _SHARE),
-    "multiple": _count(1, limits.CLUSTERS),
-    "cluster covariates": _count(1, limits.COVARIATES),
-    "mean size": Domain("at least 1", 1, limit=limits.SIZE),
-    "cv": Domain("from 0 to 3", 0, 3),
-    "df": Domain("at least 1", 1),
-    "pattern": _SHARE,
-    "treatment correlation": Domain("from -1 to 1", -1, 1),
-    **dict.fromkeys(("steps", "follow-up", "per step"), _count(1, limits.PERIODS)),
-    **dict.fromkeys(("baseline", "transition", "extra"), _count(0, limits.PERIODS)),
-    **dict.fromkeys(("icc", "cac", "iac", "decay", "person decay", "churn"), _SHARE),
-    **dict.fromkeys(("risk", "alpha", "power"), _PROBABILITY),
-    **dict.fromkeys(("sd", "variance", "residual sd", "rate"), _POSITIVE),
-    **dict.fromkeys(("odds ratio", "risk ratio", "rate ratio", "hazard ratio"), _POSITIVE),
-    **dict.fromkeys(("person-time", "dispersion factor", "per"), _POSITIVE),
-    "negative binomial": Domain("0 or more", 0),
-    **dict.fromkeys(
-        ("between-cluster cv", "block cv", "subcluster cv"), Domain("from 0 to 3", 0, 3)
-    ),
-    **dict.fromkeys(("cluster", "cluster-period", "person", "residual", "treatment"), _VARIANCE),
-    **dict.fromkeys(("mean", "difference", "standardised difference", "trend"), Domain()),
-}
+# In the order of the sensitivity table.
+# fmt: off
+_QUANTITIES = (
+    # How alike people are within a period
+    Quantity("icc", _SHARE, "0.05", "The correlation of two people in one cluster and period.",
+        "intracluster correlation", short="ICC", field="Intracluster correlation (ICC)",
+        synonyms="within-period icc, intracluster correlation, intraclass correlation, "
+        "intracluster correlation coefficient, intraclass correlation coefficient",
+        default=0, plausible=_TWOFOLD, needs="clusters", drops_a_term_at=(0,)),
+    Quantity("between-subcluster icc", _SHARE, "0.05",
+        "Two people in one cluster and period, but different subclusters.",
+        "correlation between subclusters", default=0, plausible=_TWOFOLD, needs="subclusters",
+        drops_a_term_at=(0,)),
+    Quantity("within-subcluster icc", _SHARE, "0.1", "Two people in one subcluster and period.",
+        "correlation within a subcluster", default=0, plausible=_TWOFOLD, needs="subclusters"),
+
+    # Variance components
+    Quantity("cluster", _VARIANCE, "1", "The variance between clusters.",
+        "cluster variance", default=0, plausible=_TWOFOLD, needs="clusters", drops_a_term_at=(0,)),
+    Quantity("cluster-period", _VARIANCE, "1.5", "The variance of a cluster over periods.",
+        "cluster-period variance", default=0, plausible=_TWOFOLD, needs="clusters", drops_a_term_at=(0,)),
+    Quantity("block", _VARIANCE, "0.2", "The variance between blocks.",
+        "block variance", default=0, needs="blocks", drops_a_term_at=(0,)),
+    Quantity("block treatment", _VARIANCE, "0.05", "The variance of the effect between blocks.",
+        "variance of the effect between blocks", default=0, plausible=_TWOFOLD, needs="blocks"),
+    Quantity("subcluster", _VARIANCE, "0.04", "The variance between one cluster's subclusters.",
+        "subcluster variance", default=0, needs="subclusters", drops_a_term_at=(0,)),
+    Quantity("subcluster-period", _VARIANCE, "0.02", "The variance of a subcluster over periods.",
+        "subcluster-period variance", default=0, needs="subclusters", drops_a_term_at=(0,)),
+    Quantity("person", _VARIANCE, "13.5", "The variance between people in a cohort.",
+        "person variance", default=0, needs="cohort", drops_a_term_at=(0,)),
+    Quantity("treatment", _VARIANCE, "0.02", "The variance of the effect between clusters.",
+        "variance of the effect between clusters", default=0, needs="clusters"),
+    Quantity("treatment correlation", _CORRELATION, "0.3",
+        "The correlation of a cluster's effect with its level.", default=0, needs="clusters"),
+
+    # Losses
+    Quantity("attrition", _LOSS, "15%",
+        "The share of people who give no outcome. A cohort's is by its end, unless it is "
+        "`per period`, or a list of the share that is gone by each period.",
+        synonyms="dropout, loss to follow-up, lost to follow-up", plausible=_TWOFOLD),
+    Quantity("lost clusters", _LOSS, "10%", "The share of clusters that give no data."),
+    Quantity("churn", _SHARE, "0.4", "Any two periods share 1 - churn of their people.",
+        default=0, is_over_time=True),
+
+    # Coefficients of variation
+    Quantity("between-cluster cv", _CV, "0.25",
+        "Hayes and Bennett's k: the SD of clusters' true means, over their mean.",
+        "coefficient of variation between clusters", synonyms="k", plausible=(0.75, 1.25),
+        needs="clusters", drops_a_term_at=(0,)),
+    Quantity("block cv", _CV, "0.2", "The part of the between-cluster CV that lies between blocks.",
+        "coefficient of variation between blocks", needs="blocks", drops_a_term_at=(0,)),
+    Quantity("subcluster cv", _CV, "0.1", "The CV of the true means of one cluster's subclusters.",
+        "coefficient of variation between subclusters", needs="subclusters", drops_a_term_at=(0,)),
+    Quantity("cv", _CV, "0.6", "The coefficient of variation of sizes not yet known.",
+        "coefficient of variation of the sizes", short="CV", field="CV of the sizes",
+        synonyms="coefficient of variation", default=0, plausible=(0.75, 1.25), is_structural=True),
+
+    # How alike people are over time
+    Quantity("cac", _SHARE, "0.8", "The share of the cluster variance that lasts across periods.",
+        "cluster autocorrelation", short="CAC", synonyms="cluster autocorrelation",
+        default=1, plausible=(0.75,), needs="clusters", is_over_time=True, drops_a_term_at=(0, 1)),
+    Quantity("iac", _SHARE, "0.6", "The share of a person's variance that lasts across periods.",
+        "individual autocorrelation", short="IAC", synonyms="individual autocorrelation",
+        default=0, plausible=(0.75,), needs="cohort", is_over_time=True, drops_a_term_at=(0,)),
+    Quantity("decay", _SHARE, "0.8", "The cluster covariance is multiplied by rate^lag.",
+        "correlation kept per period", default=1, plausible=(0.75,), needs="clusters", is_over_time=True),
+    Quantity("person decay", _SHARE, "0.7", "A person's covariance is multiplied by rate^lag.",
+        default=1, needs="cohort", is_over_time=True),
+    Quantity("subcluster cac", _SHARE, "0.6", "In place of `cac`, for subclusters.",
+        "subcluster autocorrelation", needs="subclusters", is_over_time=True, drops_a_term_at=(0, 1)),
+    Quantity("subcluster decay", _SHARE, "0.8", "In place of `decay`, for subclusters.",
+        needs="subclusters", is_over_time=True),
+    Quantity("between-period icc", _SHARE, "0.04",
+        "Two people in one cluster and different periods: cac x icc.",
+        "between-period ICC", needs="clusters", is_over_time=True, replaces="cac"),
+    Quantity("within-person icc", _SHARE, "0.6", "One person's outcomes in two periods.",
+        "within-person ICC", synonyms="within-individual icc, within-subject icc",
+        needs="cohort", is_over_time=True, replaces="iac"),
+
+    # What covariates and blocks explain
+    Quantity("cluster r2", _SHARE, "0.7", "Of the cluster variance. It costs a degree of freedom.",
+        "share of the cluster variance explained", plausible=(0.75,), needs="clusters"),
+    Quantity("subcluster r2", _SHARE, "0.3", "Of the subcluster variance.",
+        "share of the subcluster variance explained", plausible=(0.75,), needs="subclusters"),
+    Quantity("person r2", _SHARE, "0.5", "Of the person variance in a cohort, or else of the residual.",
+        "share of the person variance explained", plausible=(0.75,)),
+    Quantity("cluster covariates", _count(1, limits.COVARIATES), "2",
+        "How many degrees of freedom they cost.", needs="clusters", is_structural=True),
+    Quantity("block icc", _SHARE, "0.07", "Two people in one block, but different clusters.",
+        "correlation within a block", default=0, plausible=(0.5,), needs="blocks", drops_a_term_at=(0,)),
+
+    # The outcome
+    Quantity("sd", _POSITIVE, "5", "The total standard deviation.",
+        "standard deviation", short="SD", synonyms="standard deviation", plausible=(0.9, 1.1)),
+    Quantity("variance", _POSITIVE, "25", "The total variance."),
+    Quantity("residual sd", _POSITIVE, "4", "The standard deviation within a cluster-period."),
+    Quantity("residual", _VARIANCE, "9", "The variance that is left.",
+        "residual variance", default=0, plausible=(0.8, 1.2), needs="continuous"),
+    Quantity("mean", _ANY, "54", "An arm's mean at follow-up, or control's in the first period.",
+        "mean under control", default=0),
+    Quantity("risk", _PROBABILITY, "0.2", "An arm's risk at follow-up, or control's in the first period.",
+        "risk under control", synonyms="proportion, prevalence, probability", plausible=(0.8, 1.2)),
+    Quantity("rate", _POSITIVE, "1.2",
+        "An arm's rate at follow-up, or control's in the first period. With `per` it needs `person-time`.",
+        "rate under control", synonyms="incidence rate", plausible=(0.8, 1.2)),
+    Quantity("per", _POSITIVE, "1000", "The time that a rate is for."),
+    Quantity("person-time", _POSITIVE, "16", "One person's time at risk in one period.", "time at risk"),
+    Quantity("dispersion factor", _POSITIVE, "2", "A count's variance is this times its mean."),
+    Quantity("negative binomial", Domain("0 or more", 0), "0.4",
+        "A count's variance is mean + this x mean^2."),
+    Quantity("trend", _ANY, "[0, 0.1, 0.2]", "One value a period."),
+
+    # The effect. It, `to` and `margin` have the domain of the form in which they are given.
+    Quantity("effect", _ANY, "5", "The effect to detect.", is_solvable=True),
+    Quantity("to", _ANY, "15%", "The value under the intervention.", "under the intervention"),
+    Quantity("difference", _ANY, "5", "The difference against control.", "difference to detect"),
+    Quantity("standardised difference", _ANY, "0.3", "A difference in standard deviations."),
+    Quantity("odds ratio", _POSITIVE, "0.7", "The odds ratio against control."),
+    Quantity("risk ratio", _POSITIVE, "0.7", "The risk ratio against control.", synonyms="relative risk"),
+    Quantity("rate ratio", _POSITIVE, "0.7", "The rate ratio against control.",
+        synonyms="incidence rate ratio, irr"),
+    Quantity("hazard ratio", _POSITIVE, "0.7", "The hazard ratio against control."),
+
+    # The layout
+    Quantity("clusters", _count(1, limits.CLUSTERS), "6", "The clusters randomized to it.",
+        is_solvable=True),
+    Quantity("people", _count(1, limits.PEOPLE), "17",
+        "The people randomized to it, in a trial without clusters.", is_solvable=True),
+    Quantity("multiple", _count(1, limits.CLUSTERS), "2", "It has this many times the count, as in `2 x ?`."),
+    Quantity("steps", _PERIODS, "4", "How many times some cross over.",
+        is_solvable=True, is_structural=True),
+    Quantity("pattern", _SHARE, "[0, ., 0.5, 1]",
+        "0 control, 1 intervention, a fraction for a partial effect, . not observed, or the name of "
+        "a further condition."),
+    Quantity("baseline", _ANY_PERIODS, "1", "Periods with everyone in the control condition.",
+        "baseline periods", default=0, is_structural=True),
+    Quantity("follow-up", _PERIODS, "1", "Periods in which the arms differ.",
+        "follow-up periods", default=1, is_structural=True),
+    Quantity("per step", _PERIODS, "1", "Periods between one step and the next.",
+        default=1, is_structural=True),
+    Quantity("transition", _ANY_PERIODS, "1", "Unobserved periods at each crossing.",
+        default=0, is_structural=True),
+    Quantity("extra", _ANY_PERIODS, "1", "Further periods after the last step.",
+        default=0, is_structural=True),
+    Quantity("batches", _PERIODS, "2", "How many times the layout is run.",
+        synonyms="batch", default=1, is_structural=True),
+    Quantity("every", _ANY_PERIODS, "3", "From the start of one batch to the start of the next.",
+        is_structural=True),
+    Quantity("blocks", _count(2, limits.CLUSTERS), "8", "How many there are.",
+        synonyms="strata, sites", is_solvable=True),
+    Quantity("subclusters", _count(1, limits.CLUSTERS), "4", "How many each cluster has.",
+        field="Subclusters per cluster", default=1, is_solvable=True),
+    Quantity("size", _count(1, limits.SIZE), "20",
+        "The people measured in one cluster in one period. A list has one size a cluster, in the "
+        "layout's order.", "people per cluster and period",
+        synonyms="cluster size, mean cluster size, average cluster size, cluster-period size",
+        plausible=(0.8,), is_solvable=True),
+    Quantity("mean size", Domain("at least 1", 1, limit=limits.SIZE), "13.5", "A size that need not be whole."),
+
+    # The analysis
+    Quantity("alpha", _PROBABILITY, "0.05", "The significance level.", "significance level",
+        synonyms="significance level, significance, type i error", default=0.05),
+    Quantity("margin", _ANY, "3",
+        "In the effect's form: a ratio if that is one. Name its form where `to` leaves that open.",
+        is_solvable=True),
+    Quantity("df", Domain("at least 1", 1), "12", "The denominator degrees of freedom, as stated.",
+        "degrees of freedom", synonyms="degrees of freedom", default=1),
+    Quantity("power", _PROBABILITY, "0.8", "The power to reach.", "target power", short="target power",
+        default=0.8),
+)
+# fmt: on
+QUANTITIES = {quantity.word: quantity for quantity in _QUANTITIES}
+REPLACES = {quantity.word: quantity.replaces for quantity in _QUANTITIES if quantity.replaces}
 
 
 def objection(name: str, value: float, span: Span) -> Diagnostic | None:
     """Why a quantity cannot take this value, if it cannot."""
-    domain = DOMAINS[name]
+    domain = QUANTITIES[name].domain
     text = f"{value:.10g}"
     if not domain.holds(value):
         percentage = domain.high <= 3 and domain.holds(value / 100) and abs(value) >= 2

@@ -29,21 +29,6 @@ from trialspec.dsl.tables.account import Reading
 UNKNOWN = "?"
 # The key of `People.allocation`.
 ALLOCATION = "allocation"
-# Numbers that change the shape of the model's arrays, so that they cannot share a batch.
-STRUCTURAL = frozenset(
-    (
-        "steps",
-        "baseline",
-        "follow-up",
-        "per step",
-        "transition",
-        "extra",
-        "cv",
-        "batches",
-        "every",
-        "cluster covariates",
-    ),
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -406,7 +391,7 @@ class Axis:
 class Question:
     """The quantity that `?` stands for."""
 
-    quantity: str  # one of reader.SOLVABLE
+    quantity: str
     span: Span
 
 

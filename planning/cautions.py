@@ -22,6 +22,7 @@ from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import RATIOS, Convention, DfRule, Measure, OutcomeModel
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, listing
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.margins import ratio_of
 from trialspec.dsl.trial import Number, Trial
 from trialspec.planning.standard import revise, standard
@@ -29,16 +30,6 @@ from trialspec.planning.standard import revise, standard
 # A difference in power that would change a plan.
 MATTERS = 0.02
 _RULES_THAT_COUNT_TERMS = (DfRule.SATTERTHWAITE, DfRule.KENWARD_ROGER, DfRule.CONTAINMENT)
-# The values at which a number takes a variance out of the model.
-_BOUNDS = {
-    **dict.fromkeys(("cac", "subcluster cac"), (0, 1)),
-    **dict.fromkeys(("icc", "between-subcluster icc", "block icc", "iac"), (0,)),
-    **dict.fromkeys(("between-cluster cv", "block cv", "subcluster cv"), (0,)),
-    **dict.fromkeys(
-        ("block", "cluster", "cluster-period", "subcluster", "subcluster-period"), (0,)
-    ),
-    "person": (0,),
-}
 _WHOSE = {
     DfRule.SATTERTHWAITE: "Satterthwaite's",
     DfRule.CLUSTERS: "the sandwich variance's",
@@ -132,7 +123,9 @@ def _dropped_terms(plan: Plan) -> Iterator[Diagnostic]:
     trial, terms = standard(plan.trial), plan.model.covariance.terms
     unit = sum(t.columns[0].variance[0] for t in terms) if trial.variance.by_components else 1
     for name, number in trial.numbers.items():
-        if number.value not in _BOUNDS.get(name, ()) or not _could_be_estimated(trial, name):
+        if number.value not in QUANTITIES[name].drops_a_term_at or not _could_be_estimated(
+            trial, name
+        ):
             continue
         inward = -1 if number.value else unit
         near = number.value + 1e-3 * inward

@@ -17,10 +17,10 @@ from trialspec.compiler.means import on_link_scale, response_of
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.compiler.variances import total_sd
 from trialspec.core.choices import Convention, Dropout, Measure
+from trialspec.core.quantities import REPLACES
 from trialspec.core.source import Span
 from trialspec.dsl import checker
 from trialspec.dsl.checks.margins import ratio_of
-from trialspec.dsl.checks.over_time import REPLACES
 from trialspec.dsl.trial import (
     Attrition,
     Effect,

@@ -51,7 +51,7 @@ def read_analysis(
     is_halved = bool(margin and sides and not one_sided and reader.item("analysis", "alpha"))
     return Analysis(
         alpha=reader.optional(
-            "analysis", "alpha", 0.025 if margin and margin.aim is Aim.NON_INFERIORITY else 0.05
+            "analysis", "alpha", 0.025 if margin and margin.aim is Aim.NON_INFERIORITY else None
         ),
         one_sided=one_sided or margin is not None,
         time=Time(reader.choice("analysis", "time", Time.CATEGORICAL)),
@@ -59,7 +59,7 @@ def read_analysis(
         convention=Convention(convention.removesuffix(" as residual")),
         as_residual=convention.endswith(" as residual"),
         df_rule=rule,
-        df=reader.optional("analysis", "df", 1)
+        df=reader.optional("analysis", "df")
         if rule is DfRule.STATED
         else Number(0, span, (), False),
         span=reader.place("analysis") if reader.one("analysis") else span,

@@ -4,7 +4,7 @@ import math
 
 from trialspec.core.choices import RATIOS, Aim, Measure
 from trialspec.core.messages import Problem, either, listing
-from trialspec.core.quantities import DOMAINS
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.percentages import LEAST_USUAL_RATIO_MARGIN
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
@@ -94,7 +94,7 @@ def _measure(reader: Reader, written: Match, outcome: Outcome, truth: Truth) -> 
 
 def _remoteness(outcome: Outcome, value: float, better: int | None, *, as_ratio: bool) -> float:
     """How far a reading puts the margin from control, as a log ratio. Infinite if it is no margin."""
-    control, top = outcome.control.value, DOMAINS[outcome.mean_name].high
+    control, top = outcome.control.value, QUANTITIES[outcome.mean_name].domain.high
     if as_ratio:
         is_worse = value > 0 and value != 1 and (better or 0) * (value - 1) <= 0
         return abs(math.log(value)) if is_worse else math.inf

@@ -34,7 +34,7 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
     if stated:
         control = _mean(reader, stated, stated.values[0], outcome, name)
     elif outcome.is_continuous:
-        control = reader.optional("outcome", "mean", 0.0)
+        control = reader.optional("outcome", "mean")
     outcome = replace(
         outcome,
         control=control,

@@ -6,10 +6,9 @@ They are alpha 1 and alpha 2 of the block exchangeable structure (Li, Turner and
 from collections.abc import Mapping
 
 from trialspec.core.messages import Caution, Problem
+from trialspec.core.quantities import REPLACES
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.trial import Layout, Number, People
-
-REPLACES = {"between-period icc": "cac", "within-person icc": "iac"}
 
 
 def _cac(between: float, icc: float) -> float:

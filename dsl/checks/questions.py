@@ -13,11 +13,9 @@ from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.trial import UNKNOWN, Axis, Contrast, Layout, Number, People, Question
 
-DEFAULT_TARGET = 0.8
-
 
 def read_question(reader: Reader) -> tuple[Question | None, Number]:
-    target = reader.optional("target", "power", DEFAULT_TARGET)
+    target = reader.optional("target", "power")
     if not reader.unknowns:
         return None, target
     first = reader.unknowns[0]
@@ -104,7 +102,7 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     if not clause.statement.label:
         return None
     keys = [key for key in reader.variables if key != "power" or reader.unknowns]
-    name = {"target": "power", "k": "between-cluster cv"}.get(clause.name.lower(), clause.name)
+    name = "power" if clause.name.lower() == "target" else clause.name
     if noun := reader.lexicon.get(plain(name)):
         name = "clusters" if "cluster" in noun[1] else name
     exact = [key for key in keys if key in (name, name.lower())]

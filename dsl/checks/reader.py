@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
-from trialspec.core.quantities import objection
+from trialspec.core.quantities import QUANTITIES, objection
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause, clause_for
 from trialspec.dsl.hints.suggestions import NOT_FINITE, likely_keyword, likely_keywords
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from trialspec.dsl.tables.designs import Design
     from trialspec.dsl.tables.reading import Table
 
-SOLVABLE = ("clusters", "people", "size", "effect", "subclusters", "blocks", "margin", "steps")
 _SAME_STATEMENT = ("arm", "steps", "sequence", "sequences"), ("correlation", "components")
 
 
@@ -145,7 +144,9 @@ class Reader:
         """The number that an atom gives. Without keys it can neither vary nor be solved for."""
         span = atom.span
         if isinstance(atom, syntax.Unknown):
-            solvable = next((key for key in keys if key in SOLVABLE), None)
+            solvable = next(
+                (k for k in keys if k in QUANTITIES and QUANTITIES[k].is_solvable), None
+            )
             if solvable is None:
                 self.report(Problem.UNKNOWN_HERE.at(span, name=quantity))
                 return Number(math.nan, span)
@@ -159,12 +160,13 @@ class Reader:
             return Number(math.nan, span)
         return self._revised(Number(atom.value, span, keys), quantity)
 
-    def optional(self, keyword: str, slot: str, default: float) -> Number:
-        """The number of an item that is named after its slot, or a default that can still vary."""
+    def optional(self, keyword: str, slot: str, default: float | None = None) -> Number:
+        """The number of an item that is named after its slot, or its default, which can vary."""
         match = self.item(keyword, slot)
         if match and match.values:
             return self.number(match.values[0], slot, slot)
-        return self._revised(Number(default, self.place(keyword), (slot,), stated=False), slot)
+        value = float(QUANTITIES[slot].default or 0) if default is None else default
+        return self._revised(Number(value, self.place(keyword), (slot,), stated=False), slot)
 
     def _revised(self, number: Number, quantity: str) -> Number:
         key = next((key for key in number.keys if key in self.revisions), None)

@@ -5,35 +5,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import TypeVar
 
+from trialspec.core.quantities import QUANTITIES
+
 Meaning = TypeVar("Meaning")
 _SEPARATORS = re.compile(r"[\s_\-\u2010\u2011\u2013]+")
 _LONGEST_PHRASE = 5
 
 # Canonical spelling: the others. A plural or a hyphen needs no entry.
 SYNONYMS = {
-    "blocks": "strata, sites",
-    "batches": "batch",
-    "attrition": "dropout, loss to follow-up, lost to follow-up",
-    "size": "cluster size, mean cluster size, average cluster size, cluster-period size",
+    **{word: quantity.synonyms for word, quantity in QUANTITIES.items() if quantity.synonyms},
     "trial": "title",
     "outcome": "primary outcome, endpoint",
-    "risk": "proportion, prevalence, probability",
-    "rate": "incidence rate",
-    "rate ratio": "incidence rate ratio, irr",
-    "risk ratio": "relative risk",
     "binary": "dichotomous",
     "survival": "time to event",
-    "sd": "standard deviation",
-    "cv": "coefficient of variation",
-    "icc": "within-period icc, intracluster correlation, intraclass correlation, "
-    "intracluster correlation coefficient, intraclass correlation coefficient",
-    "cac": "cluster autocorrelation",
-    "iac": "individual autocorrelation",
-    "within-person icc": "within-individual icc, within-subject icc",
-    "alpha": "significance level, significance, type i error",
     "one-sided": "one-tailed",
     "two-sided": "two-tailed",
-    "df": "degrees of freedom",
     "cross-sectional": "repeated cross-sectional",
     "sandwich kauermann-carroll": "kauermann-carroll, sandwich kauermann-carroll correction, "
     "kauermann-carroll correction, correction kauermann-carroll, sandwich kc",

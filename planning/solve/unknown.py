@@ -14,7 +14,7 @@ from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, counted
-from trialspec.core.quantities import DOMAINS
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Layout, Number, Question, Trial, is_count
 from trialspec.planning.batch import Batch, Values, subset
 from trialspec.planning.result import Solved
@@ -100,7 +100,7 @@ class Unknown:
         quantity, layout = self.question.quantity, self.trial.layout
         if layout.clustered and quantity in ("clusters", "blocks"):
             return _most_clusters(layout, UNKNOWN)
-        return int(DOMAINS[quantity].limit)
+        return int(QUANTITIES[quantity].domain.limit)
 
     def along(self, ruler: Ruler) -> Array:
         """NaN where no distance is enough, and where none is needed."""

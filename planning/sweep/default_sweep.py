@@ -7,7 +7,7 @@ import numpy as np
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import RATIOS
-from trialspec.core.quantities import DOMAINS
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Axis, Number, Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult
@@ -69,7 +69,7 @@ def _candidates(trial: Standard) -> list[tuple[str, str, Number]]:
 def _axis(trial: Trial, key: str, quantity: str, number: Number, factors: Array) -> Axis:
     values = (number.value or _TYPICAL_ICC) * factors
     values = number.value**factors if quantity in RATIOS else values
-    domain = DOMAINS[quantity]
+    domain = QUANTITIES[quantity].domain
     step = count_step(trial.layout, Scenarios(), key)
     values = np.ceil(values / step) * step if domain.whole else values
     kept = [

@@ -13,8 +13,8 @@ from trialspec.compiler.arrays import Array, Indices
 from trialspec.compiler.ir.counting import counts
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
-from trialspec.core.quantities import objection
-from trialspec.dsl.trial import STRUCTURAL, UNKNOWN, Axis, Trial
+from trialspec.core.quantities import QUANTITIES, objection
+from trialspec.dsl.trial import UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer
 from trialspec.planning.batch import Batch, Values, subset
 from trialspec.planning.solve.unknown import Unknown
@@ -118,7 +118,7 @@ def _refuse_outside_domain(axis: Axis, column: Array, table: _Table) -> None:
 
 def _shapes(values: Values, rows: Indices) -> Iterator[tuple[Indices, dict[str, float]]]:
     """Rows that share the numbers that shape the model's arrays."""
-    keys = [key for key in values if key in STRUCTURAL]
+    keys = [key for key in values if key in QUANTITIES and QUANTITIES[key].is_structural]
     if not len(rows):
         return
     if not keys:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, listing
-from trialspec.dsl.checks.over_time import REPLACES
+from trialspec.core.quantities import REPLACES
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer
 from trialspec.planning.simulate.self_check import checked

@@ -5,25 +5,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.quantities import DOMAINS
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult
 from trialspec.planning.solve.unknown import solve
 from trialspec.planning.standard import Standard, revise, standard
 
-# A pilot study seldom pins a correlation or a variance down to within a factor of two.
-_FACTORS = {
-    **dict.fromkeys(("icc", "between-subcluster icc", "within-subcluster icc"), (0.5, 2)),
-    **dict.fromkeys(("cluster", "cluster-period", "block treatment", "attrition"), (0.5, 2)),
-    **dict.fromkeys(("between-cluster cv", "cv"), (0.75, 1.25)),
-    **dict.fromkeys(("cac", "iac", "decay"), (0.75,)),
-    **dict.fromkeys(("cluster r2", "subcluster r2", "person r2"), (0.75,)),
-    "block icc": (0.5,),
-    "sd": (0.9, 1.1),
-    **dict.fromkeys(("residual", "risk", "rate"), (0.8, 1.2)),
-    "size": (0.8,),
-}
 _SMALLER_EFFECT = 0.8
 
 
@@ -42,7 +30,7 @@ def _matters(trial: Standard, key: str) -> bool:
     numbers = trial.numbers
     if key not in numbers or not numbers[key].value:
         return False
-    if key in ("cac", "iac", "decay") and trial.layout.periods == 1:
+    if QUANTITIES[key].is_over_time and trial.layout.periods == 1:
         return False
     if key == "cac":
         return trial.layout.clustered and (numbers["cac"].value < 1 or numbers["decay"].value == 1)
@@ -50,13 +38,12 @@ def _matters(trial: Standard, key: str) -> bool:
 
 
 def _values(trial: Standard) -> Iterator[tuple[str, float]]:
-    for key, factors in _FACTORS.items():
-        for value in (
-            factor * trial.numbers[key].value for factor in factors if _matters(trial, key)
-        ):
-            if key == "size":
+    for key, quantity in QUANTITIES.items():
+        for factor in quantity.plausible if _matters(trial, key) else ():
+            value = factor * trial.numbers[key].value
+            if quantity.domain.whole:
                 yield key, max(1, round(value))
-            elif DOMAINS[key].holds(value):
+            elif quantity.domain.holds(value):
                 yield key, float(f"{value:.3g}")
     if (number := trial.numbers.get("effect")) and not trial.analysis.margin:
         is_ratio = trial.truth.effects[0].measure.is_ratio

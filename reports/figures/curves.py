@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.terms import Component
 from trialspec.core.nouns import Nouns
-from trialspec.core.quantities import DOMAINS
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial, is_count
 from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.default_sweep import Slice
@@ -20,14 +20,6 @@ from trialspec.reports.figures.canvas import GREY, MOST_LINES, WIDTH, label, lin
 from trialspec.reports.numbers import number
 from trialspec.reports.words.names import name_of, unknown_name
 
-_TITLES = {
-    "icc": "ICC",
-    "cac": "CAC",
-    "iac": "IAC",
-    "sd": "SD",
-    "cv": "CV",
-    "power": "target power",
-}
 _MOST_MARKERS = 25
 
 
@@ -45,7 +37,8 @@ def _name(trial: Trial, axis: Axis) -> str:
     if variance or key in ("clusters", "people", "blocks", "subclusters"):
         return label(trial.layout.nouns.say(key) + variance, key)
     unit = trial.outcome.unit if key in ("difference", "sd", "mean") else ""
-    return label(_TITLES.get(key, key) + (f" ({unit})" if unit else ""), axis.quantity)
+    title = (key in QUANTITIES and QUANTITIES[key].short) or key
+    return label(title + (f" ({unit})" if unit else ""), axis.quantity)
 
 
 def _needed(trial: Trial, quantity: str) -> str:
@@ -58,7 +51,7 @@ def _title(name: str) -> str:
 
 def _name_x(axes: Axes, trial: Trial, axis: Axis) -> None:
     axes.set_xlabel(_title(_name(trial, axis)))
-    if DOMAINS[axis.quantity].whole:
+    if QUANTITIES[axis.quantity].domain.whole:
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 

@@ -1,37 +1,16 @@
 """The language's numbers, as a reader who does not know it would name them."""
 
 from trialspec.core.choices import Measure, Sampling
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Trial
 from trialspec.planning.solve.effect_scale import unknown_measure
 from trialspec.planning.solve.unknown import each_sequence
 from trialspec.reports.words import outcome, people
 
-_NAMES = {
-    "icc": "intracluster correlation",
-    "within-subcluster icc": "correlation within a subcluster",
-    "between-subcluster icc": "correlation between subclusters",
-    "cac": "cluster autocorrelation",
-    "iac": "individual autocorrelation",
-    "decay": "correlation kept per period",
-    "between-cluster cv": "coefficient of variation between clusters",
-    "cv": "coefficient of variation of the sizes",
-    "sd": "standard deviation",
-    "residual": "residual variance",
-    "cluster": "cluster variance",
-    "cluster-period": "cluster-period variance",
-    "block treatment": "variance of the effect between blocks",
-    "block icc": "correlation within a block",
-    "cluster r2": "share of the cluster variance explained",
-    "subcluster r2": "share of the subcluster variance explained",
-    "person r2": "share of the person variance explained",
-    "risk": "risk under control",
-    "rate": "rate under control",
-}
-
 
 def name_of(trial: Trial, key: str) -> str:
     layout = trial.layout
-    name = _NAMES[key] if key == "cac" else layout.nouns.say(_NAMES.get(key, key))
+    name = QUANTITIES[key].name if key == "cac" else layout.nouns.say(QUANTITIES[key].name)
     if key == "attrition" and trial.people.sampling is Sampling.COHORT and layout.periods > 1:
         name = "attrition by the end"
     elif key == "size":

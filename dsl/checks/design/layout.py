@@ -19,8 +19,8 @@ from trialspec.dsl.trial import CONTROL, Cell, Layout, Number, Sequence
 
 CONTROL_NAME, INTERVENTION_NAME = "control", "intervention"
 _TIMING = {
-    "arm": {"baseline": 0, "follow-up": 1},
-    "steps": {"baseline": 1, "per step": 1, "transition": 0, "extra": 0},
+    "arm": ("baseline", "follow-up"),
+    "steps": ("baseline", "per step", "transition", "extra"),
 }
 
 
@@ -47,13 +47,15 @@ def read_layout(reader: Reader) -> Layout | None:
 
 
 def _timing(reader: Reader, keyword: str) -> dict[str, int] | None:
-    defaults = _TIMING.get(keyword, {})
+    own = _TIMING.get(keyword, ())
     clause = reader.one("periods")
     for slot, match in clause.items.items() if clause else ():
-        if slot not in defaults:
+        if slot not in own:
             home = " or ".join(f"`{word}`" for word, slots in _TIMING.items() if slot in slots)
             reader.refuse(match.span, f"it goes with {home}, and this trial uses `{keyword}`")
-    counts = {slot: reader.optional("periods", slot, n).value for slot, n in defaults.items()}
+    # A wedge, unlike arms, starts with a baseline unless it is told not to.
+    defaults = {"baseline": 1} if keyword == "steps" else {}
+    counts = {slot: reader.optional("periods", slot, defaults.get(slot)).value for slot in own}
     if any(map(math.isnan, counts.values())):
         return None
     return {slot: int(count) for slot, count in counts.items()}

@@ -45,7 +45,7 @@ def _batches(reader: Reader, layout: Layout) -> Batches | None:
     if "batches" not in clause.items:
         reader.missing("batches", "The number of batches is not given", "it, as in `batches: 2`")
         return None
-    count = reader.optional("batches", "batches", 1).value
+    count = reader.optional("batches", "batches").value
     interval = reader.optional("batches", "every", layout.periods).value
     if math.isnan(count + interval):
         return None
@@ -130,4 +130,4 @@ def _subclusters(reader: Reader, layout: Layout) -> Subclusters | None:
             "a cohort's people stay in their subcluster",
             "Remove it, or write `sampling: cross-sectional`",
         )
-    return Subclusters(reader.optional("subclusters", "subclusters", 1), are_new)
+    return Subclusters(reader.optional("subclusters", "subclusters"), are_new)

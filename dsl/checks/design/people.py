@@ -26,7 +26,7 @@ def read_people(reader: Reader, layout: Layout | None) -> People:
     churn = Number(0.0, reader.place("sampling"), stated=False)
     stated_churn = reader.item("sampling", "churn")
     if sampling == "open cohort":
-        churn = reader.optional("sampling", "churn", 0.0)
+        churn = reader.optional("sampling", "churn")
         if not stated_churn:
             reader.missing("sampling", "An open cohort must give its churn", "`churn 0.4`")
     elif stated_churn and not reader.damaged("sampling"):
@@ -105,7 +105,7 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
     listed = [match for match in (shared, *own) if match and _is_listed(match)]
     if listed and stated_cv:
         reader.refuse(stated_cv.span, "the sizes are listed, so their variation is known")
-    cv = Number(0.0, listed[0].span, stated=False) if listed else reader.optional("size", "cv", 0.0)
+    cv = Number(0.0, listed[0].span, stated=False) if listed else reader.optional("size", "cv")
     sizes: dict[int, Number | SizeTable] = {}
 
     def assign(match: Match, indices: list[int], *keys: str) -> None:
