@@ -5,7 +5,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint benchmark calibration mutants programs
+.PHONY: demo test lint benchmark calibration mutants textmate programs
 
 demo: $(VENV)/.core
 	$(BIN)/trialspec power examples/falls.trial
@@ -29,6 +29,9 @@ calibration: $(VENV)/.core
 
 mutants: $(VENV)/.test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/mutants.py --seed $(SEED) --count $(COUNT)
+
+textmate: $(VENV)/.test
+	UPDATE_SNAPSHOTS=1 $(BIN)/python -m pytest -q tests/cli/test_editors.py -k textmate
 
 programs:
 	@sh .ci/install-programs

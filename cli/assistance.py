@@ -9,8 +9,9 @@ from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.source import Source
 from trialspec.dsl.documents.blocks import Block
 from trialspec.dsl.documents.reading import blocks_in, format_of
-from trialspec.dsl.lexicon.vocabulary import KEYWORDS
-from trialspec.dsl.parsing.matching import keyword_for, match_item, resolved
+from trialspec.dsl.lexicon.spelling import keyword_for
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.parsing.forms import forms_of
 from trialspec.dsl.parsing.parser import parse_program
 from trialspec.planning.answer import diagnose
 from trialspec.planning.result import PowerResult
@@ -80,14 +81,17 @@ class OpenFile:
         ):
             return []
         if not (head := _HEAD.match(typed)):
-            return [Completion(k.word, k.example, k.help) for k in KEYWORDS.values()]
-        forms = keyword.forms if (keyword := keyword_for(head[1])) else ()
+            return [Completion(word, k.example, k.help) for word, k in STATEMENTS.items()]
+        forms = forms_of(keyword) if (keyword := keyword_for(head[1])) else ()
         named = {max(form.phrases, key=len): form for form in reversed(forms) if form.phrases}
         # What follows a comma or a word that is typed already, such as `df`, is not repeated.
         *done, _ = re.split(r"\s+", re.split("[,:]", typed)[-1].lstrip().lower())
         start = "".join(f"{word} " for word in done)
         shorter = {n.removeprefix(start): f for n, f in named.items() if n.startswith(start)}
-        return [Completion(n, f.example, f.help) for n, f in reversed((shorter or named).items())]
+        return [
+            Completion(name, form.example, (form.record or STATEMENTS[keyword]).help)
+            for name, form in reversed((shorter or named).items())
+        ]
 
     def hover(self, line: int, column: int) -> str:
         """In Markdown."""
@@ -103,13 +107,14 @@ def _help(source: Source, line: int, column: int) -> str:
         statements = parse_program(source).statements
     except SpecError:
         return ""
-    for keyword, statement, _ in map(resolved, statements):
-        if statement.span.number == line and keyword:
-            for item in statement.items:
-                under = item.span.column <= column <= item.span.column + item.span.length
-                if under and (match := match_item(item, keyword)):
-                    return f"`{match.form.example}`: {match.form.help}"
-            return f"`{keyword.example}`: {keyword.help}"
+    for statement in statements:
+        if statement.span.number == line and statement.keyword:
+            for form, _, span, _ in statement.matches:
+                if form.record and span.column <= column <= span.column + span.length:
+                    return f"`{form.example}`: {form.record.help}"
+            return (
+                f"`{STATEMENTS[statement.keyword].example}`: {STATEMENTS[statement.keyword].help}"
+            )
     return ""
 
 

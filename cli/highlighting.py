@@ -6,10 +6,9 @@ from typing import Any
 from pygments import token
 from pygments.lexer import Lexer
 
-from trialspec.dsl.lexicon.spelling import plain
-from trialspec.dsl.lexicon.vocabulary import item_words
-from trialspec.dsl.parsing.matching import keyword_for
-from trialspec.dsl.parsing.tokens import grammar
+from trialspec.dsl.lexicon.spelling import keyword_for, plain
+from trialspec.dsl.parsing.forms import item_words
+from trialspec.dsl.parsing.grammar import tolerant
 
 _ITEM_WORDS = {plain(word) for word in item_words()}
 _KINDS = {
@@ -31,7 +30,7 @@ class TrialLexer(Lexer):
 
     def get_tokens_unprocessed(self, text: str) -> Iterator[tuple[int, Any, str]]:
         starts_line, in_head = True, False
-        for found in grammar().lex(text, dont_ignore=True):
+        for found in tolerant().lex(text, dont_ignore=True):
             kind = _KINDS.get(found.type, token.Punctuation)
             if found.type == "WORD" and starts_line and keyword_for(found):
                 kind, in_head = token.Keyword, True

@@ -221,7 +221,7 @@ _QUANTITIES = (
     Quantity("batches", _PERIODS, "2", "How many times the layout is run.",
         synonyms="batch", default=1, is_structural=True),
     Quantity("every", _ANY_PERIODS, "3", "From the start of one batch to the start of the next.",
-        is_structural=True),
+        "periods between batches", is_structural=True),
     Quantity("blocks", _count(2, limits.CLUSTERS), "8", "How many there are.",
         synonyms="strata, sites", is_solvable=True),
     Quantity("subclusters", _count(1, limits.CLUSTERS), "4", "How many each cluster has.",

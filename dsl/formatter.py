@@ -1,19 +1,17 @@
 """One layout for every specification. It changes spelling and spacing, and moves lone items home."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from lark import Token
 
 from trialspec.core.diagnostics import SpecError, display_width
 from trialspec.core.source import Source
-from trialspec.dsl.lexicon.nouns import COMMON, Lexicon
+from trialspec.dsl.lexicon.nouns import COMMON
 from trialspec.dsl.lexicon.spelling import plain
-from trialspec.dsl.lexicon.vocabulary import Keyword
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import declared_nouns, lexicon_with, match_item, resolved
-from trialspec.dsl.parsing.parser import parse_program, unquoted
-from trialspec.dsl.parsing.tokens import Line, lines
+from trialspec.dsl.parsing.parser import parse_program
+from trialspec.dsl.parsing.tokens import Line, lines, unquoted
 
 _SINGULAR = {"clusters": "cluster", "people": "person"}
 _OPERATORS = {"MINUS": "-", "TIMES": "*"}
@@ -30,22 +28,20 @@ def format_source(source: Source) -> str:
     program = parse_program(source)
     if program.errors:
         raise SpecError(*program.errors)
-    statements, lexicon = iter(program.statements), lexicon_with(declared_nouns(program.statements))
+    statements = iter(program.statements)
     blocks: list[list[Row]] = []
     homes: dict[str, list[Row]] = {}
     lone: list[tuple[str, list[Row]]] = []
     for line in lines(source):
-        keyword, statement, is_lone = (
-            resolved(next(statements)) if line.tokens else (None, None, False)
-        )
-        spellings = (
-            _spellings(keyword, statement, is_lone, line, lexicon) if keyword and statement else {}
-        )
-        blocks.append([*_rows(line, spellings, in_body=is_lone)])
-        if keyword and is_lone:
-            lone.append((keyword.word, blocks[-1]))
-        elif keyword and statement and (not statement.label or keyword.word == "outcome"):
-            homes.setdefault(keyword.word, blocks[-1])
+        statement = next(statements) if line.tokens else None
+        if statement is None or not statement.keyword:
+            blocks.append([*_rows(line, {}, in_body=False)])
+            continue
+        blocks.append([*_rows(line, _spellings(statement, line), in_body=statement.is_lone)])
+        if statement.is_lone:
+            lone.append((statement.keyword, blocks[-1]))
+        elif not statement.label or statement.keyword == "outcome":
+            homes.setdefault(statement.keyword, blocks[-1])
     for word, block in lone:
         _move_home(word, block, homes.setdefault(word, block))
     rows = [row for block in blocks for row in block]
@@ -73,28 +69,21 @@ def _aligned(rows: list[Row]) -> Iterator[str]:
         yield f"{code}{gap}{comment}\n"
 
 
-def _spellings(
-    keyword: Keyword, statement: syntax.Statement, is_lone: bool, line: Line, lexicon: Lexicon
-) -> dict[Place, str]:
-    """The vocabulary's spelling for each word. A phrase goes to its first word, and nouns stay."""
-    spellings: dict[Place, str] = {}
-    if not is_lone and plain(statement.keyword.text) not in COMMON:
-        head = line.tokens[: len(statement.keyword.text.split())]
-        spellings = {(token.line, token.column): "" for token in head}
-        spellings[_place(statement.keyword)] = keyword.word
-    for item in statement.items:
-        if (match := match_item(item, keyword, lexicon)) and not match.nouns:
-            runs = groupby(item.atoms, lambda atom: isinstance(atom, syntax.Word))
-            words = [list(run) for is_word, run in runs if is_word]
-            is_one = bool(match.values) and match.values[-1].span.text == "1"
-            for run, phrase in zip(words, match.form.phrases, strict=True):
-                spellings.update(dict.fromkeys(map(_place, run), ""))
-                spellings[_place(run[0])] = _SINGULAR.get(phrase, phrase) if is_one else phrase
-    return spellings
-
-
-def _place(atom: syntax.Atom) -> Place:
-    return atom.span.line, atom.span.column
+def _spellings(statement: syntax.Statement, line: Line) -> dict[Place, str]:
+    """The grammar's spelling for each word. A run of them goes to its first, and nouns stay."""
+    runs: list[tuple[Sequence[Token], list[str]]] = []
+    if not statement.is_lone and plain(statement.head.text) not in COMMON:
+        runs.append((line.tokens[: len(statement.head.text.split())], [statement.keyword]))
+    for match in (each for each in statement.matches if not each.nouns):
+        singular = _SINGULAR if match.values and match.values[-1].span.text == "1" else {}
+        for _, run in groupby(match.phrases, lambda phrase: id(phrase.typed)):
+            phrases = [*run]
+            runs.append((phrases[0].typed, [singular.get(each, str(each)) for each in phrases]))
+    return {
+        (token.line, token.column): "" if place else " ".join(words)
+        for typed, words in runs
+        for place, token in enumerate(typed)
+    }
 
 
 def _text(token: Token) -> str:

@@ -5,36 +5,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from trialspec.core.diagnostics import Replacement, SpecError
+from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Source, Span
 from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.lexicon.vocabulary import KEYWORDS, with_values
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import Match
 from trialspec.dsl.parsing.parser import parse_program
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.web.starters import CHOICES, NEEDED
 
 _MOST_FIELDS = 30
-_LABELS = {
-    "size": "People per cluster and period",
-    "sd": "Standard deviation",
-    "risk": "Risk under control",
-    "rate": "Rate under control",
-    "mean": "Mean under control",
-    "to": "Under the intervention",
-    "difference": "Difference to detect",
-    "icc": "Intracluster correlation (ICC)",
-    "cac": "Cluster autocorrelation",
-    "iac": "Individual autocorrelation",
-    "cv": "CV of the sizes",
-    "alpha": "Significance level",
-    "power": "Target power",
-    "stated": "Degrees of freedom",
-    "subclusters": "Subclusters per cluster",
-    "baseline": "Baseline periods",
-    "follow-up": "Follow-up periods",
-}
 _REPLACED = {
     "design": ("arm", "steps", "sequence", "sequences", "periods"),
     "outcome": ("outcome", "effect", "person-time"),
@@ -54,45 +36,39 @@ def _reader(text: str) -> Reader:
     return Reader(parse_program(Source("trial", text)), {})
 
 
-def _amounts(match: Match) -> tuple[tuple[syntax.Atom, ...], str]:
-    """An item's own numbers, and what they are per. In `12 per 1000 years`, 1000 is of the unit."""
-    if match.form.slot not in ("units", "mean", "effect"):
-        return match.values, ""
-    written = with_values(match.form.example, (atom.span.text for atom in match.values))
-    per = written.partition(" per ")[2]
-    return match.values[: -1 if " " in per else None], per and f", per {per}"
-
-
-def _label(clause: Clause, match: Match, *, is_last: bool) -> str:
-    owner = clause.name or "each sequence"
+def _label(reader: Reader, clause: Clause, match: Match) -> str:
+    quantity, form = QUANTITIES[match.name], match.form
+    label = quantity.field or quantity.name
     if clause.keyword == "steps":
-        return f"{match.name.capitalize()} per step" if is_last else "Steps"
-    if not is_last:
-        return f"Multiple in {owner}"
-    if match.form.slot == "attrition":
-        return f"Attrition {match.name}{f' in {clause.name}' if clause.name else ''}"
-    if clause.keyword in ("arm", "sequence", "sequences"):
-        return f"{match.name.capitalize()} in {owner}"
-    label = _LABELS.get(
-        match.name, match.name.capitalize().replace("icc", "ICC").replace("cv", "CV")
-    )
-    if clause.keyword == "person-time":
-        return f"Time at risk ({match.name}s)"
-    if clause.keyword == "components":
-        return f"{match.name.capitalize()} (component)"
-    return f"{label} ({clause.name})" if clause.keyword == "effect" and clause.name else label
+        label = f"{match.name} per step"
+    elif clause.keyword in ("arm", "sequence", "sequences"):
+        label = f"{match.name} in {clause.name or 'each sequence'}"
+    elif clause.keyword == "effect" and clause.name:
+        label += f" ({clause.name})"
+    elif clause.keyword == "person-time":
+        label += f" ({form.noun})"
+    elif match.name == "margin" and form.choice != "margin":
+        label += f" ({form.choice})"
+    elif match.name == "size" and reader.one("subclusters"):
+        label = label.replace("cluster", "subcluster")
+    if form.per and clause.keyword not in ("size", "subclusters"):
+        written = form.written(atom.span.text for atom in match.values)
+        label += f", per {written.partition(' per ')[2]}"
+    return label[0].upper() + label[1:]
 
 
-def _fields_of(clause: Clause, match: Match, *, has_subclusters: bool) -> Iterator[Field]:
-    amounts, per = _amounts(match)
-    for place, atom in enumerate(amounts):
-        if isinstance(atom, syntax.Numeral | syntax.Unknown):
-            is_last = place + 1 == len(amounts)
-            label = _label(clause, match, is_last=is_last) + (per if is_last else "")
-            if has_subclusters and label == _LABELS["size"]:
-                label = label.replace("cluster", "subcluster")
-            key = f"{clause.keyword}:{clause.name}:{match.form.slot}:{place}"
-            yield Field(key, label, match.form.help, atom.span)
+def _fields_of(reader: Reader, clause: Clause, match: Match) -> Iterator[Field]:
+    """In `2 x 6 clusters` both numbers are fields. In `12 per 1000 years`, 1000 is of the unit."""
+    has_two = "x" in match.form.parts
+    for place, atom in enumerate(match.values[: 1 + has_two]):
+        if not isinstance(atom, syntax.Numeral | syntax.Unknown):
+            continue
+        name, label = match.name, _label(reader, clause, match)
+        if has_two and place == 0:
+            name = "steps" if clause.keyword == "steps" else "multiple"
+            label = "Steps" if name == "steps" else f"Multiple in {clause.name or 'each sequence'}"
+        key = f"{clause.keyword}:{clause.name}:{match.form.slot}:{place}"
+        yield Field(key, label, QUANTITIES[name].help, atom.span)
 
 
 def fields(text: str) -> list[Field]:
@@ -100,10 +76,10 @@ def fields(text: str) -> list[Field]:
     reader = _reader(text)
     found = (
         field
-        for word in KEYWORDS.keys() - {"vary"}
+        for word in STATEMENTS.keys() - {"vary"}
         for clause in reader.all(word)
         for match in clause.items.values()
-        for field in _fields_of(clause, match, has_subclusters=bool(reader.one("subclusters")))
+        for field in _fields_of(reader, clause, match)
     )
     return sorted(found, key=lambda field: (field.span.line, field.span.column))[:_MOST_FIELDS]
 
@@ -111,7 +87,7 @@ def fields(text: str) -> list[Field]:
 def chosen(text: str) -> dict[str, str]:
     """Which choice of each list the text has. An empty one is none of them."""
     reader = _reader(text)
-    units, baseline = reader.choice("arm", "units", ""), reader.item("periods", "baseline")
+    units, baseline = reader.item("arm", "units"), reader.item("periods", "baseline")
     design = (
         "stepped-wedge"
         if reader.one("steps")
@@ -120,7 +96,7 @@ def chosen(text: str) -> dict[str, str]:
         else ""
     )
     if units:
-        design = "individual" if units == "people" else "baseline" if baseline else "parallel"
+        design = "individual" if units.name == "people" else "baseline" if baseline else "parallel"
     return {
         "design": design,
         "outcome": reader.choice("outcome", "kind", ""),
@@ -169,7 +145,7 @@ def _with_upload(text: str, keyword: str, name: str) -> str:
 def _with_lines(text: str, old: list[Clause], new: str) -> str:
     """Old statements go, and the new lines take the first one's place. Comments stay."""
     lines = Source("trial", text).lines
-    spans = [(c.span.line, max(_lines_of(c))) for c in old]
+    spans = [(c.span.line, c.statement.last_line) for c in old]
     for first, last in spans:
         for line in range(first - 1, last):
             lines[line] = "".join(re.findall(r'#[^"]*$', lines[line])) or "\0"
@@ -178,19 +154,6 @@ def _with_lines(text: str, old: list[Clause], new: str) -> str:
         at += 1
     lines.insert(at, new.rstrip("\n") or "\0")
     return "\n".join(line for line in lines if line != "\0")
-
-
-def _lines_of(clause: Clause) -> Iterator[int]:
-    """A list can run over several."""
-    yield clause.span.line
-    for atom in (atom for item in clause.statement.items for atom in item.atoms):
-        if isinstance(atom, syntax.List):
-            line, lines = atom.entries[-1].span.line, atom.span.source.lines
-            yield next(
-                n
-                for n in range(line, len(lines) + 1)
-                if "]" in lines[n - 1].partition("#")[0] or n == len(lines)
-            )
 
 
 def _without(text: str, keyword: str, slot: str) -> str:

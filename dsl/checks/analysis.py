@@ -24,7 +24,10 @@ def read_analysis(
 ) -> Analysis:
     df, sides = reader.item("analysis", "df"), reader.item("analysis", "sides")
     span = df.span if df else layout.span if layout else reader.source.start
-    rule = DfRule(df.name) if df else _default_rule(reader, layout, people, outcome, variance)
+    if df:
+        rule = DfRule.STATED if df.values else DfRule(df.form.choice)
+    else:
+        rule = _default_rule(reader, layout, people, outcome, variance)
     _check_rule(reader, rule, outcome)
     one_sided = sides is not None and sides.name == "one-sided"
     if sides and one_sided and layout and len(layout.conditions) > 2 and not margin:
@@ -80,11 +83,11 @@ def _sandwich(reader: Reader, outcome: Outcome | None, variance: Variance) -> Sa
     is_mixed = outcome.is_continuous or variance.by_components or has_frailty
     if is_mixed and not reader.item("analysis", "working"):
         reader.refuse(match.span, "a mixed model has no sandwich variance")
-    return Sandwich(match.name)
+    return Sandwich(match.form.choice)
 
 
 def _blocks_are_fixed(reader: Reader) -> bool:
-    return reader.choice("analysis", "blocks", "") == "blocks fixed"
+    return reader.choice("analysis", "blocks", "") == "fixed"
 
 
 def _default_rule(
@@ -137,6 +140,6 @@ def _check_convention(reader: Reader, outcome: Outcome | None) -> None:
         return
     if outcome.is_continuous:
         reader.refuse(match.span, "it is for binary and count outcomes")
-    elif outcome.link != "identity" and match.name != Convention.BY_CELL:
+    elif outcome.link != "identity" and match.form.choice != Convention.BY_CELL:
         fix = "Remove it, or add `link identity` to `outcome`"
         reader.refuse(match.span, f"it is for the identity link, and this is {outcome.link}", fix)

@@ -13,9 +13,10 @@ from trialspec.dsl.hints.suggestions import (
     why_unmatched,
 )
 from trialspec.dsl.lexicon.nouns import Lexicon
-from trialspec.dsl.lexicon.vocabulary import Keyword, with_values
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import Match, match_item, resolved
+from trialspec.dsl.parsing.outlines import recovered, takes_names
+from trialspec.dsl.parsing.syntax import Match
 
 
 @dataclass
@@ -23,8 +24,6 @@ class Clause:
     keyword: str
     name: str
     statement: syntax.Statement
-    # Whether it is an item on a line of its own, such as `icc: 0.05`.
-    is_lone: bool = False
     items: dict[str, Match] = field(default_factory=dict)
     # False when an item was refused, so that what it meant to give is not also called missing.
     complete: bool = True
@@ -35,7 +34,7 @@ class Clause:
 
     @property
     def head(self) -> Span:
-        return self.statement.keyword.span
+        return self.statement.head.span
 
     def add(self, match: Match, errors: list[Diagnostic]) -> None:
         if first := self.items.get(match.form.slot):
@@ -45,48 +44,45 @@ class Clause:
 
 
 def clause_for(
-    written: syntax.Statement, lexicon: Lexicon, errors: list[Diagnostic]
+    statement: syntax.Statement, lexicon: Lexicon, errors: list[Diagnostic]
 ) -> Clause | None:
-    keyword, statement, is_lone = resolved(written)
-    if keyword is None:
-        errors.append(error := why_unknown(statement))
-        meant = likely_keywords(statement) if error.code == Problem.UNKNOWN_STATEMENT.code else {}
+    if not statement.keyword and (outline := statement.outline):
+        errors.append(error := why_unknown(outline))
+        meant = likely_keywords(outline) if error.code == Problem.UNKNOWN_STATEMENT.code else {}
         # Go on as if the likely word had been written, to find this line's other errors.
-        keyword = next((k for word, k in meant.items() if word == k.word != "contrast"), None)
-        if keyword is None:
+        guess = next((k for word, k in meant.items() if word == k != "contrast"), None)
+        if guess is None:
             return None
+        statement = recovered(outline, lexicon, guess)
     name = " ".join(part.text for part in statement.label)
-    clause = Clause(keyword.word, name, statement, is_lone)
-    if objection := _label_objection(keyword, clause):
+    clause = Clause(statement.keyword, name, statement, complete=not statement.unread)
+    if (statement.outline or statement.label) and (objection := _label_objection(clause)):
         errors.append(objection)
-    for item in statement.items:
-        if len(errors) > limits.DIAGNOSTICS_SHOWN:
-            break
-        if match := match_item(item, keyword, lexicon):
-            clause.add(match, errors)
-        else:
-            errors.append(why_unmatched(item, keyword, statement, lexicon))
-            clause.complete = False
+    for match in statement.matches:
+        clause.add(match, errors)
+    for item in statement.unread:
+        if statement.outline and len(errors) <= limits.DIAGNOSTICS_SHOWN:
+            errors.append(why_unmatched(item, statement.keyword, statement.outline, lexicon))
     return clause
 
 
-def _label_objection(keyword: Keyword, clause: Clause) -> Diagnostic | None:
-    label = clause.statement.label
-    facts = {"keyword": keyword.word, "example": with_values(keyword.example)}
-    if keyword.label == "needed" and not clause.name.strip():
+def _label_objection(clause: Clause) -> Diagnostic | None:
+    keyword, label = clause.keyword, clause.statement.label
+    facts = {"keyword": keyword, "example": STATEMENTS[keyword].without_numbers}
+    if not clause.name.strip() and not takes_names(keyword, 0):
         return Problem.NAME_NEEDED.at(clause.head, **facts)
-    if label and keyword.label == "none":
-        return Problem.NAME_UNWANTED.at(span_of_label(clause.statement), **facts)
-    if len(label) > 1 and keyword.word != "vary":
-        span = span_of_label(clause.statement)
-        error = Problem.NAME_IN_PARTS.at(span, name=clause.name)
-        is_words = all(isinstance(part, syntax.Word) for part in label)
-        return error.replacing(span, f'"{clause.name}"') if is_words else error
-    return None
+    if not clause.statement.outline or takes_names(keyword, len(label)):
+        return None
+    span = span_of_label(clause.statement)
+    if not takes_names(keyword, 1):
+        return Problem.NAME_UNWANTED.at(span, **facts)
+    error = Problem.NAME_IN_PARTS.at(span, name=clause.name)
+    is_words = all(isinstance(part, syntax.Word) for part in label)
+    return error.replacing(span, f'"{clause.name}"') if is_words else error
 
 
 def _repeated(match: Match, first: Match) -> Diagnostic:
-    if match.name == first.name:
+    if (match.name, match.form.words) == (first.name, first.form.words):
         return Problem.TWICE.at(match.span, what=f"`{match.name}`", place=first.span.place)
     fix = "Keep one of them"
     if match.form.slot == "units":

@@ -2,6 +2,7 @@
 
 import math
 
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.trial import Covariates, Layout, Outcome
 
@@ -17,9 +18,9 @@ def read_covariates(reader: Reader, layout: Layout | None, outcome: Outcome | No
         )
     numbers = {}
     for slot, match in clause.items.items():
-        if slot.startswith("cluster") and not layout.clustered:
+        if QUANTITIES[slot].needs == "clusters" and not layout.clustered:
             reader.refuse(match.span, "this trial has no clusters")
-        elif slot.startswith("subcluster") and not reader.one("subclusters"):
+        elif QUANTITIES[slot].needs == "subclusters" and not reader.one("subclusters"):
             reader.refuse(
                 match.span, "this trial has no subclusters", "Remove it, or add `subclusters`"
             )

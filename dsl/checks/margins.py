@@ -8,7 +8,7 @@ from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.percentages import LEAST_USUAL_RATIO_MARGIN
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Layout, Margin, Outcome, Truth
 
 
@@ -33,7 +33,11 @@ def read_margin(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) 
     value = reader.number(
         written.values[0], measure if measure.is_ratio else "difference", "margin"
     )
-    if written.name == "margin" and _leaves_the_scale_open(truth) and UNKNOWN not in value.keys:
+    if (
+        written.form.choice == "margin"
+        and _leaves_the_scale_open(truth)
+        and UNKNOWN not in value.keys
+    ):
         better = {"higher is better": 1, "lower is better": -1}.get(
             direction.name if direction else ""
         )
@@ -79,9 +83,9 @@ def _measure(reader: Reader, written: Match, outcome: Outcome, truth: Truth) -> 
     """Its own, or else the effect's. Listed means have the form that their link gives."""
     is_open = _leaves_the_scale_open(truth)
     measure = Measure.DIFFERENCE if is_open else truth.effects[0].measure
-    if written.name == "margin":
+    if written.form.choice == "margin":
         return (ratio_of(outcome) or measure) if truth.means else measure
-    named = Measure(written.name)
+    named = Measure(written.form.choice)
     if named.is_ratio and named not in OUTCOMES[outcome.kind].ratios:
         reader.refuse(
             written.span, f"the outcome is {outcome.kind}", "Give the margin in the effect's form"

@@ -12,7 +12,7 @@ from trialspec.dsl.checks.rates import read_dispersion, read_person_time
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Effect, Layout, Number, Outcome, Truth, exposures
 
 
@@ -104,16 +104,16 @@ def _mean(reader: Reader, match: Match, atom: syntax.Atom, outcome: Outcome, *ke
 
 def _link(reader: Reader, kind: OutcomeKind) -> str:
     if match := reader.item("outcome", "link"):
-        if match.name not in OUTCOMES[kind].links:
+        if match.form.choice not in OUTCOMES[kind].links:
             fix = "Use " + " or ".join(f"`link {link}`" for link in OUTCOMES[kind].links)
             reader.refuse(match.span, f"the outcome is {kind}", fix)
-        return match.name
+        return match.form.choice
     if kind is OutcomeKind.SURVIVAL:
         return OUTCOMES[kind].links[0]
     forms = [match for clause in reader.all("effect") if (match := clause.items.get("effect"))]
-    margin = reader.item("analysis", "margin")
-    if margin and margin.name in OUTCOMES[kind].ratios and all(f.name == Measure.TO for f in forms):
-        return RATIOS[margin.name]
+    margin = reader.choice("analysis", "margin", "")
+    if margin in OUTCOMES[kind].ratios and all(f.name == Measure.TO for f in forms):
+        return RATIOS[margin]
     links = [RATIOS.get(match.name, "identity") for match in forms]
     if len(set(links)) > 1:
         cause = "The effects are on different scales, so the link is not clear"
@@ -187,17 +187,16 @@ def _effect(reader: Reader, clause: Clause, outcome: Outcome) -> Effect | None:
     if match is None:
         return None
     measure, ratios = Measure(match.name), OUTCOMES[outcome.kind].ratios
+    # `risk difference` says of what it is.
     of = (
-        match.form.example.partition(" difference")[0]
-        if " difference" in match.form.example
-        else outcome.mean_name
+        match.form.parts[0].partition(" ")[0] if match.form.parts[0].endswith(" difference") else ""
     )
     fits = (
         outcome.is_continuous
         if measure is Measure.STANDARDISED
         else measure in ratios or not measure.is_ratio
     )
-    if not fits or of != outcome.mean_name:
+    if not fits or of not in ("", outcome.mean_name):
         fix = " or ".join(("Give a difference", *(f"`{ratio}`" for ratio in ratios)))
         reader.refuse(match.span, f"the outcome is {outcome.kind}", fix)
     if (

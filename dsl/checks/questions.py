@@ -10,7 +10,7 @@ from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.hints.suggestions import span_of_label
 from trialspec.dsl.lexicon.spelling import canonical, plain
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Axis, Contrast, Layout, Number, People, Question
 
 
@@ -133,7 +133,7 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
 
 def _values(reader: Reader, match: Match, room: int, scenarios: int) -> tuple[float, ...]:
     """A value outside its quantity's domain is kept: the sweep gives the reason in its row."""
-    atoms = entries(match.values[0]) if match.name == "list" else match.values
+    atoms = match.values if match.name == "range" else entries(match.values[0])
     numbers = []
     for atom in atoms:
         if not isinstance(atom, syntax.Numeral):

@@ -1,16 +1,16 @@
 """Time at risk, and the dispersion of counts."""
 
-from trialspec.core.choices import DAYS, OutcomeKind
+from trialspec.core.choices import OutcomeKind
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Number, PersonTime
 
 
 def _time_of(reader: Reader, match: Match) -> tuple[float, str] | None:
     """What a rate is per, as in 1000 days."""
-    unit = match.form.example.split()[-1].removesuffix("s")
-    if unit not in DAYS:
+    if not match.form.per:
         return None
+    unit = match.form.per[0].removesuffix("s")
     return reader.number(match.values[1], "per").value if match.values[1:] else 1.0, unit
 
 
@@ -51,7 +51,9 @@ def read_person_time(reader: Reader, mean_name: str) -> PersonTime | None:
         )
         return None
     return PersonTime(
-        reader.number(stated.values[0], "person-time", "person-time"), stated.name, *time
+        reader.number(stated.values[0], "person-time", "person-time"),
+        stated.form.noun.removesuffix("s"),
+        *time,
     )
 
 

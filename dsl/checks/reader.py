@@ -13,9 +13,10 @@ from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause, clause_for
 from trialspec.dsl.hints.suggestions import NOT_FINITE, likely_keyword, likely_keywords
 from trialspec.dsl.hints.unsupported_methods import lacking
+from trialspec.dsl.lexicon.nouns import lexicon_with
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import Match, declared_nouns, lexicon_with
 from trialspec.dsl.parsing.parser import Program
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.tables.account import Reading
 from trialspec.dsl.trial import UNKNOWN, Number, Question
 
@@ -41,7 +42,7 @@ class Reader:
         self.design: Design | None = None
         self._clauses: dict[str, list[Clause]] = defaultdict(list)
         self._unreadable = {likely_keyword(word) for word in program.unparsed}
-        self.declared_nouns = declared_nouns(program.statements)
+        self.declared_nouns = program.nouns
         self.lexicon = lexicon_with(self.declared_nouns)
         seen: dict[tuple[str, str], Clause] = {}
         lone: list[Clause] = []
@@ -50,12 +51,11 @@ class Reader:
             if len(self.diagnostics) > limits.DIAGNOSTICS_SHOWN:
                 raise SpecError(*self.diagnostics)
             if clause is None:
-                self._unreadable.add(likely_keyword(statement.keyword.text))
-                self._unreadable |= {
-                    keyword.word for keyword in likely_keywords(statement).values()
-                }
+                self._unreadable.add(likely_keyword(statement.head.text))
+                if statement.outline:
+                    self._unreadable |= {*likely_keywords(statement.outline).values()}
                 continue
-            if clause.is_lone:
+            if statement.is_lone:
                 lone.append(clause)
                 continue
             first = seen.setdefault((clause.keyword, clause.name), clause)
@@ -110,7 +110,7 @@ class Reader:
 
     def choice(self, keyword: str, slot: str, default: str) -> str:
         match = self.item(keyword, slot)
-        return match.name if match else default
+        return match.form.choice if match else default
 
     def place(self, keyword: str) -> Span:
         clause = self.one(keyword)

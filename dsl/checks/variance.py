@@ -2,31 +2,17 @@
 
 from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution, Problem
+from trialspec.core.quantities import Quantity
 from trialspec.core.source import Span
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.over_time import from_correlations_over_time
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.forms import numbers_of
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Layout, Number, People, Variance
 
 _SUBCLUSTER_ICCS = ("within-subcluster icc", "between-subcluster icc")
-_DEFAULTS = {
-    "correlation": {
-        **dict.fromkeys(("icc", *_SUBCLUSTER_ICCS, "block icc", "iac"), 0.0),
-        **dict.fromkeys(("cac", "decay", "person decay"), 1.0),
-    },
-    "components": {
-        **dict.fromkeys(("block", "block treatment", "cluster", "cluster-period"), 0.0),
-        **dict.fromkeys(("subcluster", "subcluster-period", "person", "residual"), 0.0),
-        **dict.fromkeys(("treatment", "treatment correlation"), 0.0),
-        **dict.fromkeys(("decay", "person decay"), 1.0),
-    },
-}
-# These have no default of their own: left out, they are the cluster's.
-_AS_THE_CLUSTERS = ("subcluster cac", "subcluster decay")
 _CVS = ("between-cluster cv", "block cv", "subcluster cv")
-_OF_PEOPLE = ("iac", "person", "person decay")
-_OVER_TIME = ("cac", "iac", "decay", "person decay", *_AS_THE_CLUSTERS)
 
 
 def read_variance(reader: Reader, layout: Layout | None, people: People, kind: str) -> Variance:
@@ -38,14 +24,15 @@ def read_variance(reader: Reader, layout: Layout | None, people: People, kind: s
         this, other = f"`{second.keyword}`", f"`{first.keyword}`"
         reader.conflict(second.head, this, other, first.span, "Keep one of them")
     numbers = {}
-    stated_instead = {
-        slot: 1.0 for slot in (*_AS_THE_CLUSTERS, *_CVS) if reader.item(keyword, slot)
-    }
-    for slot, default in {**_DEFAULTS[keyword], **stated_instead}.items():
-        objection = _objection(reader, slot, layout, people, kind)
-        if objection is None:
-            numbers[slot] = reader.optional(keyword, slot, default)
+    for quantity in sorted(numbers_of(keyword), key=lambda each: each.default is None):
+        slot = quantity.word
+        if quantity.replaces or (quantity.default is None and not reader.item(keyword, slot)):
             continue
+        objection = _objection(reader, quantity, layout, people, kind)
+        if objection is None:
+            numbers[slot] = reader.optional(keyword, slot)
+            continue
+        default = 1.0 if quantity.default is None else float(quantity.default)
         numbers[slot] = Number(default, reader.place(keyword), stated=False)
         if match := reader.item(keyword, slot):
             if slot == "icc" and reader.one("subclusters"):
@@ -85,33 +72,32 @@ def _has_standardised_effect(reader: Reader) -> bool:
 
 
 def _objection(
-    reader: Reader, slot: str, layout: Layout | None, people: People, kind: str
+    reader: Reader, quantity: Quantity, layout: Layout | None, people: People, kind: str
 ) -> tuple[str, str] | None:
     """Why this trial cannot have an item, and the fix."""
-    if slot in _OF_PEOPLE:
+    if quantity.needs == "cohort":
         sampling_is_known = reader.item("sampling", "sampling") or (layout and layout.periods == 1)
         if not people.followed and sampling_is_known:
             return "nobody is measured twice", "Remove it, or write `sampling: cohort`"
-    elif slot == "residual":
+    elif quantity.needs == "continuous":
         if kind not in ("", "continuous"):
             return f"the residual variance of a {kind} outcome follows from its mean", "Remove it"
-    elif slot.startswith("block"):
+    elif quantity.needs == "blocks":
         if not reader.one("blocks") and not reader.damaged("blocks"):
             return "this trial has no blocks", "Remove it, or add `blocks`"
     elif layout and not layout.clustered:
         return "this trial has no clusters", "Remove it, or count `clusters` in the layout"
-    elif (
-        "subcluster" in slot and not reader.one("subclusters") and not reader.damaged("subclusters")
-    ):
-        return "this trial has no subclusters", "Remove it, or add `subclusters`"
-    elif (
-        slot in _AS_THE_CLUSTERS
-        and layout
-        and layout.subclusters
-        and layout.subclusters.new_each_period
-    ):
-        return "no subcluster is seen twice", "Remove it"
-    elif slot == "icc" and reader.one("subclusters"):
+    elif quantity.needs == "subclusters":
+        if not reader.one("subclusters") and not reader.damaged("subclusters"):
+            return "this trial has no subclusters", "Remove it, or add `subclusters`"
+        if (
+            quantity.is_over_time
+            and layout
+            and layout.subclusters
+            and layout.subclusters.new_each_period
+        ):
+            return "no subcluster is seen twice", "Remove it"
+    elif quantity.word == "icc" and reader.one("subclusters"):
         return "there are subclusters", ""
     return None
 
@@ -241,7 +227,7 @@ def _require_components(
             "A trial with subclusters",
         ),
         "block": (
-            bool(layout.blocks) and reader.choice("analysis", "blocks", "") != "blocks fixed",
+            bool(layout.blocks) and reader.choice("analysis", "blocks", "") != "fixed",
             "A trial with random blocks",
         ),
         "residual": (kind == "continuous", "A continuous outcome"),
@@ -258,7 +244,8 @@ def _require_components(
 
 
 def _warn_of_idle_items(reader: Reader, layout: Layout, variance: Variance) -> None:
-    for slot in _OVER_TIME if layout.periods == 1 else ():
-        if match := reader.item("components" if variance.by_components else "correlation", slot):
+    keyword = "components" if variance.by_components else "correlation"
+    for each in numbers_of(keyword) if layout.periods == 1 else ():
+        if each.is_over_time and not each.replaces and (match := reader.item(keyword, each.word)):
             reason = "the trial has one period"
             reader.report(Caution.NO_EFFECT.at(match.span, text=match.span.text, reason=reason))

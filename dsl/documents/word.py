@@ -20,7 +20,7 @@ from trialspec.core.source import Source, Span
 from trialspec.dsl.documents.blocks import Block, block, unclosed
 from trialspec.dsl.documents.word_text import Piece, Styles, paragraphs
 from trialspec.dsl.files import read_bytes, unreadable
-from trialspec.dsl.parsing.tokens import grammar
+from trialspec.dsl.parsing.grammar import tolerant
 
 HOW = "between a paragraph `begin trial NAME` and a paragraph `end trial`"
 # A sentence that happens to start with these words is longer.
@@ -121,7 +121,7 @@ def as_source(document: Document, path: Path) -> WordSource:
 
 def _doubts(document: WordSource, index: int) -> Iterator[Diagnostic]:
     """Comments and quoted text may look as they like."""
-    tokens = grammar().lex(document.lines[index], dont_ignore=True)
+    tokens = tolerant().lex(document.lines[index], dont_ignore=True)
     free = [(t.column or 0, t.end_column or 0) for t in tokens if t.type in ("COMMENT", "STRING")]
     column = 1
     for piece in document.parts[index].pieces:

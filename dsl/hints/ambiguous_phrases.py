@@ -6,10 +6,10 @@ from trialspec.core.choices import DAYS
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
 from trialspec.dsl.hints.unsupported_methods import lacking
+from trialspec.dsl.lexicon.nouns import COMMON
 from trialspec.dsl.lexicon.spelling import canonical, parts, plain
-from trialspec.dsl.lexicon.vocabulary import KEYWORDS
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import match_item, values_of, words_of
+from trialspec.dsl.parsing.outlines import match_item, values_of, words_of
 
 # Other programs take standard deviations under these names.
 _SD_NAMES = {
@@ -92,7 +92,7 @@ def _length_of_follow_up(
 def _with_one_number(item: syntax.Item, number: syntax.Numeral, keyword: str) -> Diagnostic | None:
     if keyword in ("effect", "") and (change := _change(item, number, keyword)):
         return change
-    if keyword == "attrition" and match_item(item, KEYWORDS["sequences"]):
+    if keyword == "attrition" and match_item(item, "sequences", COMMON):
         closest = "the share that is lost: `attrition: N%` for people, or `N% of clusters`"
         return Problem.NOT_SUPPORTED.at(item.span, what="A count of losses", closest=closest)
     if plain(words_of(item)) == "baseline" and number.span.text.endswith("%"):

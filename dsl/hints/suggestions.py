@@ -8,17 +8,17 @@ from trialspec.core.messages import Problem, advise, either, near_misses
 from trialspec.core.source import Span
 from trialspec.dsl.hints.ambiguous_phrases import known_confusion
 from trialspec.dsl.lexicon.nouns import COMMON, Lexicon
-from trialspec.dsl.lexicon.spelling import canonical, parts, plain
-from trialspec.dsl.lexicon.vocabulary import KEYWORDS, LIST, NUMBER, Form, Keyword, with_values
+from trialspec.dsl.lexicon.spelling import canonical, keyword_for, parts, plain
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import (
+from trialspec.dsl.parsing.forms import LIST, NUMBER, Form, forms_of
+from trialspec.dsl.parsing.outlines import (
+    home_when_alone,
     homes_of,
-    keyword_for,
     match_item,
-    only_home,
-    resolved,
+    recovered,
     runs,
-    shape_of,
+    takes_names,
     values_of,
     with_head_as_item,
     words_of,
@@ -40,28 +40,30 @@ def _in_form(form: Form, item: syntax.Item) -> str | None:
     fits = [kind for kind, _ in runs(item.atoms) if kind] == form.kinds and _is_on_one_line(item)
     # A number without its unit of time, or with another, is no longer the user's.
     units = {plain(word) for word in parts(words_of(item))} & DAYS.keys()
-    keeps_units = units <= {plain(word) for word in parts(form.example)}
-    return with_values(form.example, values_of(item)) if fits and keeps_units else None
+    keeps_units = units <= {plain(word) for word in parts(" ".join(form.phrases))}
+    return form.written(values_of(item)) if fits and keeps_units else None
 
 
-def _misplaced(item: syntax.Item, statement: syntax.Statement | None) -> Diagnostic | None:
+def _misplaced(item: syntax.Item, statement: syntax.Outline | None) -> Diagnostic | None:
     homes = homes_of(item) if words_of(item) else []
     if not homes:
         return None
     # `sequences` takes a count only for the rows of a file.
-    homes = [
-        (k, match) for k, match in homes if (k.word, match.form.slot) != ("sequences", "units")
-    ]
+    homes = [(k, match) for k, match in homes if (k, match.form.slot) != ("sequences", "units")]
     if not homes:
         return Problem.TOTAL_ALONE.at(item.span, text=item.span.text)
-    text = _in_form(homes[0][1].form, item) or with_values(homes[0][1].form.example)
+    text = _in_form(homes[0][1].form, item) or homes[0][1].form.written()
     error = Problem.MISPLACED.at(
         item.span,
         text=item.span.text,
-        keywords=either(keyword.word for keyword, _ in homes),
-        lines=either(f"{keyword.word}: {text}" for keyword, _ in homes),
+        keywords=either(keyword for keyword, _ in homes),
+        lines=either(f"{keyword}: {text}" for keyword, _ in homes),
     )
-    if statement is None or not only_home(item) or not all(map(_is_on_one_line, statement.items)):
+    if (
+        statement is None
+        or not home_when_alone(item)
+        or not all(map(_is_on_one_line, statement.items))
+    ):
         return error
     others = [each.span.text for each in statement.items if each is not item]
     (_, name), *rest = runs(item.atoms)
@@ -73,7 +75,7 @@ def _misplaced(item: syntax.Item, statement: syntax.Statement | None) -> Diagnos
     return error.replacing(whole, f"{', '.join(others)}\n{name}: {after}")
 
 
-def _missing_comma(item: syntax.Item, keyword: Keyword, lexicon: Lexicon) -> Diagnostic | None:
+def _missing_comma(item: syntax.Item, keyword: str, lexicon: Lexicon) -> Diagnostic | None:
     def is_item(atoms: tuple[syntax.Atom, ...]) -> bool:
         return match_item(syntax.Item(atoms, item.span), keyword, lexicon) is not None
 
@@ -82,9 +84,9 @@ def _missing_comma(item: syntax.Item, keyword: Keyword, lexicon: Lexicon) -> Dia
         for cut in range(1, min(len(item.atoms), 6))
         if is_item(item.atoms[:cut])
         and any(is_item(item.atoms[cut : cut + length]) for length in range(1, 5))
-        and shape_of(item.atoms[cut:]) != (NUMBER,)
+        and [*runs(item.atoms[cut:])] != [(NUMBER, "")]
     ]
-    if not cuts or len(keyword.forms) < 2:
+    if not cuts or len(forms_of(keyword)) < 2:
         return None
     before, rest = item.atoms[cuts[0] - 1].span, item.atoms[cuts[0] :]
     error = Problem.NO_COMMA.at(rest[0].span, text=rest[0].span.through(item.span).text)
@@ -92,56 +94,58 @@ def _missing_comma(item: syntax.Item, keyword: Keyword, lexicon: Lexicon) -> Dia
     return error.replacing(before, f"{before.text},") if is_sure else error
 
 
-def _wrong_shape(item: syntax.Item, keyword: Keyword) -> Diagnostic | None:
+def _wrong_shape(item: syntax.Item, keyword: str) -> Diagnostic | None:
     written = canonical(words_of(item))
     alike = [
-        f for f in keyword.forms if written in (plain("".join(f.phrases)), *map(plain, f.phrases))
+        f
+        for f in forms_of(keyword)
+        if written in (plain("".join(f.phrases)), *map(plain, f.phrases))
     ]
-    if not alike and written and any(form.phrases for form in keyword.forms):
+    if not alike and written and any(form.phrases for form in forms_of(keyword)):
         return None
-    forms = alike or keyword.forms
+    forms = alike or forms_of(keyword)
     own = [text for form in forms if (text := _in_form(form, item))]
-    examples = dict.fromkeys(own or [with_values(form.example) for form in forms])
+    examples = dict.fromkeys(own or [form.written() for form in forms])
     error = Problem.ITEM_SHAPE.at(
-        item.span, text=item.span.text, keyword=keyword.word, examples=either([*examples][:4])
+        item.span, text=item.span.text, keyword=keyword, examples=either([*examples][:4])
     )
     return error.replacing(item.span, own[0]) if len(forms) == len(own) == 1 else error
 
 
-def _corrections(item: syntax.Item, keyword: Keyword) -> Iterator[str]:
+def _corrections(item: syntax.Item, keyword: str) -> Iterator[str]:
     """The item in each form whose words it may have misspelt."""
-    named = {" ".join(form.phrases) for form in keyword.forms if form.phrases}
+    named = {" ".join(form.phrases) for form in forms_of(keyword) if form.phrases}
     for name in near_misses(words_of(item), named):
-        forms = (form for form in keyword.forms if " ".join(form.phrases) == name)
+        forms = (form for form in forms_of(keyword) if " ".join(form.phrases) == name)
         yield from filter(None, (_in_form(form, item) for form in forms))
 
 
-def _unknown_noun(item: syntax.Item, keyword: Keyword, lexicon: Lexicon) -> Diagnostic | None:
+def _unknown_noun(item: syntax.Item, keyword: str, lexicon: Lexicon) -> Diagnostic | None:
     *count, (_, words) = runs(item.atoms)
     if not words or not count or count[-1][0] not in (NUMBER, LIST) or "per" in parts(words):
         return None
     units = {"size": ["people"], "subclusters": ["subclusters"], "blocks": ["blocks"]}
     units |= {word: ["clusters", "people"] for word in ("arm", "steps", "sequence", "sequences")}
-    if keyword.word not in units or any(text not in ("", "x") for _, text in count):
+    if keyword not in units or any(text not in ("", "x") for _, text in count):
         return None
     return Problem.UNKNOWN_NOUN.at(
         item.span,
         noun=words,
-        units=" or ".join(units[keyword.word]),
-        lines=either(f'nouns: {unit} "{words}"' for unit in units[keyword.word]),
+        units=" or ".join(units[keyword]),
+        lines=either(f'nouns: {unit} "{words}"' for unit in units[keyword]),
     )
 
 
 def why_unmatched(
-    item: syntax.Item, keyword: Keyword, statement: syntax.Statement, lexicon: Lexicon
+    item: syntax.Item, keyword: str, statement: syntax.Outline, lexicon: Lexicon
 ) -> Diagnostic:
     words = [atom for atom in item.atoms if isinstance(atom, syntax.Word)]
     for word in words:
-        if word.text.lower() in NOT_FINITE and keyword.word != "trial":
+        if word.text.lower() in NOT_FINITE and keyword != "trial":
             return Problem.NOT_FINITE.at(word.span, text=word.text)
     found = (
         _missing_comma(item, keyword, lexicon)
-        or (keyword.word != "trial" and known_confusion(item, keyword.word))
+        or (keyword != "trial" and known_confusion(item, keyword))
         or _wrong_shape(item, keyword)
         or _misplaced(item, statement)
     )
@@ -150,33 +154,31 @@ def why_unmatched(
     corrections = list(dict.fromkeys(_corrections(item, keyword)))
     if not corrections and (noun := _unknown_noun(item, keyword, lexicon)):
         return noun
-    names = (" ".join(form.phrases) or with_values(form.example) for form in keyword.forms)
+    names = (" ".join(form.phrases) or form.written() for form in forms_of(keyword))
     error = Problem.UNKNOWN_ITEM.at(
         words[0].span.through(words[-1].span),
-        keyword=keyword.word,
+        keyword=keyword,
         text=words_of(item),
         advice=advise(words_of(item), names),
     )
     return error.replacing(item.span, corrections[0]) if len(corrections) == 1 else error
 
 
-def _lone_words() -> set[str]:
-    return {form.phrases[0] for k in KEYWORDS.values() for form in k.forms if form.phrases}
-
-
-def likely_keywords(statement: syntax.Statement) -> dict[str, Keyword]:
+def likely_keywords(statement: syntax.Outline) -> dict[str, str]:
     """The words that a misspelt head may have been, each with the statement that it then is."""
+    first_words = {form.phrases[0] for k in STATEMENTS for form in forms_of(k) if form.phrases}
     found = {}
-    for word in near_misses(statement.keyword.text, {*KEYWORDS, *_lone_words()}):
-        head = syntax.Word(word, statement.keyword.span)
-        parts_ = statement.label, statement.items, statement.expression, statement.span
-        if keyword := resolved(syntax.Statement(head, *parts_))[0]:
+    for word in near_misses(statement.head.text, {*STATEMENTS, *first_words}):
+        head = syntax.Word(word, statement.head.span)
+        if keyword := recovered(
+            statement._replace(head=head, items=statement.items[:1]), {}
+        ).keyword:
             found[word] = keyword
     return found
 
 
-def why_unknown(statement: syntax.Statement) -> Diagnostic:
-    word, item = statement.keyword, with_head_as_item(statement)
+def why_unknown(statement: syntax.Outline) -> Diagnostic:
+    word, item = statement.head, with_head_as_item(statement)
     head = " ".join(part.text for part in (word, *statement.label))
     if item:
         is_group = plain(head) in COMMON and "period" not in COMMON[plain(head)][1]
@@ -184,18 +186,16 @@ def why_unknown(statement: syntax.Statement) -> Diagnostic:
             return Problem.TOTAL_ALONE.at(item.span, text=item.span.text)
         if found := known_confusion(item, "") or _misplaced(item, None):
             return found
-        for keyword in KEYWORDS.values():
-            named = (form for form in keyword.forms if form.phrases)
+        for keyword in STATEMENTS:
+            named = (form for form in forms_of(keyword) if form.phrases)
             forms = [form for form in named if plain("".join(form.phrases)) == canonical(head)]
-            if forms and keyword.label != "needed":
-                lines = either(
-                    f"{keyword.word}: {_in_form(f, item) or with_values(f.example)}" for f in forms
-                )
+            if forms and takes_names(keyword, 0):
+                lines = either(f"{keyword}: {_in_form(f, item) or f.written()}" for f in forms)
                 return Problem.MISPLACED.at(
-                    word.span, text=head, keywords=f"`{keyword.word}`", lines=lines
+                    word.span, text=head, keywords=f"`{keyword}`", lines=lines
                 )
     meant = likely_keywords(statement)
-    advice = f"Did you mean {either(meant)}?" if meant else f"Use {either(KEYWORDS)}."
+    advice = f"Did you mean {either(meant)}?" if meant else f"Use {either(STATEMENTS)}."
     error = Problem.UNKNOWN_STATEMENT.at(word.span, word=word.text, advice=advice)
     return error.replacing(word.span, *meant) if len(meant) == 1 else error
 
@@ -203,11 +203,11 @@ def why_unknown(statement: syntax.Statement) -> Diagnostic:
 def likely_keyword(word: str) -> str | None:
     """The statement that a word is, is an item of, or was probably meant as."""
     if keyword := keyword_for(word):
-        return keyword.word
-    for keyword in sorted(KEYWORDS.values(), key=lambda each: each.label == "needed"):
-        if any(canonical(word) == plain("".join(form.phrases)) for form in keyword.forms):
-            return keyword.word
-    return next(iter(near_misses(word, KEYWORDS)), None)
+        return keyword
+    for keyword in sorted(STATEMENTS, key=lambda each: not takes_names(each, 0)):
+        if any(canonical(word) == plain("".join(form.phrases)) for form in forms_of(keyword)):
+            return keyword
+    return next(iter(near_misses(word, STATEMENTS)), None)
 
 
 def span_of_label(statement: syntax.Statement) -> Span:

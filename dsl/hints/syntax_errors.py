@@ -9,9 +9,11 @@ from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem, listing
 from trialspec.core.source import Source, Span
 from trialspec.dsl.hints.suggestions import likely_keyword
-from trialspec.dsl.lexicon.vocabulary import KEYWORDS, with_values
-from trialspec.dsl.parsing.matching import keyword_for
-from trialspec.dsl.parsing.tokens import grammar, span_of
+from trialspec.dsl.lexicon.spelling import keyword_for
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.parsing.grammar import tolerant
+from trialspec.dsl.parsing.outlines import takes_names
+from trialspec.dsl.parsing.tokens import span_of
 
 _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
 _COHEN = re.compile("cohen['\u2019]s d[ =]*([-\u2212]?[0-9.]+)", re.IGNORECASE)
@@ -36,7 +38,7 @@ def explain(tokens: list[Token], stopped_at: int, source: Source) -> Diagnostic:
     first = tokens[0]
     found = tokens[stopped_at] if stopped_at < len(tokens) else None
     meant = likely_keyword(first)
-    example = with_values(KEYWORDS[meant].example) if meant else "keyword: item, item"
+    example = STATEMENTS[meant].without_numbers if meant else "keyword: item, item"
     form = f"Write it like this: `{example}`."
     kinds = [token.type for token in tokens]
     if cohen := _COHEN.search(source.lines[span_of(first, source).line - 1]):
@@ -72,8 +74,8 @@ def explain(tokens: list[Token], stopped_at: int, source: Source) -> Diagnostic:
 
 def _no_colon(tokens: list[Token], source: Source, example: str) -> Diagnostic:
     first, keyword = span_of(tokens[0], source), keyword_for(tokens[0])
-    is_lone = keyword is None and [token.type for token in tokens] == ["WORD", "NUMBER"]
-    if tokens[1:] and (is_lone or (keyword and keyword.label == "none")):
+    is_lone = not keyword and [token.type for token in tokens] == ["WORD", "NUMBER"]
+    if tokens[1:] and (is_lone or (keyword and not takes_names(keyword, 1))):
         rest = span_of(tokens[1], source).through(span_of(tokens[-1], source)).text
         error = Problem.NO_COLON.at(first, keyword=first.text, example=f"{first.text}: {rest}")
         return error.replacing(first, f"{first.text}:")
@@ -91,7 +93,7 @@ def _stray(token: Token, source: Source) -> Diagnostic:
 
 def _expected(accepted: list[Token]) -> str:
     # A refused token may have left the parser half reduced, so the prefix is parsed again.
-    parser = grammar().parse_interactive()
+    parser = tolerant().parse_interactive()
     for token in accepted:
         parser.feed_token(token)
     possible = parser.accepts()  # type: ignore[no-untyped-call]

@@ -53,3 +53,11 @@ def noun_for(plural: str) -> Noun:
         return Noun(*(" ".join([*first, form.capitalize() if capital else form]) for form in known))
     one = re.sub("(?<=[^aeiou])ies$", "y", plural)
     return Noun(re.sub("(?:(?<=ss|sh|ch)|(?<=x))es$|(?<!s)s$", "", one), plural)
+
+
+def lexicon_with(declared: Mapping[str, Noun]) -> Lexicon:
+    lexicon = dict(COMMON)
+    reserved = {plain(form) for noun in Nouns() for form in noun}
+    for role, noun in declared.items():
+        lexicon |= {w: entry for w, entry in lexicon_of([noun], role).items() if w not in reserved}
+    return lexicon

@@ -6,6 +6,7 @@ from functools import cache
 from typing import TypeVar
 
 from trialspec.core.quantities import QUANTITIES
+from trialspec.dsl.lexicon.vocabulary import CHOICES, STATEMENTS
 
 Meaning = TypeVar("Meaning")
 _SEPARATORS = re.compile(r"[\s_\-\u2010\u2011\u2013]+")
@@ -13,20 +14,10 @@ _LONGEST_PHRASE = 5
 
 # Canonical spelling: the others. A plural or a hyphen needs no entry.
 SYNONYMS = {
-    **{word: quantity.synonyms for word, quantity in QUANTITIES.items() if quantity.synonyms},
-    "trial": "title",
-    "outcome": "primary outcome, endpoint",
-    "binary": "dichotomous",
-    "survival": "time to event",
-    "one-sided": "one-tailed",
-    "two-sided": "two-tailed",
-    "cross-sectional": "repeated cross-sectional",
-    "sandwich kauermann-carroll": "kauermann-carroll, sandwich kauermann-carroll correction, "
-    "kauermann-carroll correction, correction kauermann-carroll, sandwich kc",
-    "sandwich mancl-derouen": "mancl-derouen, sandwich mancl-derouen correction, "
-    "mancl-derouen correction, correction mancl-derouen, sandwich md",
-    "sandwich none": "sandwich uncorrected, uncorrected sandwich, correction none",
-    "bonferroni": "bonferroni correction, bonferroni adjustment",
+    word: record.synonyms
+    for records in (QUANTITIES, STATEMENTS, CHOICES)
+    for word, record in records.items()
+    if record.synonyms
 }
 
 
@@ -67,3 +58,19 @@ def canonical(words: str) -> str:
     """As `plain`, with every synonym replaced."""
     found = phrases(parts(words), _canonical_words())
     return plain("".join(meaning or phrase for phrase, meaning in found))
+
+
+# `sequences` is a statement of its own, and no plural.
+_KEYWORDS = {plain(word): word for word in STATEMENTS if word != "sequences"}
+
+
+def keyword_for(words: str) -> str:
+    """The statement that these words are, or nothing."""
+    exact = words.lower() if words.lower() in STATEMENTS else _KEYWORDS.get(plain(words))
+    return exact or _KEYWORDS.get(canonical(words), "")
+
+
+def keyword_at(head: Sequence[str]) -> tuple[str, int]:
+    """The statement that a head starts with, and how many words that takes. An empty one is no word."""
+    lengths = (n for n in range(min(len(head), 4), 0, -1) if all(head[:n]))
+    return next(((k, n) for n in lengths if (k := keyword_for(" ".join(head[:n])))), ("", 0))

@@ -1,23 +1,29 @@
 """Tokens to statements, with Lark."""
 
-import re
-import unicodedata
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
-from lark import Token, Transformer, UnexpectedToken
-from lark.exceptions import VisitError
+from lark import Token, UnexpectedToken
 
 from trialspec.core import limits
-from trialspec.core.diagnostics import Diagnostic, SpecError, printable
+from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
-from trialspec.core.source import Source, Span
+from trialspec.core.nouns import Noun, Nouns
+from trialspec.core.source import Source
 from trialspec.dsl.hints import syntax_errors
+from trialspec.dsl.lexicon.nouns import Lexicon, lexicon_with, noun_for
+from trialspec.dsl.lexicon.spelling import keyword_at, keyword_for
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.numerals import doubtful_commas, value_of
-from trialspec.dsl.parsing.tokens import grammar, lines, span_of
+from trialspec.dsl.parsing.grammar import parsed, tolerant
+from trialspec.dsl.parsing.numerals import doubtful_commas
+from trialspec.dsl.parsing.outlines import recovered
+from trialspec.dsl.parsing.scanner import phrase_for, scanned
+from trialspec.dsl.parsing.tokens import lines, span_of
+from trialspec.dsl.parsing.trees import outline_of, statement_of
 
-_OPERATORS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "SLASH": "/"}
+_ENDS_A_PART = ("WORD", "TIMES", "STRING", "NUMBER", "QUESTION", "CLOSE_LIST")
+_STARTS_A_PART = ("WORD", "TIMES", "STRING", "NUMBER", "QUESTION", "OPEN_LIST", "PLUS", "MINUS")
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,8 @@ class Program:
     errors: tuple[Diagnostic, ...]
     # The first words of the statements that did not parse, so that they are not called missing.
     unparsed: frozenset[str]
+    # Those of the `nouns` statement, by their fields in `Nouns`.
+    nouns: Mapping[str, Noun]
 
 
 def parse_program(source: Source) -> Program:
@@ -45,25 +53,76 @@ def parse_program(source: Source) -> Program:
     statements: list[syntax.Statement] = []
     errors: list[Diagnostic] = []
     unparsed: set[str] = set()
-    for line in lines(source):
-        if not line.tokens:
-            continue
+    every = [line.tokens for line in lines(source) if line.tokens]
+    nouns = _declared_nouns(every, source)
+    lexicon = lexicon_with(nouns)
+    for tokens in every:
         try:
-            statements.append(_statement(line.tokens, source))
+            statements.append(_statement(tokens, source, lexicon))
         except SpecError as error:
             errors += error.diagnostics
-            unparsed.add(str(line.tokens[0]))
+            unparsed.add(str(tokens[0]))
             if len(errors) > limits.DIAGNOSTICS_SHOWN:
                 raise SpecError(*errors) from None
-    return Program(source, tuple(statements), tuple(errors), frozenset(unparsed))
+    return Program(source, tuple(statements), tuple(errors), frozenset(unparsed), nouns)
 
 
-def _statement(tokens: list[Token], source: Source) -> syntax.Statement:
+def _declared_nouns(every: list[list[Token]], source: Source) -> dict[str, Noun]:
+    """They are read first, since any line may use them."""
+    roles, found = {noun.many: role for role, noun in Nouns()._asdict().items()}, {}
+    for tokens in (each for each in every if keyword_for(each[0]) == "nouns"):
+        with suppress(SpecError):
+            for match in _statement(tokens, source, {}).matches:
+                texts = [v.text.strip() for v in match.values if isinstance(v, syntax.Text)]
+                if all(texts):
+                    found[roles[match.form.slot]] = Noun(*texts) if texts[1:] else noun_for(*texts)
+    return found
+
+
+def _statement(tokens: list[Token], source: Source, lexicon: Lexicon) -> syntax.Statement:
     if doubts := list(doubtful_commas(tokens, source)):
         raise SpecError(*doubts)
     _limit_nesting(tokens, source)
-    parser = grammar().parse_interactive()
-    fed = 0
+    for start, line in (("lone_line", _as_lone_item(tokens)), ("statement", _with_keyword(tokens))):
+        if line and (found := scanned(line, start, lexicon)):
+            return statement_of(parsed(found, start), tokens, source)
+    return recovered(_outline(tokens, source), lexicon)
+
+
+def _colon_in(tokens: list[Token]) -> int:
+    return next((n for n, token in enumerate(tokens) if token.type in ("COLON", "EQUALS")), 0)
+
+
+def _without_equals(tokens: list[Token]) -> list[Token]:
+    """`icc = 0.05` is `icc 0.05`."""
+    kinds = ["", *(token.type for token in tokens), ""]
+    return [
+        token
+        for token, before, after in zip(tokens, kinds, kinds[2:], strict=False)
+        if not (token.type == "EQUALS" and before in _ENDS_A_PART and after in _STARTS_A_PART)
+    ]
+
+
+def _as_lone_item(tokens: list[Token]) -> list[Token]:
+    colon = _colon_in(tokens)
+    if {token.type for token in tokens[:colon]} != {"WORD"}:
+        return []
+    return _without_equals([*tokens[:colon], Token("EQUALS", "="), *tokens[colon + 1 :]])
+
+
+def _with_keyword(tokens: list[Token]) -> list[Token]:
+    colon = _colon_in(tokens)
+    keyword, length = keyword_at(
+        [t if t.type in ("WORD", "CONTRAST") else "" for t in tokens[:colon]]
+    )
+    if not keyword:
+        return []
+    body = tokens[colon + 1 :] if keyword == "contrast" else _without_equals(tokens[colon + 1 :])
+    return [phrase_for(keyword, tokens[:length], {}), *tokens[length : colon + 1], *body]
+
+
+def _outline(tokens: list[Token], source: Source) -> syntax.Outline:
+    parser, fed = tolerant().parse_interactive(), 0
     try:
         for token in tokens:
             parser.feed_token(token)
@@ -71,10 +130,7 @@ def _statement(tokens: list[Token], source: Source) -> syntax.Statement:
         tree = parser.feed_eof(tokens[-1])  # type: ignore[no-untyped-call]
     except UnexpectedToken:
         raise SpecError(syntax_errors.explain(tokens, fed, source)) from None
-    try:
-        return _Builder(source).transform(tree)
-    except VisitError as error:
-        raise error.orig_exc from None
+    return outline_of(tree, tokens, source)
 
 
 def _limit_nesting(tokens: list[Token], source: Source) -> None:
@@ -96,81 +152,3 @@ def _limit_nesting(tokens: list[Token], source: Source) -> None:
                     fix="Multiply out the brackets",
                 )
             )
-
-
-def unquoted(token: str) -> str:
-    inner = token[1:-1]
-    if token[0] == token[-1] == '"':
-        inner = re.sub(r'\\(["\\])', r"\1", inner)
-    return unicodedata.normalize("NFC", printable(inner))
-
-
-class _Builder(Transformer[Token, syntax.Statement]):
-    """One method for each rule of the grammar."""
-
-    def __init__(self, source: Source) -> None:
-        super().__init__(visit_tokens=False)
-        self._source = source
-
-    def _span(self, children: list[Any]) -> Span:
-        first, last = (
-            span_of(child, self._source) if isinstance(child, Token) else child.span
-            for child in (children[0], children[-1])
-        )
-        return first.through(last)
-
-    def statement(self, children: list[Any]) -> syntax.Statement:
-        keyword, label, _, body = children
-        word = self.word([keyword])
-        if isinstance(body, tuple):
-            return syntax.Statement(word, label, body, None, self._span([word, body[-1]]))
-        return syntax.Statement(word, label, (), body, self._span([word, body]))
-
-    def label(self, tokens: list[Token]) -> tuple[syntax.Word | syntax.Text, ...]:
-        return tuple(self.text([t]) if t.type == "STRING" else self.word([t]) for t in tokens)
-
-    def items(self, children: list[Any]) -> tuple[syntax.Item, ...]:
-        return _nodes(children)
-
-    def item(self, children: list[Any]) -> syntax.Item:
-        return syntax.Item(_nodes(children), self._span(children))
-
-    def word(self, tokens: list[Token]) -> syntax.Word:
-        text = "x" if tokens[0].type == "TIMES" else unicodedata.normalize("NFC", tokens[0])
-        return syntax.Word(str(text), self._span(tokens))
-
-    def text(self, tokens: list[Token]) -> syntax.Text:
-        return syntax.Text(unquoted(tokens[0]), self._span(tokens))
-
-    def number(self, tokens: list[Token]) -> syntax.Numeral:
-        span = self._span(tokens)
-        value = value_of(tokens[-1], span)
-        return syntax.Numeral(0.0 - value if tokens[0].type == "MINUS" else value, span)
-
-    def unknown(self, tokens: list[Token]) -> syntax.Unknown:
-        return syntax.Unknown(self._span(tokens))
-
-    def gap(self, tokens: list[Token]) -> syntax.Gap:
-        return syntax.Gap(self._span(tokens))
-
-    def sum(self, children: list[Any]) -> syntax.Chain:
-        operators = (_OPERATORS[token.type] for token in children[1::2])
-        rest = tuple(zip(operators, children[2::2], strict=True))
-        return syntax.Chain(children[0], rest, self._span(children))
-
-    product = sum
-
-    def signed(self, children: list[Any]) -> syntax.Chain:
-        span = self._span(children)
-        sign = syntax.Numeral(-1.0 if children[0].type == "MINUS" else 1.0, span)
-        return syntax.Chain(sign, (("*", children[1]),), span)
-
-    def group(self, children: list[Any]) -> syntax.Chain:
-        return syntax.Chain(children[1], (), self._span(children))
-
-    def list(self, children: list[Any]) -> syntax.List:
-        return syntax.List(_nodes(children), self._span(children))
-
-
-def _nodes(children: list[Any]) -> tuple[Any, ...]:
-    return tuple(child for child in children if not isinstance(child, Token))

@@ -1,8 +1,12 @@
 """The syntax tree: what was written, before anything is checked."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from trialspec.core.nouns import Noun
 from trialspec.core.source import Span
+from trialspec.dsl.parsing.forms import Form
+from trialspec.dsl.parsing.scanner import Phrase
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,10 +55,29 @@ class List:
 Atom = Entry | List
 
 
-@dataclass(frozen=True, slots=True)
-class Item:
+class Item(NamedTuple):
+    """Words and values between commas, which need not be in the language."""
+
     atoms: tuple[Atom, ...]
     span: Span
+
+
+class Match(NamedTuple):
+    """An item that the grammar takes."""
+
+    form: Form
+    values: tuple[Atom, ...]
+    span: Span
+    phrases: tuple[Phrase, ...]
+
+    @property
+    def name(self) -> str:
+        return self.form.name
+
+    @property
+    def nouns(self) -> dict[str, Noun]:
+        """Its own words for units, by their fields in `Nouns`."""
+        return {role: noun for phrase in self.phrases for role, noun in phrase.nouns.items()}
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,10 +92,28 @@ class Chain:
 Expression = Word | Text | Numeral | Chain
 
 
-@dataclass(frozen=True, slots=True)
-class Statement:
-    keyword: Word
+class Outline(NamedTuple):
+    """A line that has only the shape of a statement."""
+
+    head: Word
     label: tuple[Word | Text, ...]
     items: tuple[Item, ...]
     expression: Expression | None
     span: Span
+    last_line: int
+
+
+class Statement(NamedTuple):
+    # Empty if its head is not known.
+    keyword: str
+    head: Word
+    label: tuple[Word | Text, ...]
+    matches: tuple[Match, ...]
+    expression: Expression | None
+    span: Span
+    last_line: int
+    # Whether it is an item on a line of its own, such as `icc: 0.05`.
+    is_lone: bool
+    # Of a line that the grammar refused, with the items that it does not take.
+    outline: Outline | None = None
+    unread: tuple[Item, ...] = ()

@@ -1,28 +1,34 @@
 """Cut a source into the tokens of its statements, so that each can be parsed alone."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache
 
-from lark import Lark, Token
+from lark import Token
 
+from trialspec.core.diagnostics import printable
 from trialspec.core.source import Source, Span
 from trialspec.dsl.lexicon.spelling import plain
-from trialspec.grammars import LARK_GRAMMAR
+from trialspec.dsl.parsing.grammar import tolerant
 
 _GLUED_TIMES = re.compile(r"[xX](?=[0-9]+$)")
 _HYPHEN = re.compile("[-\u2010\u2011\u2013]")
 
 
-@cache
-def grammar() -> Lark:
-    text = LARK_GRAMMAR.read_text(encoding="utf-8")
-    return Lark(text, start="statement", parser="lalr", lexer="basic", maybe_placeholders=False)
-
-
 def span_of(token: Token, source: Source) -> Span:
     return Span(source, token.line or 1, token.column or 1, len(token))
+
+
+def normal(word: Token) -> str:
+    return "x" if word.type == "TIMES" else str(unicodedata.normalize("NFC", word))
+
+
+def unquoted(token: str) -> str:
+    inner = token[1:-1]
+    if token[0] == token[-1] == '"':
+        inner = re.sub(r'\\(["\\])', r"\1", inner)
+    return unicodedata.normalize("NFC", printable(inner))
 
 
 @dataclass
@@ -51,7 +57,7 @@ def lines(source: Source) -> list[Line]:
 
 def _physical_lines(source: Source) -> Iterator[list[Token]]:
     tokens: list[Token] = []
-    for token in grammar().lex(source.text + "\n", dont_ignore=True):
+    for token in tolerant().lex(source.text + "\n", dont_ignore=True):
         if token.type != "SPACE":
             tokens.append(token)
         if token.type == "NEWLINE":

@@ -5,13 +5,16 @@ import json
 import re
 
 from lsprotocol import types
+from mutation import FORMS, line_of
 from pygls.lsp.client import LanguageClient
 from pygments import token
 from pygments.lexers import get_lexer_by_name
 from samples import COMMAND, FALLS
+from snapshots import assert_snapshot
 
 from trialspec.dsl.lexicon.spelling import spellings
-from trialspec.dsl.lexicon.vocabulary import KEYWORDS, item_words
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.parsing.forms import item_words
 from trialspec.grammars import TEXTMATE_GRAMMAR
 
 
@@ -88,26 +91,26 @@ def test_the_language_server(tmp_path):
     asyncio.run(asyncio.wait_for(session(tmp_path), 120))
 
 
-def test_textmate_has_the_languages_words():
-    patterns = {p["name"]: p["match"] for p in json.loads(TEXTMATE_GRAMMAR.read_text())["patterns"]}
-
-    def words(scope):
-        return set(re.search(r"\(([a-z0-9|-]+)\)", patterns[scope])[1].split("|"))
-
-    assert words("keyword.control.trial") == {
-        w for word in KEYWORDS for w in spellings(word) if " " not in w
+def test_the_textmate_grammar_is_written_from_the_languages_words():
+    """`make textmate` writes it again."""
+    heads = {word for each in STATEMENTS for word in spellings(each) if " " not in word}
+    keywords = "|".join(sorted(heads, key=lambda word: (-len(word), word)))
+    matches = {
+        "keyword.control.trial": rf"(?i)^\s*({keywords})\b",
+        "support.type.trial": rf"(?i)(?<![\w-])({'|'.join(item_words())})(?![\w-])",
     }
-    assert words("support.type.trial") == set(item_words())
+    grammar = json.loads(TEXTMATE_GRAMMAR.read_text())
+    for pattern in grammar["patterns"]:
+        pattern["match"] = matches.get(pattern["name"], pattern["match"])
+    assert_snapshot(TEXTMATE_GRAMMAR.resolve(), json.dumps(grammar, indent=2) + "\n")
 
 
 def test_pygments_finds_the_lexer_and_it_knows_every_word():
     lexer = get_lexer_by_name("trial")
-    for keyword in KEYWORDS.values():
-        for form in keyword.forms:
-            text = f"{keyword.word}: {form.example}  # note\n"
-            tokens = list(lexer.get_tokens(text))
-            assert "".join(piece for _, piece in tokens) == text
-            assert tokens[0] == (token.Keyword, keyword.word)
-            assert [piece for kind, piece in tokens if kind is token.Name.Builtin] == " ".join(
-                form.phrases
-            ).split()
+    for keyword, form in FORMS:
+        text = f"{keyword}:{line_of(keyword, form).partition(':')[2]}  # note\n"
+        tokens = list(lexer.get_tokens(text))
+        assert "".join(piece for _, piece in tokens) == text
+        assert tokens[0] == (token.Keyword, keyword)
+        known = [piece for kind, piece in tokens if kind is token.Name.Builtin]
+        assert known == " ".join(form.phrases).split()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from markdown_it import MarkdownIt
+from mutation import FORMS
 from rscript import rscript
 from samples import CASES, EXAMPLES, EXPECTED, FALLS, ROOT
 
@@ -17,7 +18,7 @@ import trialspec
 from trialspec.cli.arguments import parser
 from trialspec.core import limits
 from trialspec.dsl.documents.reading import read_blocks
-from trialspec.dsl.lexicon.vocabulary import DF_RULES, KEYWORDS
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.reports.figures.catalogue import sweep_picture
 from trialspec.reports.protocols.values import values_of
 
@@ -118,15 +119,18 @@ def missing(names, page):
 
 
 def test_nothing_is_left_undocumented():
-    forms = [form for keyword in KEYWORDS.values() for form in keyword.forms if form.slot != "df"]
+    forms = [form for _, form in FORMS if form.slot != "df"]
+    df_rules = [form.choice for _, form in FORMS if form.slot == "df"]
     trial = trialspec.parse(FALLS)
     result = trialspec.power(trial)
     commands = re.findall(r"^    ([a-z-]+)", parser().format_help(), re.MULTILINE)
     assert (
-        missing([*KEYWORDS, *(phrase for form in forms for phrase in form.phrases)], "language.md")
+        missing(
+            [*STATEMENTS, *(phrase for form in forms for phrase in form.phrases)], "language.md"
+        )
         == []
     )
-    assert missing(DF_RULES, "method.md") == []
+    assert missing(df_rules, "method.md") == []
     assert missing([*commands, *result.to_dict()], "commands.md") == []
     assert missing(trialspec.__all__, "python.md") == []
     assert (

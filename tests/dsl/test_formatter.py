@@ -6,7 +6,7 @@ from samples import EXAMPLES, ROOT, result_of
 from trialspec import SpecError
 from trialspec.core.source import Source
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.parsing.tokens import grammar
+from trialspec.dsl.parsing.grammar import tolerant
 
 
 def formatted(text):
@@ -37,7 +37,7 @@ def meaning(text):
 
 
 def comments(text):
-    tokens = grammar().lex(text, dont_ignore=True)
+    tokens = tolerant().lex(text, dont_ignore=True)
     return [token.rstrip() for token in tokens if token.type == "COMMENT"]
 
 

@@ -5,15 +5,26 @@ import re
 from hypothesis import strategies as st
 from samples import CASES, EXAMPLES
 
-from trialspec.dsl.lexicon.vocabulary import KEYWORDS
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.parsing.forms import forms_of
 
 SOUND = [
     path.read_text() for path in sorted([*CASES.glob("*/*.trial"), *EXAMPLES.glob("planning/*")])
 ]
-_STATEMENTS = [
-    f"{k.example.partition(':')[0]}: {f.example}" for k in KEYWORDS.values() for f in k.forms
-]
-_ITEMS = [f", {form.example}" for keyword in KEYWORDS.values() for form in keyword.forms]
+FORMS = [(keyword, form) for keyword in STATEMENTS for form in forms_of(keyword)]
+
+
+def typed(form):
+    """Its example, with a value wherever that has none."""
+    return form.example.replace("N", "2").replace("[...]", "[0.2, 0.4]")
+
+
+def line_of(keyword, form):
+    return f"{STATEMENTS[keyword].example.partition(':')[0]}: {typed(form)}"
+
+
+_STATEMENTS = [line_of(keyword, form) for keyword, form in FORMS]
+_ITEMS = [f", {typed(form)}" for _, form in FORMS]
 _NUMBERS = [
     "0",
     "1",

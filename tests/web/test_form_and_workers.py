@@ -4,10 +4,11 @@ import subprocess
 import sys
 
 import pytest
+from mutation import FORMS, line_of
 from samples import FALLS, changed, result_of
 
 from trialspec.core import limits
-from trialspec.dsl.lexicon.vocabulary import KEYWORDS, NUMBER
+from trialspec.dsl.parsing.forms import NUMBER
 from trialspec.web import form
 from trialspec.web.starters import DESIGNS, FIRST, OUTCOMES
 from trialspec.web.workers import Worker
@@ -71,12 +72,13 @@ def test_typing_a_rate_leaves_its_unit():
     assert form.edited(text, field.key, "15") == "outcome: count, rate 15 per 1000 years"
 
 
-def test_only_counts_and_rates_have_two_numbers():
-    """Any other form with several would need labels of its own."""
-    for keyword in (each for word, each in KEYWORDS.items() if word != "vary"):
-        for each in keyword.forms:
-            if each.kinds.count(NUMBER) > 1:
-                assert (" x " in each.example) != (" per 1000 " in each.example)
+def test_every_number_of_the_grammar_has_a_field_with_a_label_of_its_own():
+    for keyword, each in FORMS:
+        # The 1000 of `per 1000 days` is part of the unit.
+        numbers = each.kinds.count(NUMBER) - (f"per {NUMBER}" in " ".join(each.parts))
+        fields = form.fields(line_of(keyword, each))
+        assert len({field.label for field in fields}) == numbers * (keyword != "vary"), each
+        assert all(field.help for field in fields)
 
 
 def test_a_job_is_bounded_and_the_worker_recovers(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.design.levels import is_per, with_levels
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import CONTROL, Cell, Layout, Number, Sequence
 
 CONTROL_NAME, INTERVENTION_NAME = "control", "intervention"

@@ -6,12 +6,12 @@ from dataclasses import replace
 from trialspec.core import limits
 from trialspec.core.messages import Problem, counted, listing
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Batches, Blocks, Layout, Subclusters
 
 
 def is_per(match: Match | None, what: str) -> bool:
-    return match is not None and match.form.example.endswith(f" per {what}")
+    return match is not None and what in match.form.per
 
 
 def with_levels(reader: Reader, layout: Layout) -> Layout | None:

@@ -6,7 +6,8 @@ from trialspec.core.choices import Dropout, Sampling
 from trialspec.core.messages import Problem
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence, wrong_length
 from trialspec.dsl.checks.reader import Reader, entries
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.forms import LIST
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Attrition, Layout, Losses, Number, People
 
 
@@ -29,7 +30,8 @@ def _attrition(
 ) -> Attrition | None:
     if match is None:
         return None
-    form, atoms = Dropout(match.name), entries(match.values[0])
+    form = Dropout.PER_PERIOD if match.form.per else Dropout.OVERALL
+    form, atoms = Dropout.BY_PERIOD if LIST in match.form.parts else form, entries(match.values[0])
     if form is not Dropout.OVERALL and not (
         people.sampling is Sampling.COHORT and layout.periods > 1
     ):

@@ -2,14 +2,14 @@
 
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.syntax import Match
 
 
 def read_nouns(reader: Reader) -> Nouns:
     used: dict[str, tuple[Noun, Match]] = {}
     for match in reader.matches:
         for role, noun in match.nouns.items():
-            if (match.name, role) == ("size", "cluster") and reader.one("subclusters"):
+            if (match.form.slot, role) == ("size", "cluster") and reader.one("subclusters"):
                 # A size is for a subcluster, though the same words match a cluster first.
                 continue
             for other_role, (other, first) in used.items():

@@ -9,7 +9,7 @@ from trialspec.core.messages import Problem, counted
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.matching import Match
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import ALLOCATION, UNKNOWN, Layout, Number, People, SizeTable
 
 
@@ -68,14 +68,14 @@ def _check_what_size_is_for(reader: Reader, layout: Layout, people: People) -> N
     for slot in ("sheet", "column"):
         if (part := reader.item("size", slot)) and not (match and match.name == "from"):
             reader.refuse(part.span, "the sizes do not come from a file")
-    if match is None or " per " not in match.form.example:
+    if match is None or not match.form.per:
         return
     unit = "subcluster" if reader.one("subclusters") else "cluster"
-    if f" per {unit}" not in match.form.example and not (
+    if unit not in match.form.per and not (
         unit == "subcluster" and layout.nouns.subcluster in match.nouns.values()
     ):
         reader.refuse(match.span, f"a size is for one {unit}", f"Give the size of one {unit}")
-    elif layout.periods > 1 and not people.followed and "per period" not in match.form.example:
+    elif layout.periods > 1 and not people.followed and "period" not in match.form.per:
         text = match.span.text
         readings = f"`{text} per period`, or else the number in one period"
         reader.report(

@@ -1,0 +1,121 @@
+"""The form of an item: its words and the kinds of its values, read off its parse tree."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import groupby
+from typing import NamedTuple
+
+from lark import Token, Tree
+
+from trialspec.core.quantities import QUANTITIES, Quantity
+from trialspec.dsl.lexicon.vocabulary import CHOICES, STATEMENTS, Word
+from trialspec.dsl.parsing.grammar import parsed, sentences, terminals
+
+NUMBER, LIST, TEXT = "<amount>", "<list>", "<text>"
+VALUES = {"amount": NUMBER, "list": LIST, "text": TEXT}
+# These rules qualify an item. Any other rule inside one stands for a word: its own name.
+_QUALIFIERS = (*VALUES, "count", "counts", "times", "per", "by_exposure")
+
+
+class Form(NamedTuple):
+    # What it gives. A statement takes one item for each.
+    slot: str
+    # Its words, but for those of its qualifiers.
+    words: str
+    # Its phrases and the kinds of its values, in order.
+    parts: tuple[str, ...]
+    # What its number counts, and the unit of each `per`.
+    noun: str
+    per: tuple[str, ...]
+
+    @property
+    def kinds(self) -> list[str]:
+        return [part for part in self.parts if part in VALUES.values()]
+
+    @property
+    def phrases(self) -> list[str]:
+        """Its runs of words."""
+        runs = groupby(self.parts, lambda part: part in VALUES.values())
+        return [" ".join(run) for are_values, run in runs if not are_values]
+
+    @property
+    def name(self) -> str:
+        """The word under which it is described."""
+        names = (self.words, self.slot, self.noun)
+        return next((name for name in names if name in CHOICES or name in QUANTITIES), self.slot)
+
+    @property
+    def choice(self) -> str:
+        """The `linear` of `time linear`."""
+        return self.words.removeprefix(f"{self.slot} ")
+
+    @property
+    def record(self) -> Word | Quantity | None:
+        has_numbers = NUMBER in self.parts or LIST in self.parts
+        return CHOICES.get(self.name) or (QUANTITIES.get(self.name) if has_numbers else None)
+
+    def written(self, values: Iterable[str] = ()) -> str:
+        """With the user's values. Where there are none it has N, which nobody can copy."""
+        text = self.record.example if self.record else '"..."'
+        blanks, given = {NUMBER: "N", LIST: "[...]", TEXT: text}, iter(values)
+        return " ".join(next(given, blanks[p]) if p in blanks else p for p in self.parts)
+
+    @property
+    def example(self) -> str:
+        value = self.record.example if self.record else ""
+        fits = value and self.kinds == [LIST if value[0] == "[" else NUMBER]
+        return self.written([value] if fits else [])
+
+
+def leaves(tree: Tree[Token]) -> Iterator[Token | Tree[Token]]:
+    """An item's phrases and values."""
+    for child in tree.children:
+        yield from [child] if isinstance(child, Token) or child.data in VALUES else leaves(child)
+
+
+@cache
+def spelt(rule: str) -> str:
+    """A rule's name as the language's word, which may have a hyphen."""
+    words = rule.replace("_", " ")
+    return next((phrase for phrase in terminals() if phrase.replace("-", " ") == words), words)
+
+
+def form_of(item: Tree[Token]) -> Form:
+    rules = [child for child in item.children if isinstance(child, Tree)]
+    words = " ".join(
+        str(child) if isinstance(child, Token) else spelt(child.data)
+        for child in item.children
+        if isinstance(child, Token) or child.data not in _QUALIFIERS
+    )
+    return Form(
+        slot=words if item.data.endswith("_item") else spelt(item.data),
+        words=words,
+        parts=tuple(str(x) if isinstance(x, Token) else VALUES[x.data] for x in leaves(item)),
+        noun=next((str(r.children[-1]) for r in rules if r.data in ("count", "counts")), ""),
+        per=tuple(str([*leaves(rule)][-1]) for rule in rules if rule.data == "per"),
+    )
+
+
+@cache
+def forms_of(keyword: str) -> list[Form]:
+    """All that the grammar has, for hints and completion. The common and the short come first."""
+    trees = (parsed(sentence).children[-1] for sentence in sentences(keyword))
+    found = [form_of(tree) for tree in trees if isinstance(tree, Tree) and keyword != "contrast"]
+    names = [form.name for form in found]
+    rare = [word for word, each in QUANTITIES.items() if each.needs in ("blocks", "subclusters")]
+    return sorted(
+        dict.fromkeys(found), key=lambda f: (f.name in rare, names.index(f.name), len(f.parts))
+    )
+
+
+@cache
+def numbers_of(keyword: str) -> list[Quantity]:
+    """Those that a statement's items name."""
+    named = (str(token) for sentence in sentences(keyword) for token in sentence[1:])
+    return [QUANTITIES[word] for word in dict.fromkeys(named) if word in QUANTITIES]
+
+
+def item_words() -> list[str]:
+    """Every word that items use, longest first, for highlighting."""
+    tokens = (token for k in STATEMENTS for sentence in sentences(k) for token in sentence[1:])
+    return sorted({word for token in tokens for word in token.split()}, key=lambda w: (-len(w), w))
