@@ -72,5 +72,8 @@ def keyword_for(words: str) -> str:
 
 def keyword_at(head: Sequence[str]) -> tuple[str, int]:
     """The statement that a head starts with, and how many words that takes. An empty one is no word."""
-    lengths = (n for n in range(min(len(head), 4), 0, -1) if all(head[:n]))
+    # The `S` of `arm S` is a name, and no plural.
+    lengths = (
+        n for n in range(min(len(head), 4), 0, -1) if all(head[:n]) and head[n - 1] not in "sS"
+    )
     return next(((k, n) for n in lengths if (k := keyword_for(" ".join(head[:n])))), ("", 0))

@@ -78,7 +78,7 @@ def test_no_word_is_reserved():
     power = result_of(PARALLEL).power
     rest = [line for line in PARALLEL.splitlines() if not line.startswith("arm")]
     first, second = (line.partition(":")[2] for line in PARALLEL.splitlines() if line[:3] == "arm")
-    for word in sorted({*STATEMENTS, *item_words()}):
+    for word in sorted({*STATEMENTS, *item_words(), "S"}):
         text = "\n".join([*rest, f"arm a:{first}", f"arm {word}:{second}", f"contrast: {word} - a"])
         result = result_of(text)
         assert result.trial.layout.conditions == ("a", word)
