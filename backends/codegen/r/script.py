@@ -46,13 +46,13 @@ class Route(StrEnum):
 
 
 def route_for(model: Model) -> Route:
-    """People, unless they are fractions or too many. pbkrtest works on dense blocks of them."""
+    """People, unless they are fractions or too many. Satterthwaite needs dense blocks of them."""
     groups = model.groups
     observations = groups.observations[0]
     if not model.has_whole_numbers or observations > limits.R_PEOPLE:
         return Route.MEANS
     if model.fitting.cluster_covariates and model.fitting.df_rule.uses_reml:
-        return Route.MEANS  # pbkrtest would need the covariates' values.
+        return Route.MEANS  # People would need the covariates' values.
     units = groups.block_count[0] if groups.blocks else groups.randomized[0]
     work = observations * (observations / units) ** 2 if model.fitting.df_rule.uses_reml else 0
     dense = len(model.fixed.columns) + groups.block_count[0] + model.schedule.periods
@@ -218,25 +218,11 @@ class Script(Recipe):
         return any(term.least_eigenvalue(self.model.schedule.periods) <= 1e-9 for term in terms)
 
     @property
-    def uses_pbkrtest(self) -> bool:
-        """Its general routine needs people, and more than one parameter."""
-        return not self.on_means and len(self.model.covariance.parameters) > 1
-
-    @property
-    def suits_vcov_adj(self) -> bool:
-        """vcovAdj ignores weights, takes a decay for unstructured, and assumes moderate units."""
-        if not self.uses_pbkrtest or self.is_weighted or any(map(self.columns, self.random)):
-            return False
-        return bool(0.01 <= self.residuals[0].effect.variance[0] <= 100)
-
-    @property
     def may_lack_random_effects(self) -> bool:
         return all(effect.is_residual for effect in self.model.covariance.effects)
 
     def packages(self, engine: str) -> list[str]:
-        packages = [engine] if self.random else []
         if self.model.fitting.working_covariance:
             return ["lme4", "Matrix"]
-        if self.model.fitting.df_rule.uses_reml:
-            packages += ["Matrix", "pbkrtest"]
-        return packages
+        packages = [engine] if self.random else []
+        return [*packages, "Matrix"] if self.model.fitting.df_rule.uses_reml else packages

@@ -23,7 +23,7 @@ DRIVER = Path(__file__).with_name("driver.R")
 # Set to `rscript` to keep R out of this process.
 ROUTE_VARIABLE = "TRIALSPEC_R"
 _LIBRARY_PATH = "LD_LIBRARY_PATH"
-_USUAL_PACKAGES = ["lme4", "lmerTest", "pbkrtest", "glmmTMB"]
+_USUAL_PACKAGES = ["lme4", "lmerTest", "glmmTMB"]
 
 Runner = Callable[[str, list[str]], list[str]]
 _running: set[subprocess.Popen[bytes]] = set()

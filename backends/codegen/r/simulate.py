@@ -13,7 +13,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component
 from trialspec.core.choices import DfRule, OutcomeModel
 
-_PACKAGES_OF_RULES = {DfRule.SATTERTHWAITE: ["lmerTest"], DfRule.KENWARD_ROGER: ["pbkrtest"]}
+_PACKAGES_OF_RULES = {DfRule.SATTERTHWAITE: ["lmerTest"], DfRule.KENWARD_ROGER: ["Matrix"]}
 
 
 def obstacle(model: Model) -> str:

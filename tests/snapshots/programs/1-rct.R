@@ -91,38 +91,37 @@ derivatives <- function(level) lapply(estimated, function(name) {
   moved <- function(by) V_at(replace(parameters, name, parameters[[name]] + by), level)
   drop0(moved(step) - moved(-step)) / (2 * step)
 })
-estimated <- estimated[sapply(derivatives(levels[1]), function(G) any(G != 0))]
+G <- derivatives(levels[1])
+matters <- sapply(G, function(each) any(each != 0))
+estimated <- estimated[matters]
+G <- G[matters]
+V <- V_at(parameters)
 
-# The expected REML information (Kenward and Roger 1997). The units of a level that a row averages
-# over also have contrasts, one fewer than their number in each unit above, which inform variances.
-inverse_at <- function(level) tcrossprod(solve(chol(forceSymmetric(V_at(parameters, level)))))
-over_pairs <- function(f) outer(seq_along(estimated), seq_along(estimated), Vectorize(f))
-traces <- function(level, copies, inverse = inverse_at(level)) {
-  H <- lapply(derivatives(level), function(G) inverse %*% G)
+# The expected REML information on the variances, in the letters of Kenward and Roger (1997).
+inverse_of <- function(V) tcrossprod(solve(chol(forceSymmetric(V))))
+over_pairs <- function(f) {  # a symmetric matrix, with a row for each parameter
+  half <- outer(seq_along(G), seq_along(G), Vectorize(function(i, j) if (i < j) 0 else f(i, j)))
+  half + t(half) * upper.tri(half)
+}
+traces <- function(inverse, G, copies = 1) {
+  H <- lapply(G, function(each) inverse %*% each)
   over_pairs(function(i, j) sum(copies * rowSums(H[[i]] * t(H[[j]]))))
 }
-information <- above <- 0
-for (level in levels) {
-  information <- information + traces(level, d[[paste0('n_', level)]] - above) / 2
-  above <- d[[paste0('n_', level)]]
-}
-inverse <- inverse_at(levels[1])
+inverse <- inverse_of(V)
+information <- traces(inverse, G) / 2
 weighted <- as.matrix(inverse %*% X)
-GX <- lapply(derivatives(levels[1]), function(G) as.matrix(G %*% weighted))
-P <- lapply(GX, function(gx) -crossprod(weighted, gx))
+GX <- lapply(G, function(each) as.matrix(each %*% weighted))
+P <- lapply(GX, function(each) -crossprod(weighted, each))
 Q <- function(i, j) crossprod(GX[[i]], as.matrix(inverse %*% GX[[j]]))
 information <- information + over_pairs(function(i, j) {
   sum((Phi %*% P[[i]]) * (P[[j]] %*% Phi)) / 2 - sum(Phi * Q(i, j))
 })
 units <- tcrossprod(1 / sqrt(abs(diag(information))))
-W <- MASS::ginv(information * units, tol = 1e-10) * units
-U <- 0 * Phi
-adjusted <- structure(Phi + 2 * Phi %*% U %*% Phi, P = P, W = W)
+W <- MASS::ginv(information * units, tol = 1e-10) * units  # the covariance of the variances
 
-# P holds the derivatives by the variances, and W their covariance under REML.
 satterthwaite <- function(l) {
-  slopes <- sapply(attr(adjusted, 'P'), function(P) as.numeric(l %*% Phi %*% P %*% Phi %*% l))
-  2 * as.numeric(l %*% Phi %*% l)^2 / as.numeric(slopes %*% attr(adjusted, 'W') %*% slopes)
+  gradient <- sapply(P, function(each) drop(l %*% Phi %*% each %*% Phi %*% l))
+  2 * drop(l %*% Phi %*% l)^2 / drop(gradient %*% W %*% gradient)
 }
 degrees <- function(L) satterthwaite(L[1, ])
 

@@ -110,26 +110,67 @@ theta <- unlist(lapply(unname(covariance(parameters)[term_order]), function(S) {
   root <- t(chol(S)) / residual_sd
   root[lower.tri(root, diag = TRUE)]
 }))
-hold <- function(response) {
-  d$y <- response
-  lmer(model, d, start = list(theta = theta), control = held)
-}
-fit <- hold(d$expected)
+fit <- lmer(model, d, start = list(theta = theta), control = held)
 beta <- fixef(fit)
 X <- getME(fit, 'X')
 Phi <- chol2inv(getME(fit, 'RX')) * residual_sd^2  # vcov(fit), at the assumed residual SD
 
 # 5. Denominator degrees of freedom: kenward-roger ----
 
-# pbkrtest reads the variances from a fit, so give it one that has the assumed residual SD.
-noise <- sin(seq_len(nrow(d))^2)
-adjusted <- pbkrtest::vcovAdj(hold(noise * residual_sd / sigma(hold(noise))))
-
-# P holds the derivatives by the variances, and W their covariance under REML.
-satterthwaite <- function(l) {
-  slopes <- sapply(attr(adjusted, 'P'), function(P) as.numeric(l %*% Phi %*% P %*% Phi %*% l))
-  2 * as.numeric(l %*% Phi %*% l)^2 / as.numeric(slopes %*% attr(adjusted, 'W') %*% slopes)
+# V from the formula's Z, with the effects of one level and of those within it.
+level_of <- c(cluster = 'cluster', cluster_period = 'cluster', person = 'person')
+random_terms <- if (length(present)) lme4::lFormula(model, d, control = held)$reTrms
+Zt <- setNames(as.list(random_terms$Ztlist), names(random_terms$cnms))
+V_at <- function(p, level = levels[1]) {
+  V <- Diagonal(x = residual(p) + (d$residual - residual(parameters)))
+  for (name in present[match(level_of[present], levels) >= match(level, levels)]) {
+    S <- as.matrix(covariance(p)[[name]])
+    V <- V + crossprod(Zt[[name]], kronecker(Diagonal(nrow(Zt[[name]]) / nrow(S)), S) %*% Zt[[name]])
+  }
+  as(V, 'generalMatrix')
 }
+# V's derivative by each estimated parameter. V is linear in the variances, so any step is exact.
+estimated <- names(Filter(function(value) value != 0, parameters))
+derivatives <- function(level) lapply(estimated, function(name) {
+  step <- if (name %in% names(variance)) max(unlist(variance)) else 1e-5
+  moved <- function(by) V_at(replace(parameters, name, parameters[[name]] + by), level)
+  drop0(moved(step) - moved(-step)) / (2 * step)
+})
+G <- derivatives(levels[1])
+matters <- sapply(G, function(each) any(each != 0))
+estimated <- estimated[matters]
+G <- G[matters]
+V <- V_at(parameters)
+
+# The expected REML information on the variances, in the letters of Kenward and Roger (1997).
+inverse_of <- function(V) tcrossprod(solve(chol(forceSymmetric(V))))
+over_pairs <- function(f) {  # a symmetric matrix, with a row for each parameter
+  half <- outer(seq_along(G), seq_along(G), Vectorize(function(i, j) if (i < j) 0 else f(i, j)))
+  half + t(half) * upper.tri(half)
+}
+traces <- function(inverse, G, copies = 1) {
+  H <- lapply(G, function(each) inverse %*% each)
+  over_pairs(function(i, j) sum(copies * rowSums(H[[i]] * t(H[[j]]))))
+}
+inverse <- inverse_of(V)
+information <- traces(inverse, G) / 2
+weighted <- as.matrix(inverse %*% X)
+GX <- lapply(G, function(each) as.matrix(each %*% weighted))
+P <- lapply(GX, function(each) -crossprod(weighted, each))
+Q <- function(i, j) crossprod(GX[[i]], as.matrix(inverse %*% GX[[j]]))
+information <- information + over_pairs(function(i, j) {
+  sum((Phi %*% P[[i]]) * (P[[j]] %*% Phi)) / 2 - sum(Phi * Q(i, j))
+})
+units <- tcrossprod(1 / sqrt(abs(diag(information))))
+W <- MASS::ginv(information * units, tol = 1e-10) * units  # the covariance of the variances
+
+satterthwaite <- function(l) {
+  gradient <- sapply(P, function(each) drop(l %*% Phi %*% each %*% Phi %*% l))
+  2 * drop(l %*% Phi %*% l)^2 / drop(gradient %*% W %*% gradient)
+}
+U <- 0 * Phi
+for (i in seq_along(P)) for (j in seq_along(P)) U <- U + W[i, j] * (Q(i, j) - P[[i]] %*% Phi %*% P[[j]])
+Phi_A <- Phi + 2 * Phi %*% U %*% Phi
 degrees <- function(L) satterthwaite(L[1, ])
 
 # 6. Power ----
@@ -148,7 +189,7 @@ results <- do.call(rbind, lapply(unname(tests), function(weights) {
   estimate <- drop(L %*% beta)
   se <- sqrt((L %*% Phi %*% t(L))[1])
   distance <- estimate
-  S <- L %*% as.matrix(adjusted) %*% t(L)
+  S <- L %*% Phi_A %*% t(L)
   ncp <- sum(distance * solve(S, distance))
   ndf <- nrow(L)
   ddf <- degrees(L)

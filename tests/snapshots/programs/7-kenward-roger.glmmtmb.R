@@ -148,18 +148,41 @@ derivatives <- function(level) lapply(estimated, function(name) {
   moved <- function(by) V_at(replace(parameters, name, parameters[[name]] + by), level)
   drop0(moved(step) - moved(-step)) / (2 * step)
 })
-estimated <- estimated[sapply(derivatives(levels[1]), function(G) any(G != 0))]
-
-# The parameters' units do not matter, and these keep pbkrtest's test of singularity sound.
+G <- derivatives(levels[1])
+matters <- sapply(G, function(each) any(each != 0))
+estimated <- estimated[matters]
+G <- G[matters]
 V <- V_at(parameters)
-G <- lapply(derivatives(levels[1]), function(G) G / max(abs(G)) * mean(diag(V)) / sqrt(nrow(d)))
-adjusted <- pbkrtest:::vcovAdj_internal(Phi, list(Sigma = V, G = G, n.ggamma = length(G)), X)
 
-# P holds the derivatives by the variances, and W their covariance under REML.
-satterthwaite <- function(l) {
-  slopes <- sapply(attr(adjusted, 'P'), function(P) as.numeric(l %*% Phi %*% P %*% Phi %*% l))
-  2 * as.numeric(l %*% Phi %*% l)^2 / as.numeric(slopes %*% attr(adjusted, 'W') %*% slopes)
+# The expected REML information on the variances, in the letters of Kenward and Roger (1997).
+inverse_of <- function(V) tcrossprod(solve(chol(forceSymmetric(V))))
+over_pairs <- function(f) {  # a symmetric matrix, with a row for each parameter
+  half <- outer(seq_along(G), seq_along(G), Vectorize(function(i, j) if (i < j) 0 else f(i, j)))
+  half + t(half) * upper.tri(half)
 }
+traces <- function(inverse, G, copies = 1) {
+  H <- lapply(G, function(each) inverse %*% each)
+  over_pairs(function(i, j) sum(copies * rowSums(H[[i]] * t(H[[j]]))))
+}
+inverse <- inverse_of(V)
+information <- traces(inverse, G) / 2
+weighted <- as.matrix(inverse %*% X)
+GX <- lapply(G, function(each) as.matrix(each %*% weighted))
+P <- lapply(GX, function(each) -crossprod(weighted, each))
+Q <- function(i, j) crossprod(GX[[i]], as.matrix(inverse %*% GX[[j]]))
+information <- information + over_pairs(function(i, j) {
+  sum((Phi %*% P[[i]]) * (P[[j]] %*% Phi)) / 2 - sum(Phi * Q(i, j))
+})
+units <- tcrossprod(1 / sqrt(abs(diag(information))))
+W <- MASS::ginv(information * units, tol = 1e-10) * units  # the covariance of the variances
+
+satterthwaite <- function(l) {
+  gradient <- sapply(P, function(each) drop(l %*% Phi %*% each %*% Phi %*% l))
+  2 * drop(l %*% Phi %*% l)^2 / drop(gradient %*% W %*% gradient)
+}
+U <- 0 * Phi
+for (i in seq_along(P)) for (j in seq_along(P)) U <- U + W[i, j] * (Q(i, j) - P[[i]] %*% Phi %*% P[[j]])
+Phi_A <- Phi + 2 * Phi %*% U %*% Phi
 degrees <- function(L) satterthwaite(L[1, ])
 
 # 6. Power ----
@@ -178,7 +201,7 @@ results <- do.call(rbind, lapply(unname(tests), function(weights) {
   estimate <- drop(L %*% beta)
   se <- sqrt((L %*% Phi %*% t(L))[1])
   distance <- estimate
-  S <- L %*% as.matrix(adjusted) %*% t(L)
+  S <- L %*% Phi_A %*% t(L)
   ncp <- sum(distance * solve(S, distance))
   ndf <- nrow(L)
   ddf <- degrees(L)

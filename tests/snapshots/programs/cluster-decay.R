@@ -110,11 +110,7 @@ theta <- unlist(lapply(unname(covariance(parameters)[term_order]), function(S) {
   root <- t(chol(S)) / residual_sd
   root[lower.tri(root, diag = TRUE)]
 }))
-hold <- function(response) {
-  d$y <- response
-  lmer(model, d, start = list(theta = theta), control = held)
-}
-fit <- hold(d$expected)
+fit <- lmer(model, d, start = list(theta = theta), control = held)
 beta <- fixef(fit)
 X <- getME(fit, 'X')
 Phi <- chol2inv(getME(fit, 'RX')) * residual_sd^2  # vcov(fit), at the assumed residual SD
