@@ -9,7 +9,6 @@ import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -23,14 +22,16 @@ from trialspec.backends.codegen.expressions import (
     Variable,
     call,
     log,
+    names_in,
 )
-from trialspec.backends.codegen.terms import Effect
+from trialspec.backends.codegen.terms import Column, NamedTerm
 from trialspec.compiler.ir.assumptions import Assumptions, StatedSequence
 from trialspec.compiler.ir.families import IDENTITY, LINKS
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.terms import Scale
 from trialspec.core.choices import DAYS, RATIOS, Measure, Time
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
 
 
 class Indicator(NamedTuple):
@@ -58,7 +59,7 @@ class Recipe(ABC):
 
     @cached_property
     def formulas(self) -> variance_formulas.Formulas:
-        return variance_formulas.formulas(self.model)
+        return variance_formulas.formulas(self.model, self.terms)
 
     @property
     def stated(self) -> Assumptions:
@@ -189,41 +190,55 @@ class Recipe(ABC):
             return plain + Variable("negative_binomial") * self.relative_sd(mean) ** 2
         return Variable("dispersion_factor") * plain if self.stated.dispersion else plain
 
-    @property
-    def uses_relative_sd(self) -> bool:
-        return any(each.effect.scale is Scale.MEAN for each in self.effects)
-
     @cached_property
-    def effects(self) -> list[Effect]:
-        return terms.effects_of(self.model)
+    def terms(self) -> list[NamedTerm]:
+        """All that the trial can have."""
+        return list(map(terms.named, self.stated.possible_effects))
 
     @property
-    def random(self) -> list[Effect]:
-        return [each for each in self.effects if not each.effect.is_residual]
+    def random(self) -> list[NamedTerm]:
+        return [each for each in self.terms if not each.columns[0].effect.is_residual]
 
     @property
-    def residuals(self) -> list[Effect]:
-        return [each for each in self.effects if each.effect.is_residual]
+    def columns(self) -> list[Column]:
+        return [column for each in self.terms for column in each.columns]
+
+    @property
+    def variables(self) -> set[str]:
+        """Those of the dataset that the random terms need."""
+        return names_in(column.loading for column in self.columns)
 
     @property
     def arm_indicators(self) -> dict[str, list[int]]:
         """A variable for each set of arms with variances of its own, and those arms, from 1."""
-        return {
-            e.support[0]: [arm + 1 for arm in e.effect.arms] for e in self.effects if e.effect.arms
-        }
+        return {c.support[0]: [a + 1 for a in c.effect.arms] for c in self.columns if c.effect.arms}
+
+    def residual(self, prefix: str = "") -> Expression:
+        """One observation's own variance. `prefix` makes a variance's name a setting's."""
+        own = (column for column in self.columns if column.effect.is_residual)
+        return sum((Setting(prefix + each.name) * each.loading**2 for each in own), ZERO)
 
     @property
     def has_uniform_residual(self) -> bool:
-        return len(self.residuals) == 1 and not self.residuals[0].loading
+        return self.residual() == Setting("residual")
 
     @property
     def lacks_residual(self) -> bool:
         return terms.lacks_residual(self.model)
 
-    def residual(self, prefix: str) -> Expression:
-        """One observation's own variance. `prefix` makes a variance's name a setting's."""
-        parts = (
-            prod((each**2 for each in e.loading), start=Setting(prefix + e.name))
-            for e in self.residuals
-        )
-        return sum(parts, ZERO)
+    @property
+    def obstacle(self) -> str:
+        """What no program can do for this model, if anything."""
+        for each in self.terms:
+            for cell, parameter in each.term.parameters.items():
+                if parameter.value.any() and self.formulas.variances[each.parameters[cell]] == ZERO:
+                    return f"work out `{parameter.name}` from the stated numbers"
+        return terms.obstacle(self.model)
+
+    def refuse(self, backend: str, what: str = "", fix: str = "") -> None:
+        """If no program can express the model, or if there is something that this one cannot do."""
+        if common := self.obstacle:
+            what, fix = common, "Use the numpy backend"
+        if what:
+            span = self.model.places.variance
+            raise SpecError(Problem.UNSUPPORTED.at(span, backend=backend, what=what, fix=fix))

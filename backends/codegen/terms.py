@@ -1,48 +1,72 @@
-"""The random terms, under the names that a program gives them."""
+"""The random terms of `compiler/ir/terms.py`, under the names that a program gives them."""
 
 from dataclasses import dataclass
+from math import prod
 
-from trialspec.backends.codegen.expressions import Variable
+import numpy as np
+
+from trialspec.backends.codegen.expressions import ONE, Expression, Variable
 from trialspec.backends.codegen.printing import identifier
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.terms import Component, Term
+from trialspec.compiler.ir.structures import DECAYING, FRESH, LASTING
+from trialspec.compiler.ir.terms import Component, RandomEffect, Term
 
 
 @dataclass(frozen=True, eq=False)
-class Effect:
-    effect: Term
-
-    @property
-    def name(self) -> str:
-        name = identifier(self.effect.component.word)
-        return f"{name}_{self.effect.arms[0] + 1}" if self.effect.arms else name
-
-    @property
-    def rate(self) -> str:
-        return identifier(self.effect.rate.name) if self.effect.rate else ""
-
-    @property
-    def slope(self) -> "Effect | None":
-        return Effect(self.effect.slope) if self.effect.slope else None
-
-    @property
-    def support(self) -> list[str]:
-        """The variables whose product says where it acts."""
-        if self.effect.component.is_of_treatment:
-            return ["treated"]
-        return [f"in_arm_{self.effect.arms[0] + 1}"] if self.effect.arms else []
-
-    @property
-    def loading(self) -> list[Variable]:
-        return [Variable(name) for name in (*self.support, self.effect.scale.value) if name]
+class Column:
+    effect: RandomEffect
+    name: str
+    # The variables whose product says where it acts, and that product times its scale.
+    support: list[str]
+    loading: Expression
 
 
-def effects_of(model: Model) -> list[Effect]:
-    """All that the trial can have."""
-    return list(map(Effect, model.assumptions.possible_effects))
+@dataclass(frozen=True, eq=False)
+class NamedTerm:
+    term: Term
+    # That of its first column.
+    name: str
+    columns: list[Column]
+    # By row and column of its covariance matrix, in the order of `Term.parameters`.
+    parameters: dict[tuple[int, int], str]
+    rate: str
+
+
+def named(term: Term) -> NamedTerm:
+    columns = list(map(_column, term.columns))
+    parameters = {
+        (i, j): columns[i].name + ("" if i == j else f"_covariance_{j + 1}" if j else "_covariance")
+        for i, j in term.parameters
+    }
+    rate = identifier(term.rate.name) if term.rate else ""
+    return NamedTerm(term, columns[0].name, columns, parameters, rate)
+
+
+def _column(effect: RandomEffect) -> Column:
+    name, support = (
+        identifier(effect.component.word),
+        [effect.variable.name] if effect.variable else [],
+    )
+    if effect.arms:
+        name, support = f"{name}_{effect.arms[0] + 1}", [f"in_arm_{effect.arms[0] + 1}", *support]
+    factors = map(Variable, filter(None, [*support, effect.scale.value]))
+    return Column(effect, name, support, prod(factors, start=ONE))
+
+
+def obstacle(model: Model) -> str:
+    """What neither language can do for a term, if anything."""
+    in_datasets = {"treated": model.schedule.dose, "time": np.arange(model.schedule.periods)}
+    for effect in model.covariance.effects:
+        if effect.structure not in (LASTING, FRESH, DECAYING):
+            return f"give `{effect.name}` a correlation over time that is {effect.structure.name}"
+        if variable := effect.variable:
+            difference = variable.values(model.schedule) - in_datasets.get(variable.name, np.inf)
+            if (model.observed & (difference != 0)).any():
+                return f"work out `{variable.name}`, the variable that `{effect.name}` multiplies"
+    return ""
 
 
 def lacks_residual(model: Model) -> bool:
     """Whether some observations have no variance of their own."""
-    effects = model.assumptions.possible_effects
+    effects = (term.columns[0] for term in model.assumptions.possible_effects)
     return any(e.component is Component.RESIDUAL and not e.variance.any() for e in effects)

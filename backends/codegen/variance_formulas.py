@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from trialspec.backends.codegen.expressions import ONE, ZERO, Expression, Setting, call, sqrt
 from trialspec.backends.codegen.printing import identifier
-from trialspec.backends.codegen.terms import effects_of, lacks_residual
+from trialspec.backends.codegen.terms import NamedTerm, lacks_residual
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.terms import Component, Scale
+from trialspec.compiler.ir.terms import Component, RandomEffect, Scale
 
 _NOT_OF_VARIANCE = ("control", "alpha", "df", "cv", "blocks", "batches", "every", "subclusters")
 _DECAYS = ("decay", "subcluster decay", "person decay")
@@ -26,14 +26,15 @@ class Formulas(NamedTuple):
 
 
 class _Given(dict[str, Expression]):
-    """One arm's stated numbers, by the language's words. One that is left out is 0."""
+    """One arm's numbers or variances, by the language's words. One that is left out is 0."""
 
     def __missing__(self, word: str) -> Expression:
         return ZERO
 
 
-def formulas(model: Model) -> Formulas:
-    stated, numbers, effects = model.assumptions, _numbers(model), effects_of(model)
+def formulas(model: Model, terms: list[NamedTerm]) -> Formulas:
+    stated, effects = model.assumptions, [e for each in terms for e in each.term.columns]
+    numbers = _numbers(model, effects)
     inputs = {_variable(word): value for word, value in numbers.items()}
     arms = []
     for arm, sequence in enumerate(stated.sequences, 1):
@@ -41,31 +42,20 @@ def formulas(model: Model) -> Formulas:
         own = {word: Setting(f"{word}_{arm}") for word in sequence.own}
         arms.append(_Given({word: Setting(_variable(word)) for word in numbers} | own))
     variances: dict[str, Expression] = {}
-    for each in effects:
-        effect, given = each.effect, arms[each.effect.arms[0] if each.effect.arms else 0]
-        every = (_from_components if stated.by_components else _from_correlations)(model, given)
-        own_variance = (
-            given["block icc"] if effect.scale is Scale.ARM_SD else every[effect.component]
-        )
-        # Covariates explain the most lasting part of a level's variance, which is listed first.
-        if (
-            effect.component
-            is next(e.effect for e in effects if e.effect.level is effect.level).component
-        ):
-            own_variance *= 1 - given[f"{effect.level.word} r2"]
-        variances[each.name] = own_variance
-        if slope := each.slope:
-            variances[slope.name] = every[slope.effect.component]
-            correlation = given[f"{slope.effect.component.word} correlation"]
-            variances[f"{slope.name}_covariance"] = (
-                correlation * (own_variance * variances[slope.name]) ** 0.5
-            )
+    for each in terms:
+        given = arms[min(each.term.columns[0].arms, default=0)]
+        own_variances = [_variance(model, given, e, effects) for e in each.term.columns]
+        for (i, j), name in each.parameters.items():
+            # A slope's stated correlation is with the first column.
+            correlation = ZERO if j else given[f"{each.term.columns[i].component.word} correlation"]
+            covariance = correlation * (own_variances[j] * own_variances[i]) ** 0.5
+            variances[name] = own_variances[i] if i == j else covariance
     kept: dict[str, float] = {}
     if model.schedule.periods == 1 or model.fixed.by_exposure:
         kept |= {identifier(word): value for word, value in stated.timing.items()}
     # Where the stated numbers cancel or are 0, a formula leaves them out.
     kept |= inputs if ZERO in variances.values() else {}
-    by_arm = any(each.effect.scale is Scale.ARM_SD for each in effects)
+    by_arm = any(effect.scale is Scale.ARM_SD for effect in effects)
     totals = [_total(model, given) for given in arms]
     return Formulas(inputs, variances, totals if by_arm else [], sqrt(totals[0]), kept)
 
@@ -77,7 +67,7 @@ def _variable(word: str) -> str:
     return "total_variance" if word == "variance" else identifier(word)
 
 
-def _numbers(model: Model) -> dict[str, float]:
+def _numbers(model: Model, effects: list[RandomEffect]) -> dict[str, float]:
     """Those that matter, and the defaults that a reader may want to change."""
     stated, one_period = model.assumptions, model.schedule.periods == 1
     numbers = {
@@ -88,11 +78,23 @@ def _numbers(model: Model) -> dict[str, float]:
         and not (word in _DECAYS and (one_period or value == 1))
     }
     if stated.by_components:
-        for effect in (each.effect for each in effects_of(model) if not each.effect.is_residual):
+        for effect in (e for e in effects if not e.is_residual and not e.variance.any()):
             numbers.setdefault(effect.component.word, 0)
     elif model.groups.clustered and not one_period and "between-period icc" not in numbers:
         numbers.setdefault("cac", 1)
     return numbers
+
+
+def _variance(
+    model: Model, given: _Given, effect: RandomEffect, effects: list[RandomEffect]
+) -> Expression:
+    if effect.scale is Scale.ARM_SD:
+        return given["block icc"]
+    work_out = _from_components if model.assumptions.by_components else _from_correlations
+    # Covariates explain the most lasting part of a level's variance, which is listed first.
+    parts = (e.component for e in effects if e.level is effect.level and not e.variable)
+    explained = given[f"{effect.level.word} r2"] if effect.component is next(parts, None) else ZERO
+    return work_out(model, given)[effect.component.word] * (1 - explained)
 
 
 def _within(given: _Given) -> Expression:
@@ -103,7 +105,7 @@ def _within(given: _Given) -> Expression:
 def _total(model: Model, given: _Given) -> Expression:
     """For a binary or count outcome with correlations, in units of its working variance."""
     if model.assumptions.by_components:
-        return sum((given[each.word] for each in Component if not each.is_of_treatment), ZERO)
+        return sum((given[each.word] for each in Component if not each.variable), ZERO)
     if "sd" in given or "variance" in given:
         return given["sd"] ** 2 if "sd" in given else given["variance"]
     is_within = "residual sd" in given or model.assumptions.as_residual
@@ -120,7 +122,7 @@ def _iac(model: Model, given: _Given, shared: Expression) -> Expression:
     return call("round", iac * 1e12) / 1e12 if is_at_an_end and shared != ZERO else iac
 
 
-def _from_correlations(model: Model, given: _Given) -> dict[Component, Expression]:
+def _from_correlations(model: Model, given: _Given) -> _Given:
     """Or from CVs, beside which the people's own variance splits as it would without clusters."""
     total, within = _total(model, given), _within(given)
     by_cv = "between-cluster cv" in given
@@ -141,28 +143,28 @@ def _from_correlations(model: Model, given: _Given) -> dict[Component, Expressio
     residual = 1 - iac * (1 - churn)
     if "person r2" in given:
         residual = 1 - iac + iac * churn * (1 - given["person r2"])
-    return {
-        Component.BLOCK: block * unit,
-        Component.CLUSTER: ZERO if is_spent else (lasting - block) * unit,
-        Component.CLUSTER_PERIOD: passing * unit,
-        Component.SUBCLUSTER: subcluster_cac * subcluster * unit,
-        Component.SUBCLUSTER_PERIOD: (1 - subcluster_cac) * subcluster * unit,
-        Component.PERSON: iac * (1 - churn) * (1 - within) * total,
-        Component.RESIDUAL: residual * (1 - within) * total,
+    found = {
+        "block": block * unit,
+        "cluster": ZERO if is_spent else (lasting - block) * unit,
+        "cluster-period": passing * unit,
+        "subcluster": subcluster_cac * subcluster * unit,
+        "subcluster-period": (1 - subcluster_cac) * subcluster * unit,
+        "person": iac * (1 - churn) * (1 - within) * total,
+        "residual": residual * (1 - within) * total,
     }
+    return _Given(found)
 
 
-def _from_components(model: Model, given: _Given) -> dict[Component, Expression]:
-    found = {component: given[component.word] for component in Component}
+def _from_components(model: Model, given: _Given) -> _Given:
+    """Each is as it was stated, but a unit that does not return has no part that lasts."""
+    found = _Given(given, person=(1 - given["churn"]) * given["person"])
     lost = given["churn"] * given["person"] * (1 - given["person r2"])
-    found[Component.PERSON] = (1 - given["churn"]) * given["person"]
-    # A unit that is seen in one period only has no part that lasts, and none that changes.
     if model.schedule.periods == 1:
-        found[Component.CLUSTER] += given["cluster-period"]
-        found[Component.SUBCLUSTER] += given["subcluster-period"]
+        found["cluster"] += given["cluster-period"]
+        found["subcluster"] += given["subcluster-period"]
         lost = given["person"]
     if model.groups.subclusters_are_new:
-        found[Component.SUBCLUSTER_PERIOD] = given["subcluster"] + given["subcluster-period"]
+        found["subcluster-period"] = given["subcluster"] + given["subcluster-period"]
     if model.response.is_continuous:
-        return {**found, Component.RESIDUAL: given["residual"] + lost}
-    return {**found, Component.TURNOVER: lost, Component.RESIDUAL: ONE}
+        return _Given(found, residual=given["residual"] + lost)
+    return _Given(found, turnover=lost, residual=ONE)

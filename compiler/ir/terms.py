@@ -18,7 +18,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,11 +62,6 @@ class Component(Enum):
         self, word: str, level: Level, structure: Structure, variable: Variable | None = None
     ) -> None:
         self.word, self.level, self.structure, self.variable = word, level, structure, variable
-
-    @property
-    def is_of_treatment(self) -> bool:
-        """Temporary, until the R and SAS generator reads `variable`."""
-        return self.variable is DOSE
 
 
 class Scale(Enum):
@@ -196,11 +191,3 @@ class Term:
         share = np.where(first, self.correlation_bound(periods)[:, None, None] ** 2, 1)
         with np.errstate(all="ignore"):
             return eigen(as_correlation(self.matrix * share))[0][:, 0]
-
-    def __getattr__(self, name: str) -> Any:
-        """Temporary, until the R and SAS generator reads `columns` and `parameters`."""
-        if name.startswith("_") or name == "columns":
-            raise AttributeError(name)
-        if name == "slope":
-            return Term(self.columns[1:]) if self.columns[1:] else None
-        return self.is_free if name == "covariance_is_free" else getattr(self.columns[0], name)

@@ -117,8 +117,10 @@ def _random_covariance(data, statement, classes, held):
     ).groups()
     Z = np.hstack([_columns(data, effect, classes) for effect in effects.split()])
     if kind == "un":
-        first, across, second = next(held), next(held), next(held)
-        G = np.array([[first, across], [across, second]])
+        # UN(1,1), UN(2,1), UN(2,2), UN(3,1), and so on.
+        G = np.zeros((Z.shape[1], Z.shape[1]))
+        for i, j in zip(*np.tril_indices(len(G)), strict=True):
+            G[i, j] = G[j, i] = next(held)
     else:
         variance, rate = next(held), next(held) if kind == "ar(1)" else 0
         G = variance * rate ** np.abs(np.subtract.outer(*[np.arange(Z.shape[1])] * 2))

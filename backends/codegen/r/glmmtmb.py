@@ -4,19 +4,16 @@ from trialspec.backends.codegen.r.running import computation
 from trialspec.backends.codegen.r.script import Route, Script, route_for
 from trialspec.backends.result import Computation
 from trialspec.compiler.ir.model import Model
-from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem
 
 
 def emit(model: Model, route: Route | None = None) -> str:
     script, what = Script(model, route or route_for(model)), ""
     if script.lacks_residual:
         what = "hold a residual variance of 0, as it works with its logarithm"
-    elif script.is_singular:
-        what = "hold a treatment correlation at its bound, or a variance of 0 beside a treatment's"
-    if what:
-        fix, span = "Use the numpy or lme4 backend", model.places.variance
-        raise SpecError(Problem.UNSUPPORTED.at(span, backend="glmmTMB", what=what, fix=fix))
+    elif script.singular_terms and (variable := script.singular_terms[0].columns[-1].variable):
+        slope = variable.coefficient.removesuffix(" effect")
+        what = f"hold a {slope} correlation at its bound, or a variance of 0 beside a {slope}'s"
+    script.refuse("glmmTMB", what, "Use the numpy or lme4 backend")
     return script.render("power.R.jinja", engine="glmmTMB")
 
 

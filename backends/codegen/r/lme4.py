@@ -7,7 +7,9 @@ from trialspec.compiler.ir.model import Model
 
 
 def emit(model: Model, route: Route | None = None) -> str:
-    return Script(model, route or route_for(model)).render("power.R.jinja", engine="lme4")
+    script = Script(model, route or route_for(model))
+    script.refuse("lme4")
+    return script.render("power.R.jinja", engine="lme4")
 
 
 def compute(model: Model, route: Route | None = None) -> Computation:

@@ -13,9 +13,10 @@ from trialspec.backends.codegen.expressions import ONE, Expression, Variable, ca
 from trialspec.backends.codegen.printing import identifier
 from trialspec.backends.codegen.r.text import FILTERS
 from trialspec.backends.codegen.recipe import Recipe
-from trialspec.backends.codegen.terms import Effect
+from trialspec.backends.codegen.terms import NamedTerm
 from trialspec.compiler.ir.hypotheses import Purpose
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.terms import Term
 from trialspec.core import limits
 from trialspec.core.choices import Dropout, Measure, Sampling
 
@@ -140,8 +141,13 @@ class Script(Recipe):
 
     @property
     def always_estimated(self) -> list[str]:
-        pairs = (each for each in self.random if each.effect.covariance_is_free and each.slope)
-        return [name for each in pairs for name in (each.name, f"{each.name}_treatment_covariance")]
+        """The parameters that an analysis estimates although they are 0."""
+        return [
+            each.parameters[cell]
+            for each in self.random
+            for cell, parameter in each.term.parameters.items()
+            if parameter.estimated.any() and not parameter.value.any()
+        ]
 
     @property
     def attritions(self) -> list[Loss]:
@@ -186,36 +192,33 @@ class Script(Recipe):
     def is_weighted(self) -> bool:
         return self.on_means or self.lacks_residual or not self.has_uniform_residual
 
-    def loading(self, each: Effect) -> Expression:
-        """A mean over n units has 1 / n of the variance of their effect."""
-        units = Variable(f"n_{each.effect.level.word}") if self.on_means else ONE
-        return prod(each.loading, start=ONE) * units**-0.5
-
-    def columns(self, each: Effect) -> Expression | None:
+    def z(self, each: NamedTerm) -> Expression | None:
         """Its columns of Z for one group, or nothing if those are an intercept."""
-        own = (Variable("in_period") if each.rate else ONE) * self.loading(each)
-        if each.slope:
-            return call("cbind", own, self.loading(each.slope))
-        return None if own == ONE else own
+        # A mean over n units has 1 / n of the variance of their effect.
+        units = Variable(f"n_{each.term.level.word}") if self.on_means else ONE
+        first, *others = (column.loading * units**-0.5 for column in each.columns)
+        first = Variable("in_period") * first if each.rate else first
+        return call("cbind", first, *others) if others else None if first == ONE else first
 
-    def covariance(self, each: Effect) -> Expression:
+    def covariance(self, each: NamedTerm) -> Expression:
         """Of one group's random effects, from the list of parameters `p`."""
-        own = Variable(f"p${each.name}") * (
-            Variable(f"p${each.rate}") ** Variable("lags") if each.rate else ONE
-        )
-        if not each.slope:
-            return own
-        across: Expression = Variable(f"p${each.slope.name}_covariance")
-        if each.rate:
-            across = call("rep", across, Variable("periods"))
-        last = call("c", across, Variable(f"p${each.slope.name}"))
-        return call("rbind", call("cbind", own, across), last)
+        places = range(len(each.columns))
+        rows: list[list[Expression]] = [
+            [Variable(f"p${each.parameters[max(i, j), min(i, j)]}") for j in places] for i in places
+        ]
+        first, *others = rows
+        if each.rate:  # The first column then stands for one in each period.
+            first[0] *= Variable(f"p${each.rate}") ** Variable("lags")
+            for row in others:
+                row[0] = call("rep", row[0], Variable("periods"))
+        top = call("cbind" if each.rate else "c", *first)
+        return call("rbind", top, *(call("c", *row) for row in others)) if others else first[0]
 
     @property
-    def is_singular(self) -> bool:
-        """Whether some 2 x 2 block has a correlation at its bound, or a variance of 0."""
-        terms = (term for term in self.model.covariance.terms if term.columns[1:])
-        return any(term.least_eigenvalue(self.model.schedule.periods) <= 1e-9 for term in terms)
+    def singular_terms(self) -> list[Term]:
+        """Those of several columns with a correlation at its bound, or a variance of 0."""
+        terms, periods = self.model.covariance.terms, self.model.schedule.periods
+        return [t for t in terms if t.columns[1:] and t.least_eigenvalue(periods) <= 1e-9]
 
     @property
     def may_lack_random_effects(self) -> bool:

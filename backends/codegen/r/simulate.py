@@ -19,6 +19,8 @@ _PACKAGES_OF_RULES = {DfRule.SATTERTHWAITE: ["lmerTest"], DfRule.KENWARD_ROGER: 
 def obstacle(model: Model) -> str:
     """What this simulator cannot do for a model, if anything."""
     response, script = model.response, Script(model, Route.PEOPLE)
+    if script.obstacle:
+        return script.obstacle
     if model.fitting.working_covariance:
         return "fit by working independence"
     if response.is_survival or response.is_overdispersed or model.assumptions.person_time:

@@ -67,7 +67,8 @@ class Degrees:
     @property
     def _z_spans_clusters(self) -> bool:
         """Cluster covariates, which the dataset lacks, then add nothing to the rank of [X Z]."""
-        return any(e.effect.level >= Level.CLUSTER and not e.support for e in self.program.present)
+        terms = self.program.present
+        return any(e.term.level >= Level.CLUSTER and not e.columns[0].support for e in terms)
 
     @property
     def _columns_vary_apart(self) -> bool:
@@ -106,14 +107,14 @@ class Degrees:
         """Those that are a model's error degrees of freedom, with its classes and its terms."""
         program, unit = self.program, self._unit
         random = [
-            "*".join([*part.support, *(["period"] if each.rate else []), program.subject(each)])
+            "*".join([*column.support, *(["period"] if each.rate else []), program.subject(each)])
             for each in program.present
-            for part in filter(None, (each, each.slope))
+            for column in each.columns
         ]
         further = {"left_by_x": [], "left_by_xz": random, "left_within": ["*".join(unit)]}
         classes = " ".join(dict.fromkeys([*program.classes.split(), *unit]))
         return {
-            name: (classes, " ".join([program.terms, *terms]))
+            name: (classes, " ".join([program.fixed_terms, *terms]))
             for name, terms in further.items()
             if name in used
         }

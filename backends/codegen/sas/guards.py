@@ -15,8 +15,8 @@ def of_the_model(program: Program) -> Iterator[Expression]:
     """Edits that need other statements: a random effect comes or goes, or one of time does."""
     formulas = program.formulas
     for each in program.random:
-        for part in filter(None, (each, each.slope)):
-            yield call("<=" if each in program.present else "!=", Setting(f"v_{part.name}"), 0)
+        for column in each.columns:
+            yield call("<=" if each in program.present else "!=", Setting(f"v_{column.name}"), 0)
     used = names_in([*formulas.variances.values(), *formulas.arm_variances])
     used |= {each.rate for each in program.present}
     unused = {name: value for name, value in formulas.inputs.items() if name not in used}

@@ -8,15 +8,11 @@ from trialspec.backends.codegen.sas.steps import Program
 from trialspec.backends.codegen.sas.text import FILTERS
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import DfRule
-from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem
 
 
 def emit(model: Model) -> str:
     program = Program(model)
-    if what := program.obstacle:
-        fix, span = "Use `emit --to r`", model.places.variance
-        raise SpecError(Problem.UNSUPPORTED.at(span, backend="The SAS program", what=what, fix=fix))
+    program.refuse("The SAS program", program.own_obstacle, "Use `emit --to r`")
     degrees = Degrees(program)
     is_given = not degrees.formulas and model.fitting.df_rule is not DfRule.NORMAL
     stale = list(guards.of_given_degrees(program)) if is_given else []

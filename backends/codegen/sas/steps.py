@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.codegen.expressions import (
+    ONE,
     ZERO,
     Expression,
     Number,
@@ -18,7 +19,7 @@ from trialspec.backends.codegen.expressions import (
 )
 from trialspec.backends.codegen.printing import number
 from trialspec.backends.codegen.recipe import Indicator, Recipe
-from trialspec.backends.codegen.terms import Effect
+from trialspec.backends.codegen.terms import Column, NamedTerm
 from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.hypotheses import Hypothesis, Sides
@@ -28,17 +29,11 @@ from trialspec.compiler.ir.views.expand import Roster, roster
 from trialspec.core.choices import Convention, DfRule, OutcomeModel
 
 _DDFM = {DfRule.CONTAINMENT: "contain", DfRule.BETWEEN_WITHIN: "betwithin"}
+_LONGEST_NAME = 32
 
 
 def _mean(terms: list[Expression]) -> Expression:
     return sum(terms, ZERO) / len(terms)
-
-
-class Random(NamedTuple):
-    """A RANDOM statement, and its macro variables in the order in which SAS lists parameters."""
-
-    statement: str
-    parameters: list[str]
 
 
 class Test(NamedTuple):
@@ -58,7 +53,7 @@ class Program(Recipe):
     crossed = "*"
 
     @property
-    def obstacle(self) -> str:
+    def own_obstacle(self) -> str:
         if not self.model.has_whole_numbers:
             return "hold numbers that are not whole, after attrition or from a `cv`; list the sizes"
         if self.model.fitting.working_covariance:
@@ -66,13 +61,15 @@ class Program(Recipe):
         if self.lacks_residual:
             return "hold a residual variance of 0"
         for each in self.present:
-            if not each.effect.variance.any():
-                return "hold a variance of 0 beside that of a treatment effect"
-            if each.rate and each.slope:
-                return "correlate a treatment effect with a decaying cluster effect"
+            first, last = each.term.columns[0], each.term.columns[-1]
+            if (slope := last.variable) and not first.variance.any():
+                return f"hold a variance of 0 beside that of a {slope.coefficient}"
+            if slope and each.rate:
+                return f"correlate a {slope.coefficient} with a decaying {first.level.word} effect"
             if each.rate and not self.model.observed.any(axis=0).all():
                 return "let a correlation decay across a period that nobody observes"
-        return ""
+        too_long = [name for name in self.formulas.variances if len(f"v_{name}") > _LONGEST_NAME]
+        return f"have a name as long as `v_{too_long[0]}`" if too_long else ""
 
     @property
     def control(self) -> Expression:
@@ -81,22 +78,20 @@ class Program(Recipe):
         )
 
     @property
-    def terms(self) -> str:
+    def fixed_terms(self) -> str:
         blocks = ["block"] if self.model.fitting.blocks_fixed else []
         return " ".join([*blocks, *self.fixed])
 
     @property
     def classes(self) -> str:
         batches = ["batch", "calendar"] if self.has_batches else []
-        person = (
-            ["person"] if any(each.effect.level is Level.PERSON for each in self.present) else []
-        )
+        person = ["person"] if any(each.term.level is Level.PERSON for each in self.present) else []
         return " ".join([*self.levels[:-1], *batches, "arm", "period", *person])
 
     @property
-    def present(self) -> list[Effect]:
+    def present(self) -> list[NamedTerm]:
         """SAS cannot hold a variance at 0."""
-        return [each for each in self.random if each.effect.variance.any() or each.slope]
+        return [each for each in self.random if each.term.matrix.any()]
 
     @property
     def uses_glimmix(self) -> bool:
@@ -192,43 +187,33 @@ class Program(Recipe):
             self.working_variance(_mean(self._condition_means) if is_pooled else Variable("mu"))
         )
 
-    def column(self, each: Effect) -> str:
-        """The variable that a random effect multiplies."""
-        return (
-            f"z_{each.name}"
-            if each.loading[1:]
-            else next((v.name for v in each.loading), "intercept")
-        )
+    def z(self, column: Column) -> str:
+        """The variable that a random effect multiplies. A product has one of its own."""
+        names = column.loading.names
+        return f"z_{column.name}" if len(names) > 1 else min(names, default="intercept")
 
-    def subject(self, each: Effect) -> str:
+    def subject(self, each: NamedTerm) -> str:
         """Blocks and clusters are numbered through the trial, and other units within theirs."""
-        level, groups = each.effect.level, self.model.groups
-        subject = f"{level.word}*period" if each.effect.structure.independent else level.word
+        level, groups = each.term.level, self.model.groups
+        subject = f"{level.word}*period" if each.term.structure.independent else level.word
         if level <= Level.CLUSTER:
             return subject
         within = ["batch", "arm"] if self.has_batches else ["arm"]
         outer = [other.word for other in groups.levels if other < level]
         return f"{subject}({' '.join(outer if groups.clustered else [*outer, *within])})"
 
+    def random_statement(self, each: NamedTerm) -> str:
+        effects, kind = " ".join(map(self.z, each.columns)), " type=un" if each.columns[1:] else ""
+        if each.rate:
+            effects = "period" if each.columns[0].loading == ONE else f"{effects}*period"
+            kind = " type=ar(1)"
+        return f"random {effects} / subject={self.subject(each)}{kind};"
+
     @property
-    def random_statements(self) -> list[Random]:
-        found = []
-        for each in self.present:
-            z = self.column(each)
-            subject = self.subject(each)
-            parameters, kind = [f"v_{each.name}"], "ar(1)" if each.rate else ""
-            if slope := each.slope:
-                z, kind = f"{z} {self.column(slope)}", "un"
-                parameters += [f"v_{slope.name}_covariance", f"v_{slope.name}"]
-            elif each.rate:
-                z = f"{z}*period" if each.loading else "period"
-                parameters.append(each.rate)
-            found.append(
-                Random(
-                    f"random {z} / subject={subject}{f' type={kind}' if kind else ''};", parameters
-                )
-            )
-        return found
+    def held(self) -> list[str]:
+        """The macro variables of the RANDOM statements' parameters, in SAS's order."""
+        names = ([*(f"v_{n}" for n in e.parameters.values()), e.rate] for e in self.present)
+        return [name for each in names for name in each if name]
 
     @cached_property
     def tests(self) -> list[Test]:
