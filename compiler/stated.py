@@ -15,7 +15,7 @@ from trialspec.dsl.trial import Number, SizeTable, Trial
 
 
 def assumptions_of(
-    trial: Trial, recruited: Groups, possible_effects: tuple[Term, ...]
+    trial: Trial, recruited: Groups, possible_terms: tuple[Term, ...]
 ) -> Assumptions:
     layout, truth, analysis = trial.layout, trial.truth, trial.analysis
     margin, time = analysis.margin, trial.outcome.person_time
@@ -27,8 +27,7 @@ def assumptions_of(
             size.value if isinstance(size, Number) else size,
             {name: number.value for name, number in own.items()},
             tuple(mean.value for mean in truth.means[index]) if truth.means else (),
-            sequence.per_block,
-            sequence.per_batch and layout.batches is not None,
+            _counted_per(trial, index),
             *_losses(trial, index),
         )
         for index, (sequence, size, own) in enumerate(
@@ -42,7 +41,7 @@ def assumptions_of(
         sampling=trial.people.sampling,
         numbers=_numbers(trial),
         by_components=trial.variance.by_components,
-        possible_effects=possible_effects,
+        possible_terms=possible_terms,
         effects=tuple(
             StatedEffect(e.measure, tuple(n.value for n in e.values), e.by_exposure)
             for e in truth.effects
@@ -77,6 +76,12 @@ def _sizes(trial: Trial, recruited: Groups) -> tuple[Number | SizeTable, ...]:
     return tuple(
         tuple(tuple(map(int, rows[n])) for n in places) for places in trial.layout.cluster_numbers()
     )
+
+
+def _counted_per(trial: Trial, index: int) -> tuple[str, ...]:
+    sequence, has_batches = trial.layout.sequences[index], trial.layout.batches is not None
+    said = {"blocks": sequence.per_block, "batches": sequence.per_batch and has_batches}
+    return tuple(name for name in said if said[name])
 
 
 def _losses(trial: Trial, index: int) -> tuple[tuple[Dropout, tuple[float, ...]] | None, float]:

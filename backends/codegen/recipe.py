@@ -22,12 +22,12 @@ from trialspec.backends.codegen.expressions import (
     Variable,
     call,
     log,
-    names_in,
 )
 from trialspec.backends.codegen.terms import Column, NamedTerm
-from trialspec.compiler.ir.assumptions import Assumptions, StatedSequence
+from trialspec.compiler.arrays import Array
+from trialspec.compiler.ir.assumptions import Assumptions
 from trialspec.compiler.ir.families import IDENTITY, LINKS
-from trialspec.compiler.ir.levels import Level
+from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import DAYS, RATIOS, Measure, Time
 from trialspec.core.diagnostics import SpecError
@@ -72,7 +72,7 @@ class Recipe(ABC):
     @property
     def unit(self) -> str:
         """What is randomized."""
-        return (Level.CLUSTER if self.model.groups.clustered else Level.PERSON).word
+        return "cluster" if self.model.groups.clustered else "person"
 
     @property
     def suffixes(self) -> list[str]:
@@ -81,11 +81,8 @@ class Recipe(ABC):
         readable = len({name.lower() for name in names}) == len(names) and all(
             re.fullmatch("[A-Za-z][A-Za-z0-9]{0,15}", name) for name in names
         )
-        return (
-            [f"_{name if readable else n}" for n, name in enumerate(names) if n]
-            if names[2:]
-            else [""]
-        )
+        told_apart = [f"_{name if readable else n}" for n, name in enumerate(names) if n]
+        return told_apart if names[2:] else [""]
 
     @property
     def patterns(self) -> dict[str, list[list[float | None]]]:
@@ -107,18 +104,14 @@ class Recipe(ABC):
                 found.append(Indicator(suffix, condition, 0))
         return found
 
+    def by_indicator(self, by_column: Array) -> dict[str, float]:
+        """Of a value for each column of X, those of the effects."""
+        values = by_column[[column.role is Role.EFFECT for column in self.model.fixed.columns]]
+        return {each.name: value for each, value in zip(self.indicators, values, strict=True)}
+
     @property
     def has_batches(self) -> bool:
         return len(self.model.schedule.starts) > 1
-
-    def parts(self, sequence: StatedSequence) -> list[str]:
-        """What its stated count has to be shared among."""
-        given = {"blocks": sequence.per_block, "batches": sequence.per_batch}
-        has = {
-            "blocks": self.model.groups.blocks is not None,
-            "batches": "batches" in self.stated.numbers,
-        }
-        return [name for name in given if has[name] and not given[name]]
 
     @property
     def time_terms(self) -> list[str]:
@@ -193,7 +186,7 @@ class Recipe(ABC):
     @cached_property
     def terms(self) -> list[NamedTerm]:
         """All that the trial can have."""
-        return list(map(terms.named, self.stated.possible_effects))
+        return list(map(terms.named, self.stated.possible_terms))
 
     @property
     def random(self) -> list[NamedTerm]:
@@ -203,10 +196,9 @@ class Recipe(ABC):
     def columns(self) -> list[Column]:
         return [column for each in self.terms for column in each.columns]
 
-    @property
-    def variables(self) -> set[str]:
-        """Those of the dataset that the random terms need."""
-        return names_in(column.loading for column in self.columns)
+    def needs(self, variable: str) -> bool:
+        """Whether a term of the model, fixed or random, has it."""
+        return variable in self.fixed or any(variable in c.loading.names for c in self.columns)
 
     @property
     def arm_indicators(self) -> dict[str, list[int]]:
@@ -221,10 +213,6 @@ class Recipe(ABC):
     @property
     def has_uniform_residual(self) -> bool:
         return self.residual() == Setting("residual")
-
-    @property
-    def lacks_residual(self) -> bool:
-        return terms.lacks_residual(self.model)
 
     @property
     def obstacle(self) -> str:

@@ -9,7 +9,7 @@ from trialspec.backends.codegen.expressions import ONE, Expression, Variable
 from trialspec.backends.codegen.printing import identifier
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.structures import DECAYING, FRESH, LASTING
-from trialspec.compiler.ir.terms import Component, RandomEffect, Term
+from trialspec.compiler.ir.terms import RandomEffect, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +64,3 @@ def obstacle(model: Model) -> str:
             if (model.observed & (difference != 0)).any():
                 return f"work out `{variable.name}`, the variable that `{effect.name}` multiplies"
     return ""
-
-
-def lacks_residual(model: Model) -> bool:
-    """Whether some observations have no variance of their own."""
-    effects = (term.columns[0] for term in model.assumptions.possible_effects)
-    return any(e.component is Component.RESIDUAL and not e.variance.any() for e in effects)

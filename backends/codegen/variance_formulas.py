@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from trialspec.backends.codegen.expressions import ONE, ZERO, Expression, Setting, call, sqrt
 from trialspec.backends.codegen.printing import identifier
-from trialspec.backends.codegen.terms import NamedTerm, lacks_residual
+from trialspec.backends.codegen.terms import NamedTerm
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component, RandomEffect, Scale
 
@@ -118,7 +118,7 @@ def _iac(model: Model, given: _Given, shared: Expression) -> Expression:
         return given["iac"]
     iac = (given["within-person icc"] - shared) / (1 - _within(given))
     # Rounding must not leave a trace of a variance at either end of the range.
-    is_at_an_end = lacks_residual(model) or not model.covariance.has(Component.PERSON)
+    is_at_an_end = model.assumptions.lacks_residual or not model.covariance.has(Component.PERSON)
     return call("round", iac * 1e12) / 1e12 if is_at_an_end and shared != ZERO else iac
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from trialspec.compiler.ir.terms import Term
+from trialspec.compiler.ir.terms import Component, Term
 from trialspec.core.choices import Aim, Convention, Dropout, LayoutKind, Measure, Sampling, Time
 
 
@@ -21,8 +21,8 @@ class StatedSequence(NamedTuple):
     # The `sd` and `icc` that it has of its own.
     own: Mapping[str, float]
     means: tuple[float, ...]
-    per_block: bool
-    per_batch: bool
+    # `blocks` or `batches`, if `units` are those of each.
+    counted_per: tuple[str, ...]
     # What its shares of people lost are of, and those shares.
     attrition: tuple[Dropout, tuple[float, ...]] | None
     lost_clusters: float
@@ -61,7 +61,7 @@ class Assumptions:
     numbers: Mapping[str, float]
     by_components: bool
     # The random effects that such a trial can have, those with a variance of 0 included.
-    possible_effects: tuple[Term, ...]
+    possible_terms: tuple[Term, ...]
     effects: tuple[StatedEffect, ...]
     trend: tuple[float, ...]
     time: Time
@@ -76,3 +76,9 @@ class Assumptions:
     person_time: StatedTime | None
     # `dispersion factor` or `negative binomial`, if one is given.
     dispersion: Mapping[str, float]
+
+    @property
+    def lacks_residual(self) -> bool:
+        """Whether some observations have no variance of their own."""
+        effects = (term.columns[0] for term in self.possible_terms)
+        return any(e.component is Component.RESIDUAL and not e.variance.any() for e in effects)

@@ -141,7 +141,7 @@ def test_a_covariance_that_no_stated_number_gives_is_refused():
     model = model_of([], CLUSTER)
     first, *others = model.covariance.terms
     terms = replace(first, covariances={**first.covariances, (2, 1): np.array([0.1])}), *others
-    stated = replace(model.assumptions, possible_effects=terms)
+    stated = replace(model.assumptions, possible_terms=terms)
     model = replace(model, covariance=Covariance(terms), assumptions=stated)
     assert_refused_by_all(model, "work out `treatment and cluster slope covariance`")
 

@@ -8,7 +8,7 @@ from trialspec.compiler.ir.model import Model
 
 def emit(model: Model, route: Route | None = None) -> str:
     script, what = Script(model, route or route_for(model)), ""
-    if script.lacks_residual:
+    if script.stated.lacks_residual:
         what = "hold a residual variance of 0, as it works with its logarithm"
     elif script.singular_terms and (variable := script.singular_terms[0].columns[-1].variable):
         slope = variable.coefficient.removesuffix(" effect")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
@@ -57,9 +58,8 @@ def route_for(model: Model) -> Route:
     units = groups.block_count[0] if groups.blocks else groups.randomized[0]
     work = observations * (observations / units) ** 2 if model.fitting.df_rule.uses_reml else 0
     dense = len(model.fixed.columns) + groups.block_count[0] + model.schedule.periods
-    return (
-        Route.MEANS if max(work, observations * dense**2) > limits.R_PEOPLE_WORK else Route.PEOPLE
-    )
+    is_too_much = max(work, observations * dense**2) > limits.R_PEOPLE_WORK
+    return Route.MEANS if is_too_much else Route.PEOPLE
 
 
 @dataclass(frozen=True)
@@ -94,50 +94,40 @@ class Script(Recipe):
         listed = Variable("stated_means").at(Variable("place"))
         terms = [self.link.forward(self.control if self.stated.effects else listed)]
         for each in self.indicators if self.stated.effects else []:
-            effect = Variable(f"effect{self.suffixes[each.condition - 1]}")
-            terms.append(
-                (effect.at(each.exposure) if each.exposure else effect) * Variable(each.name)
-            )
+            effect: Expression = Variable(f"effect{self.suffixes[each.condition - 1]}")
+            effect = effect.at(each.exposure) if each.exposure else effect
+            terms.append(effect * Variable(each.name))
         trend = Variable("trend").at(Variable("calendar" if self.has_batches else "period"))
         return [*terms, trend] if self.stated.trend else terms
 
-    @property
-    def has_listed_sizes(self) -> bool:
-        return any(isinstance(sequence.size, tuple) for sequence in self.stated.sequences)
-
-    @property
+    @cached_property
     def listed_sizes(self) -> list[tuple[float, ...]]:
-        """For each cluster one size, or one for each period."""
+        """For each cluster one size, or one for each period. Nothing unless some are listed."""
+        sequences, numbers = self.stated.sequences, self.stated.numbers
+        if not any(isinstance(each.size, tuple) for each in sequences):
+            return []
         rows: list[tuple[float, ...]] = []
-        for sequence in self.stated.sequences:
-            blocks = self.stated.numbers["blocks"] if sequence.per_block else 1
-            count = (
-                sequence.units
-                * blocks
-                * (self.stated.numbers["batches"] if sequence.per_batch else 1)
-            )
-            rows += (
-                sequence.size
-                if isinstance(sequence.size, tuple)
-                else [(sequence.size,)] * int(count)
-            )
+        for each in sequences:
+            count = each.units * prod(numbers[name] for name in each.counted_per)
+            rows += each.size if isinstance(each.size, tuple) else [(each.size,)] * int(count)
         return rows
 
     @property
     def allotted(self) -> Expression:
         """The stated counts, as those of one block in one batch."""
+        has = {"blocks": self.model.groups.blocks, "batches": "batches" in self.stated.numbers}
+        shares = [
+            prod((Variable(n) for n in has if has[n] and n not in each.counted_per), start=ONE)
+            for each in self.stated.sequences
+        ]
         counts = Variable("clusters" if self.model.groups.clustered else "people")
-        each = [prod(map(Variable, self.parts(s)), start=ONE) for s in self.stated.sequences]
-        return counts / (call("c", *each) if len(set(each)) > 1 else each[0])
+        return counts / (call("c", *shares) if len(set(shares)) > 1 else shares[0])
 
     @property
     def block_term(self) -> list[str]:
         """Among means, alike blocks are as one, and that needs no term."""
-        return (
-            ["factor(block)"]
-            if self.model.fitting.blocks_fixed and (self.has_listed_sizes or not self.on_means)
-            else []
-        )
+        are_apart = self.listed_sizes or not self.on_means
+        return ["factor(block)"] if self.model.fitting.blocks_fixed and are_apart else []
 
     @property
     def always_estimated(self) -> list[str]:
@@ -170,13 +160,6 @@ class Script(Recipe):
         return shares if any(shares) else []
 
     @property
-    def size_grid(self) -> dict[str, float]:
-        """Logarithms of relative sizes that cover a gamma distribution."""
-        cv = self.model.size_cv
-        width = min(20, 10 * cv + 30 * cv**2)
-        return {"least": -width, "most": min(6, width), "step": min(0.25, cv / 2)}
-
-    @property
     def rates(self) -> list[str]:
         return list(dict.fromkeys(each.rate for each in self.random if each.rate))
 
@@ -190,7 +173,7 @@ class Script(Recipe):
 
     @property
     def is_weighted(self) -> bool:
-        return self.on_means or self.lacks_residual or not self.has_uniform_residual
+        return self.on_means or self.stated.lacks_residual or not self.has_uniform_residual
 
     def z(self, each: NamedTerm) -> Expression | None:
         """Its columns of Z for one group, or nothing if those are an intercept."""

@@ -7,7 +7,6 @@ from trialspec.backends.codegen.r.running import refuse_too_large, run
 from trialspec.backends.codegen.r.script import Route, Script
 from trialspec.backends.native.recruitment import covariate_count
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
-from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component
@@ -30,7 +29,7 @@ def obstacle(model: Model) -> str:
     if model.covariance.decays:
         return "estimate a decaying correlation"
     if response.is_continuous:
-        if script.has_uniform_residual and not script.lacks_residual:
+        if script.has_uniform_residual and not script.stated.lacks_residual:
             return ""
         return "estimate a residual variance that is 0, or that differs between arms"
     if response.model is OutcomeModel.MARGINAL and len(model.covariance.effects) > 1:
@@ -68,24 +67,16 @@ def analysis(model: Model) -> str:
 
 
 def software(model: Model) -> str:
-    return run(model, "results <- data.frame(0)", _packages(model)).software.partition(", through")[
-        0
-    ]
+    output = run(model, "results <- data.frame(0)", _packages(model))
+    return output.software.partition(", through")[0]
 
 
 def script(model: Model, seeds: list[int]) -> str:
     people, removed, L = Script(model, Route.PEOPLE), removed_by_null(model), model.main_test.L
-    effects = [
-        value
-        for column, value in zip(model.fixed.columns, removed, strict=True)
-        if column.role is Role.EFFECT
-    ]
     return people.render(
         "simulate.R.jinja",
         means=Script(model, Route.MEANS),
-        removed=[
-            Number(v) * Variable(i.name) for v, i in zip(effects, people.indicators, strict=True)
-        ],
+        removed=[Number(x) * Variable(name) for name, x in people.by_indicator(removed).items()],
         shift=L @ removed,
         by_person=_by_person(model),
         covariates=covariate_count(model),
@@ -96,10 +87,8 @@ def script(model: Model, seeds: list[int]) -> str:
 
 def simulate(model: Model, seed: int, replicates: range) -> Tally:
     seeds = [np.random.SeedSequence([seed, n]).generate_state(1)[0] >> 1 for n in replicates]
-    rows, q = (
-        np.array(run(model, script(model, seeds), _packages(model)).rows),
-        len(model.main_test.L),
-    )
+    rows = np.array(run(model, script(model, seeds), _packages(model)).rows)
+    q = len(model.main_test.L)
     with_effect, without = np.hsplit(rows, 2)
     stated, null = (
         Tested(fit[:, :q], fit[:, q:-2].reshape(-1, q, q), fit[:, -2])

@@ -98,8 +98,8 @@ class Degrees:
             "sequences": ["row"],
             "cells": ["row", "period"],
         }
-        for place, hypothesis in enumerate(program.model.hypotheses, 1):
-            tested = dict.fromkeys(name for row in program.weights(hypothesis) for name in row)
+        for place, test in enumerate(program.tests, 1):
+            tested = dict.fromkeys(name for row in test.rows for name in row)
             counts[f"unit_doses_{place}"] = [*unit, *tested]
         return {name: each for name, each in counts.items() if name in used}
 

@@ -1,5 +1,6 @@
 """The tutorial's three steps in SAS: the data, the model with held parameters, and power."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -12,17 +13,14 @@ from trialspec.backends.codegen.expressions import (
     ZERO,
     Expression,
     Number,
-    Operand,
     Setting,
     Variable,
     sqrt,
 )
-from trialspec.backends.codegen.printing import number
 from trialspec.backends.codegen.recipe import Indicator, Recipe
 from trialspec.backends.codegen.terms import Column, NamedTerm
 from trialspec.backends.native.formula.evaluate import evaluate
-from trialspec.compiler.ir.fixed import Role
-from trialspec.compiler.ir.hypotheses import Hypothesis, Sides
+from trialspec.compiler.ir.hypotheses import Sides
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.ir.views.expand import Roster, roster
@@ -32,14 +30,14 @@ _DDFM = {DfRule.CONTAINMENT: "contain", DfRule.BETWEEN_WITHIN: "betwithin"}
 _LONGEST_NAME = 32
 
 
-def _mean(terms: list[Expression]) -> Expression:
+def _mean(terms: Sequence[Expression]) -> Expression:
     return sum(terms, ZERO) / len(terms)
 
 
 class Test(NamedTuple):
     name: str
-    # One entry for each row of L.
-    rows: list[str]
+    # Each row of L, by the variables that it tests.
+    rows: list[dict[str, float]]
     ddf: float
     # What Kenward and Roger's adjustment makes of the non-centrality.
     ratio: float
@@ -58,7 +56,7 @@ class Program(Recipe):
             return "hold numbers that are not whole, after attrition or from a `cv`; list the sizes"
         if self.model.fitting.working_covariance:
             return "give the sandwich variance of working independence at held parameters"
-        if self.lacks_residual:
+        if self.stated.lacks_residual:
             return "hold a residual variance of 0"
         for each in self.present:
             first, last = each.term.columns[0], each.term.columns[-1]
@@ -73,9 +71,8 @@ class Program(Recipe):
 
     @property
     def control(self) -> Expression:
-        return (
-            Setting("control") if self.stated.effects else Number(self.stated.sequences[0].means[0])
-        )
+        listed = self.stated.sequences[0].means
+        return Number(listed[0]) if listed else Setting("control")
 
     @property
     def fixed_terms(self) -> str:
@@ -157,7 +154,7 @@ class Program(Recipe):
         effects = (self._coefficient(each) * Variable(each.name) for each in self.indicators)
         return sum(effects, self.link.forward(self.control)) + trend
 
-    def cell(self, array: str, *place: Operand) -> Expression:
+    def cell(self, array: str, *place: int) -> Expression:
         """At an arm and a period, or else at the current ones. With one arm it has one dimension."""
         arm, period = place or (Variable("arm"), Variable("period"))
         return Variable(array).at(*([arm, period] if self.stated.sequences[1:] else [period]))
@@ -180,12 +177,11 @@ class Program(Recipe):
 
     @property
     def working_sd(self) -> Expression:
-        if self.stated.convention is Convention.AVERAGE:
-            return sqrt(_mean(list(map(self.working_variance, self._condition_means))))
-        is_pooled = self.stated.convention is Convention.POOLED
-        return sqrt(
-            self.working_variance(_mean(self._condition_means) if is_pooled else Variable("mu"))
-        )
+        """The average is of the variances, or if they are pooled, of the means."""
+        convention = self.stated.convention
+        means = [Variable("mu")] if convention is Convention.BY_CELL else self._condition_means
+        means = [_mean(means)] if convention is Convention.POOLED else means
+        return sqrt(_mean([self.working_variance(each) for each in means]))
 
     def z(self, column: Column) -> str:
         """The variable that a random effect multiplies. A product has one of its own."""
@@ -217,32 +213,13 @@ class Program(Recipe):
 
     @cached_property
     def tests(self) -> list[Test]:
-        model = self.model
-        answers, plain = (
-            evaluate(model, model.hypotheses),
-            evaluate(model, model.hypotheses, DfRule.NORMAL),
-        )
-        return [
-            Test(
-                h.name,
-                [
-                    " ".join(f"{name} {number(x)}" for name, x in row.items())
-                    for row in self.weights(h)
-                ],
-                a.ddf[0],
-                a.ncp[0] / b.ncp[0] if b.ncp[0] else 1,
-                model.direction(h)[0],
-                b.ncp[0] / len(h.L)
-                if h.sides is Sides.TWO
-                else (h.L @ model.gls.covariance[0] @ h.L.T)[0, 0] ** 0.5,
-            )
-            for h, a, b in zip(model.hypotheses, answers, plain, strict=True)
-        ]
-
-    def weights(self, hypothesis: Hypothesis) -> list[dict[str, float]]:
-        """Each row of L, by the variables that it tests."""
-        is_effect = [column.role is Role.EFFECT for column in self.model.fixed.columns]
-        return [
-            {i.name: weight for i, weight in zip(self.indicators, row, strict=True) if weight}
-            for row in hypothesis.L[:, is_effect]
-        ]
+        model, found = self.model, []
+        answers = (evaluate(model, model.hypotheses, rule) for rule in (None, DfRule.NORMAL))
+        for test, answer, plain in zip(model.hypotheses, *answers, strict=True):
+            rows = [{k: x for k, x in self.by_indicator(row).items() if x} for row in test.L]
+            ratio = answer.ncp[0] / plain.ncp[0] if plain.ncp[0] else 1
+            error = (test.L @ model.gls.covariance[0] @ test.L.T)[0, 0] ** 0.5
+            statistic = plain.ncp[0] / len(rows) if test.sides is Sides.TWO else error
+            side = model.direction(test)[0]
+            found.append(Test(test.name, rows, answer.ddf[0], ratio, side, statistic))
+        return found

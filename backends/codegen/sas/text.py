@@ -1,7 +1,7 @@
 """Values as SAS source."""
 
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from trialspec.backends.codegen.printing import SAS, number
 from trialspec.core.diagnostics import printable
@@ -27,6 +27,11 @@ def array(rows: Iterable[Iterable[float | None]], name: str) -> str:
     return f"  array {name}[{len(table)}, {len(table[0])}] _temporary_ (\n{body}\n  );"
 
 
+def coefficients(row: Mapping[str, float]) -> str:
+    """One row of a CONTRAST or ESTIMATE statement."""
+    return " ".join(f"{name} {number(value)}" for name, value in row.items())
+
+
 FILTERS: dict[str, Callable[..., str]] = {
-    each.__name__: each for each in (SAS.code, string, wrapped, array)
+    each.__name__: each for each in (SAS.code, string, wrapped, array, coefficients)
 }
