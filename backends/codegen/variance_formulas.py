@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from trialspec.backends.codegen.expressions import ONE, ZERO, Expression, Setting, call, sqrt
+from trialspec.backends.codegen.expressions import ONE, ZERO, Expression, Setting, sqrt
 from trialspec.backends.codegen.printing import identifier
 from trialspec.backends.codegen.terms import NamedTerm
 from trialspec.compiler.ir.model import Model
@@ -116,10 +116,13 @@ def _iac(model: Model, given: _Given, shared: Expression) -> Expression:
     """`shared` is the correlation of two people of one cluster or block in different periods."""
     if "within-person icc" not in given:
         return given["iac"]
-    iac = (given["within-person icc"] - shared) / (1 - _within(given))
     # Rounding must not leave a trace of a variance at either end of the range.
-    is_at_an_end = model.assumptions.lacks_residual or not model.covariance.has(Component.PERSON)
-    return call("round", iac * 1e12) / 1e12 if is_at_an_end and shared != ZERO else iac
+    if model.assumptions.lacks_residual:
+        return ONE
+    could_last = all(model.assumptions.numbers.get(word) != 1 for word in ("churn", "person r2"))
+    if could_last and not model.covariance.has(Component.PERSON):
+        return ZERO
+    return (given["within-person icc"] - shared) / (1 - _within(given))
 
 
 def _from_correlations(model: Model, given: _Given) -> _Given:

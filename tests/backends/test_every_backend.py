@@ -131,6 +131,7 @@ COMBINATIONS = {
         "correlation: icc 0.1, block icc 0.05",
         "analysis: blocks fixed, df between-within",
     ),
+    "no person variance": changed(FALLS, "correlation: icc 0.07, cac 0.3, within-person icc 0.021"),
     "tiny units": changed(FALLS, "outcome: continuous, sd 5e-4", "effect: 5e-4"),
     "large units": changed(FALLS, "outcome: continuous, mean 1e6, sd 5e4", "effect: 5e4"),
 }

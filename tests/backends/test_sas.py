@@ -214,6 +214,15 @@ def test_an_arms_own_sd_comes_before_the_variance_of_all():
     assert sas.run(emitted(text))[1] == pytest.approx([expected])
 
 
+@pytest.mark.parametrize("sampling", ["cohort", "open cohort, churn 1"])
+@pytest.mark.parametrize("within", [0.021, 0.5])
+def test_a_within_person_icc_may_leave_no_person_variance(sampling, within):
+    correlations = f"correlation: icc 0.07, cac 0.3, within-person icc {within}"
+    text = changed(CLUSTERS, "periods: 1 baseline", f"sampling: {sampling}", correlations)
+    text += "covariates: person r2 0.3\n"
+    assert sas.run(emitted(text))[1] == pytest.approx(result_of(text).powers)
+
+
 def test_a_title_is_hidden_from_the_macro_processor():
     title = quoted("O'Neil; %put &x */")
     text = trialspec.emit(trialspec.parse(f"{FALLS}trial: {title}"), "sas")

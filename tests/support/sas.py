@@ -46,9 +46,9 @@ def steps(program):
 
     for name, value in re.findall(r"%let (\w+) = (.*?);", code):
         is_formula = value.startswith("%sysevalf")
-        macros[name] = (
-            repr(eval(expanded(value).removeprefix("%sysevalf"), {})) if is_formula else value
-        )
+        # %SYSEVALF has operators, and no functions.
+        formula = expanded(value).removeprefix("%sysevalf")
+        macros[name] = repr(eval(formula, {"__builtins__": {}})) if is_formula else value
     code = expanded(re.sub("%let .*?;|title '';", "", code))
     return [
         [" ".join(statement.split()) for statement in step.split(";") if statement.strip()]
