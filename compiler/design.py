@@ -7,11 +7,10 @@ from trialspec.compiler.ir.counting import observed_gram
 from trialspec.compiler.ir.fixed import Column, FixedEffects, Role, independent_columns
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.schedule import Schedule
-from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.core import limits
 from trialspec.core.choices import Time
 from trialspec.core.diagnostics import Diagnostic, SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.messages import Problem, refuse_over
 from trialspec.core.source import Span
 from trialspec.dsl.trial import CONTROL, Layout, Trial, exposures
 

@@ -6,7 +6,6 @@ from trialspec.compiler.design import fixed_effects, refuse_large_model, schedul
 from trialspec.compiler.feasibility import reject_unsound
 from trialspec.compiler.hypotheses import hypotheses
 from trialspec.compiler.ir.model import Fitting, Model, Places
-from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.compiler.losses import analysed_groups
 from trialspec.compiler.means import means_of, response_of, scales_of
 from trialspec.compiler.scenarios import Scenarios
@@ -21,7 +20,7 @@ from trialspec.compiler.variances import (
 from trialspec.core import limits
 from trialspec.core.choices import Sandwich
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.messages import Problem, refuse_over
 from trialspec.dsl.trial import UNKNOWN, Trial
 
 

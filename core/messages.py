@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 from enum import Enum, unique
 
-from trialspec.core.diagnostics import Diagnostic, Severity
+from trialspec.core.diagnostics import Diagnostic, Severity, SpecError
 from trialspec.core.nouns import Noun
 from trialspec.core.source import Source, Span
 
@@ -412,6 +412,11 @@ class Caution(Entry):
     )
     NO_GRAPHICX = "A figure needs the graphicx package.", "Add `\\usepackage{{graphicx}}`."
     FROM_R = "R warned: {message}", ""
+
+
+def refuse_over(limit: int, amount: float, what: str, span: Span, fix: str) -> None:
+    if amount > limit:
+        raise SpecError(Problem.LIMIT.at(span, what=what, amount=int(amount), limit=limit, fix=fix))
 
 
 def _slips(typed: str, word: str) -> int:

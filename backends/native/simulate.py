@@ -16,11 +16,10 @@ from trialspec.compiler.ir.counting import highest_chance
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import as_fitted
-from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.core import limits
 from trialspec.core.choices import OutcomeModel
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.messages import Problem, refuse_over
 
 # Arrays of about this many numbers stay in the processor's cache.
 _CELLS_IN_A_CHUNK = 60_000

@@ -8,7 +8,7 @@ from lark import Token, UnexpectedToken
 
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.messages import refuse_over
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.core.source import Source
 from trialspec.dsl.hints import syntax_errors
@@ -40,16 +40,8 @@ class Program:
 
 
 def parse_program(source: Source) -> Program:
-    if len(source.text) > limits.SPECIFICATION_BYTES:
-        raise SpecError(
-            Problem.LIMIT.at(
-                source.start,
-                what="Characters in the specification",
-                amount=len(source.text),
-                limit=limits.SPECIFICATION_BYTES,
-                fix="Move long lists to CSV files",
-            )
-        )
+    what, fix = "Characters in the specification", "Move long lists to CSV files"
+    refuse_over(limits.SPECIFICATION_BYTES, len(source.text), what, source.start, fix)
     statements: list[syntax.Statement] = []
     errors: list[Diagnostic] = []
     unparsed: set[str] = set()
@@ -143,12 +135,5 @@ def _limit_nesting(tokens: list[Token], source: Source) -> None:
             depths.pop()
         signs = signs + 1 if token.type in ("PLUS", "MINUS") else 0
         if (depth := depths[-1] + max(signs - 1, 0)) > limits.CONTRAST_NESTING:
-            raise SpecError(
-                Problem.LIMIT.at(
-                    span_of(token, source),
-                    what="Levels of nesting",
-                    amount=depth,
-                    limit=limits.CONTRAST_NESTING,
-                    fix="Multiply out the brackets",
-                )
-            )
+            what, fix = "Levels of nesting", "Multiply out the brackets"
+            refuse_over(limits.CONTRAST_NESTING, depth, what, span_of(token, source), fix)

@@ -21,10 +21,9 @@ from trialspec.compiler.ir.families import POISSON
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Scale, Term
-from trialspec.compiler.ir.views.expand import refuse_over
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.messages import Problem, refuse_over
 
 _TERMS = 200
 _LATENT = np.linspace(0, 1, 401)

@@ -15,8 +15,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.views.covariates import covariate_values
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem
-from trialspec.core.source import Span
+from trialspec.core.messages import Problem, refuse_over
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,6 @@ class Roster(NamedTuple):
     sequence: Indices
     block: Indices
     sizes: Indices  # (clusters, T)
-
-
-def refuse_over(limit: int, amount: float, what: str, span: Span, fix: str) -> None:
-    if amount > limit:
-        raise SpecError(Problem.LIMIT.at(span, what=what, amount=int(amount), limit=limit, fix=fix))
 
 
 def _randomized(model: Model) -> Indices:
