@@ -17,7 +17,8 @@ class Entry(Enum):
         return self.name.lower().replace("_", "-")
 
     def _describe(self, severity: Severity, span: Span, facts: dict[str, object]) -> Diagnostic:
-        facts = {name: _clipped(fact) for name, fact in facts.items()}
+        """`{text}` is what stands at the span, unless a fact says otherwise."""
+        facts = {name: _clipped(fact) for name, fact in {"text": span.text, **facts}.items()}
         cause, fix = (template.format(**facts) for template in self.value)
         return Diagnostic(severity, span, cause, fix, self.code)
 

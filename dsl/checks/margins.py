@@ -3,7 +3,7 @@
 import math
 
 from trialspec.core.choices import RATIOS, Aim, Measure
-from trialspec.core.messages import Problem, either, listing
+from trialspec.core.messages import either, listing
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.percentages import LEAST_USUAL_RATIO_MARGIN
 from trialspec.dsl.checks.reader import Reader
@@ -133,14 +133,11 @@ def _refuse_two_readings(
         own = ratio_of(outcome)
         ratios = (own,) if own else OUTCOMES[outcome.kind].ratios
         forms = (*ratios, f"{outcome.mean_name} difference")
-        reader.report(
-            Problem.AMBIGUOUS.at(
-                written.span,
-                text=written.span.text,
-                first=f"the {listing(ratios, 'or')} itself",
-                second=f"a difference in the {outcome.mean_name}",
-                readings=either(f"margin {form} {text}" for form in forms),
-            )
+        reader.ambiguous(
+            written.span,
+            first=f"the {listing(ratios, 'or')} itself",
+            second=f"a difference in the {outcome.mean_name}",
+            readings=either(f"margin {form} {text}" for form in forms),
         )
 
 
@@ -164,12 +161,8 @@ def _require_sides(reader: Reader) -> None:
     alpha = reader.item("analysis", "alpha")
     if alpha and not reader.item("analysis", "sides"):
         text = alpha.span.text
-        facts = {
-            "first": "the level of the one-sided test",
-            "second": "that of a two-sided confidence interval",
-        }
-        readings = f"`{text}, one-sided` or `{text}, two-sided`"
-        reader.report(Problem.AMBIGUOUS.at(alpha.span, text=text, readings=readings, **facts))
+        meanings = "the level of the one-sided test", "that of a two-sided confidence interval"
+        reader.ambiguous(alpha.span, *meanings, f"`{text}, one-sided` or `{text}, two-sided`")
 
 
 def _refuse_further_tests(reader: Reader, layout: Layout, aim: Aim) -> None:

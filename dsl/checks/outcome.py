@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from trialspec.core.choices import RATIOS, Measure, OutcomeKind, Sampling
-from trialspec.core.messages import Caution, Problem, advise, counted
+from trialspec.core.messages import Caution, Problem, advise
 from trialspec.dsl.checks.clauses import Clause
-from trialspec.dsl.checks.design.layout import clause_of_each_sequence, wrong_length
+from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.design.visits import query_visits
 from trialspec.dsl.checks.rates import read_dispersion, read_person_time
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
@@ -120,7 +120,7 @@ def _link(reader: Reader, kind: OutcomeKind) -> str:
         reader.missing("outcome", cause, f"an item such as `link {OUTCOMES[kind].links[0]}`")
     if not forms and kind is not OutcomeKind.CONTINUOUS and reader.one("components"):
         facts = {"mean": OUTCOMES[kind].mean, "usual": OUTCOMES[kind].links[0]}
-        reader.report(Caution.DEFAULT_LINK.at(reader.place("outcome"), **facts))
+        reader.report(Caution.DEFAULT_LINK, reader.place("outcome"), **facts)
     return links[0] if links else "identity"
 
 
@@ -163,13 +163,13 @@ def _effects(reader: Reader, layout: Layout | None, outcome: Outcome) -> tuple[E
                 what = "a condition that is compared with control"
                 advice = advise(name, treated)
                 at = clause.statement.label[0].span
-                reader.report(Problem.UNKNOWN_NAME.at(at, name=name, what=what, advice=advice))
+                reader.report(Problem.UNKNOWN_NAME, at, name=name, what=what, advice=advice)
             else:
                 fix = f"Write one line for each, such as `effect {treated[0]}: ...`"
                 reader.refuse(clause.span, "there are several conditions", fix)
         elif name in found:
             what = f"The effect of `{name}`"
-            reader.report(Problem.TWICE.at(clause.head, what=what, place=found[name].span.place))
+            reader.report(Problem.TWICE, clause.head, what=what, place=found[name].span.place)
         elif effect:
             found[name] = effect
     for condition, name in enumerate(treated, 1):
@@ -205,9 +205,10 @@ def _effect(reader: Reader, clause: Clause, outcome: Outcome) -> Effect | None:
         and not match.form.phrases[:1]
     ):
         text = match.span.text
-        facts = {"first": "a hazard ratio", "second": f"a difference in {outcome.mean_name}"}
         readings = f"`hazard ratio {text}` or `{outcome.mean_name} difference {text}`"
-        reader.report(Problem.AMBIGUOUS.at(match.span, text=text, readings=readings, **facts))
+        reader.ambiguous(
+            match.span, "a hazard ratio", f"a difference in {outcome.mean_name}", readings
+        )
     by_exposure = isinstance(match.values[0], syntax.List)
     quantity = outcome.mean_name if measure is Measure.TO else measure.value
     keys = () if by_exposure else (f"effect {clause.name}".strip(), "effect", measure.value)
@@ -224,16 +225,10 @@ def _check_exposure(reader: Reader, layout: Layout, condition: int, effect: Effe
         for cell, exposure in zip(sequence.cells, exposures(sequence.cells), strict=True)
         if cell and cell.condition == condition
     )
-    if len(effect.values) != longest:
-        reader.report(
-            Problem.LENGTH.at(
-                effect.span,
-                what="This effect",
-                given=counted(len(effect.values), "value"),
-                needed=f"{counted(longest, 'period')} of exposure",
-                each="one value for each period since crossing over",
-            )
-        )
+    each = "one value for each period since crossing over"
+    reader.wrong_length(
+        effect.span, "This effect", len(effect.values), longest, each, " of exposure"
+    )
 
 
 def _means(reader: Reader, layout: Layout, outcome: Outcome) -> tuple[tuple[Number, ...], ...]:
@@ -251,7 +246,7 @@ def _means(reader: Reader, layout: Layout, outcome: Outcome) -> tuple[tuple[Numb
             reader.missing("arm", cause, example, sequence.span)
             return ()
         elif isinstance(listed := match.values[0], syntax.List):
-            if wrong_length(reader, match.span, "This list", len(listed.entries), layout.periods):
+            if reader.wrong_length(match.span, "This list", len(listed.entries), layout.periods):
                 return ()
             row = tuple(
                 Number(0.0, atom.span, stated=False)
@@ -280,14 +275,14 @@ def _trend(reader: Reader, layout: Layout | None, outcome: Outcome) -> tuple[Num
     if match is None or layout is None:
         return ()
     atoms = entries(match.values[0])
-    if wrong_length(reader, match.span, "The trend", len(atoms), layout.duration):
+    if reader.wrong_length(match.span, "The trend", len(atoms), layout.duration):
         return ()
     observed = set(layout.observed_periods)
     trend = []
     for period, atom in enumerate(atoms):
         if period not in observed and not is_gap(atom):
-            reader.report(Problem.UNOBSERVED_TREND.at(atom.span, period=period + 1))
+            reader.report(Problem.UNOBSERVED_TREND, atom.span, period=period + 1)
         trend.append(reader.number(atom, "trend") if period in observed else Number(0.0, atom.span))
     if abs(trend[0].value) > 0 and not outcome.is_continuous:
-        reader.report(Caution.TREND_START.at(trend[0].span, mean=outcome.mean_name))
+        reader.report(Caution.TREND_START, trend[0].span, mean=outcome.mean_name)
     return tuple(trend)

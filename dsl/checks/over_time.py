@@ -49,29 +49,25 @@ def from_correlations_over_time(
         elif reason := _objection(reader, layout, people, replaced, own):
             reader.refuse(match.span, *reason)
         elif layout.periods == 1:
-            reader.report(
-                Caution.NO_EFFECT.at(
-                    match.span, text=match.span.text, reason="the trial has one period"
-                )
-            )
+            reader.report(Caution.NO_EFFECT, match.span, reason="the trial has one period")
         elif replaced == "cac" and given.value > icc.value and icc.stated:
             facts = {"inner": "`icc`", "low": icc.value, "outer": f"`{name}`", "high": given.value}
             reader.report(
-                Problem.OUT_OF_ORDER.at(
-                    match.span, reason="people are most alike within a period", **facts
-                )
+                Problem.OUT_OF_ORDER,
+                match.span,
+                reason="people are most alike within a period",
+                **facts,
             )
         elif replaced == "iac" and not 0 <= round(found["iac"].value, 12) <= 1 and given.value >= 0:
             low = cac.value * icc.value
             allowed = f"from {low:.4g} to {low + 1 - icc.value:.4g} with these other correlations"
             reader.report(
-                Problem.OUT_OF_RANGE.at(
-                    match.span,
-                    name=name,
-                    allowed=allowed,
-                    text=given.span.text,
-                    fix="Check the correlations.",
-                )
+                Problem.OUT_OF_RANGE,
+                match.span,
+                name=name,
+                allowed=allowed,
+                text=given.span.text,
+                fix="Check the correlations.",
             )
     return found
 

@@ -1,7 +1,7 @@
 """An effect or a margin that was probably meant as a relative change. `20%` is only ever 0.2."""
 
 from trialspec.core.choices import Measure
-from trialspec.core.messages import Caution, Problem
+from trialspec.core.messages import Caution
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
 from trialspec.dsl.trial import UNKNOWN, Margin, Number, Outcome, Truth
@@ -17,7 +17,7 @@ def query_percentages(
         for number in effect.values[:1]:
             if effect.measure.is_ratio and _is_small_percentage(number):
                 facts = {"measure": effect.measure, "rest": 1 - number.value}
-                reader.report(Caution.PERCENT_RATIO.at(number.span, **_facts(number), **facts))
+                reader.report(Caution.PERCENT_RATIO, number.span, value=number.value, **facts)
             elif effect.measure is Measure.DIFFERENCE:
                 _query_difference(reader, outcome, number)
     if margin is None or UNKNOWN in margin.value.keys:
@@ -26,10 +26,6 @@ def query_percentages(
         _query_ratio_margin(reader, outcome, margin.value, margin.measure)
     elif margin.measure is Measure.DIFFERENCE:
         _query_difference(reader, outcome, margin.value)
-
-
-def _facts(number: Number) -> dict[str, object]:
-    return {"text": number.span.text, "value": number.value}
 
 
 def _is_small_percentage(number: Number) -> bool:
@@ -45,23 +41,20 @@ def _query_difference(reader: Reader, outcome: Outcome, number: Number) -> None:
     ratios = OUTCOMES[outcome.kind].ratios
     form = f"a `{ratios[0]}`" if ratios else "the difference in the outcome's own units"
     facts = {"mean": outcome.mean_name, "form": form}
-    reader.report(Caution.PERCENT_DIFFERENCE.at(number.span, **_facts(number), **facts))
+    reader.report(Caution.PERCENT_DIFFERENCE, number.span, value=number.value, **facts)
 
 
 def _query_ratio_margin(reader: Reader, outcome: Outcome, number: Number, measure: Measure) -> None:
     if _is_small_percentage(number):
-        reader.report(
-            Problem.AMBIGUOUS.at(
-                number.span,
-                text=number.span.text,
-                first=f"a relative change in the {measure.removesuffix(' ratio')}",
-                second=f"a difference in the {outcome.mean_name}",
-                readings=f"`margin {1 + number.value:.10g}` or `margin {1 - number.value:.10g}` for "
-                "the first, or `effect` as a difference for the second",
-            )
+        reader.ambiguous(
+            number.span,
+            first=f"a relative change in the {measure.removesuffix(' ratio')}",
+            second=f"a difference in the {outcome.mean_name}",
+            readings=f"`margin {1 + number.value:.10g}` or `margin {1 - number.value:.10g}` for "
+            "the first, or `effect` as a difference for the second",
         )
     elif (
         0 < number.value < LEAST_USUAL_RATIO_MARGIN
         and reader.choice("analysis", "margin", "") == "margin"
     ):
-        reader.report(Caution.EXTREME_MARGIN.at(number.span, value=number.value, measure=measure))
+        reader.report(Caution.EXTREME_MARGIN, number.span, value=number.value, measure=measure)

@@ -22,12 +22,11 @@ def read_question(reader: Reader) -> tuple[Question | None, Number]:
     other = next((q for q in reader.unknowns if q.quantity != first.quantity), None)
     if other:
         reader.report(
-            Problem.TWO_UNKNOWNS.at(
-                other.span,
-                this=f"the {other.quantity}",
-                other=f"the {first.quantity}",
-                place=first.span.place,
-            )
+            Problem.TWO_UNKNOWNS,
+            other.span,
+            this=f"the {other.quantity}",
+            other=f"the {first.quantity}",
+            place=first.span.place,
         )
     if first.quantity == "steps":
         for match in reader.matches:
@@ -57,7 +56,7 @@ def read_targeted(
         and not reader.damaged("contrast")
     ):
         reason = "there is only one comparison to divide alpha among"
-        reader.report(Caution.NO_EFFECT.at(adjusted.span, text=adjusted.span.text, reason=reason))
+        reader.report(Caution.NO_EFFECT, adjusted.span, reason=reason)
     match, name = reader.item("target", "for"), reader.text("target", "for")
     if match is None or (name == layout.conditions[1:][0] and not treated and name not in names):
         return (0,)
@@ -70,7 +69,7 @@ def read_targeted(
             "a contrast, or a condition to compare with control",
             advise(name, names or layout.conditions[1:]),
         )
-        reader.report(Problem.UNKNOWN_NAME.at(match.span, name=name, what=what, advice=advice))
+        reader.report(Problem.UNKNOWN_NAME, match.span, name=name, what=what, advice=advice)
     return (0,)
 
 
@@ -88,7 +87,7 @@ def read_axes(reader: Reader, people: People) -> tuple[Axis, ...]:
         same = targets.get(id(number)) if " " not in key or key == quantity else axes.get(key)
         if same:
             what = f"`vary {key}`"
-            reader.report(Problem.TWICE.at(clause.head, what=what, place=same.span.place))
+            reader.report(Problem.TWICE, clause.head, what=what, place=same.span.place)
             continue
         values = _values(reader, match, limits.SCENARIOS // scenarios, scenarios)
         scenarios *= len(values) or 1
@@ -115,9 +114,7 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
         reader.refuse(span, "it is the unknown", "Give it a number, or vary something else")
     elif key is None and not any(d.severity == "error" for d in reader.diagnostics):
         what = "a single number of this specification"
-        reader.report(
-            Problem.UNKNOWN_NAME.at(span, name=name, what=what, advice=advise(name, keys))
-        )
+        reader.report(Problem.UNKNOWN_NAME, span, name=name, what=what, advice=advise(name, keys))
     elif key == "blocks" and reader.one("sequences"):
         reader.refuse(span, "the file places each cluster in a block", "Write `sequence` lines")
         return None
@@ -137,7 +134,7 @@ def _values(reader: Reader, match: Match, room: int, scenarios: int) -> tuple[fl
     numbers = []
     for atom in atoms:
         if not isinstance(atom, syntax.Numeral):
-            reader.report(Problem.NOT_A_NUMBER.at(atom.span, text=atom.span.text, name="vary"))
+            reader.report(Problem.NOT_A_NUMBER, atom.span, name="vary")
             return ()
         numbers.append(atom.value)
     count = len(numbers)
@@ -145,10 +142,10 @@ def _values(reader: Reader, match: Match, room: int, scenarios: int) -> tuple[fl
         # In decimal, so that `0.1 to 0.3 by 0.1` ends on 0.3 exactly.
         start, stop, step = (Decimal(repr(number)) for number in [*numbers, 1.0][:3])
         if len(numbers) == 2 and (start != int(start) or stop != int(stop)):
-            reader.report(Problem.RANGE.at(match.span, cause="needs a step"))
+            reader.report(Problem.RANGE, match.span, cause="needs a step")
             return ()
         if step == 0 or (stop - start) / step < 0:
-            reader.report(Problem.RANGE.at(match.span, cause="never reaches its end"))
+            reader.report(Problem.RANGE, match.span, cause="never reaches its end")
             return ()
         count = math.floor((stop - start) / step) + 1
         if count <= room:

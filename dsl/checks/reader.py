@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from trialspec.core import limits
-from trialspec.core.diagnostics import Diagnostic, SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Caution, Problem, counted
 from trialspec.core.quantities import QUANTITIES, objection
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause, clause_for
@@ -63,7 +63,7 @@ class Reader:
                 self._clauses[clause.keyword].append(clause)
             else:
                 what = f"`{clause.keyword} {clause.name}".strip() + "`"
-                self.report(Problem.TWICE.at(clause.head, what=what, place=first.span.place))
+                self.report(Problem.TWICE, clause.head, what=what, place=first.span.place)
         for clause in lone:
             self._move_home(clause)
         for second in self.all("outcome")[1:]:
@@ -91,8 +91,8 @@ class Reader:
         texts = (v.text for v in match.values if isinstance(v, syntax.Text)) if match else ()
         return next(iter(texts), "")
 
-    def report(self, diagnostic: Diagnostic) -> None:
-        self.diagnostics.append(diagnostic)
+    def report(self, entry: Problem | Caution, span: Span, **facts: object) -> None:
+        self.diagnostics.append(entry.at(span, **facts))
 
     def record(self, table: "Table") -> None:
         self.tables.append(table.reading())
@@ -126,18 +126,31 @@ class Reader:
 
     def missing(self, keyword: str, cause: str, example: str, at: Span | None = None) -> None:
         if not self.damaged(keyword):
-            self.report(Problem.MISSING.at(at or self.place(keyword), cause=cause, example=example))
+            self.report(Problem.MISSING, at or self.place(keyword), cause=cause, example=example)
 
     def refuse(self, span: Span, reason: str, fix: str = "Remove it") -> None:
-        self.report(Problem.NOT_APPLICABLE.at(span, text=span.text, reason=reason, fix=fix))
+        self.report(Problem.NOT_APPLICABLE, span, reason=reason, fix=fix)
 
     def conflict(self, span: Span, this: str, other: str, first: Span, fix: str) -> None:
-        self.report(Problem.CONFLICT.at(span, this=this, other=other, place=first.place, fix=fix))
+        self.report(Problem.CONFLICT, span, this=this, other=other, place=first.place, fix=fix)
+
+    def ambiguous(self, span: Span, first: str, second: str, readings: str) -> None:
+        self.report(Problem.AMBIGUOUS, span, first=first, second=second, readings=readings)
+
+    def wrong_length(
+        self, span: Span, what: str, given: int, periods: int, each: str = "", of: str = ""
+    ) -> bool:
+        """Of a list with a value for each period."""
+        if given != periods:
+            counts = {"given": counted(given, "value"), "needed": counted(periods, "period") + of}
+            each = each or "one value for each period"
+            self.report(Problem.LENGTH, span, what=what, each=each, **counts)
+        return given != periods
 
     def within_limit(self, span: Span, what: str, amount: float, limit: int) -> bool:
         if amount > limit:
             fix = "Check the numbers, or use fewer"
-            self.report(Problem.LIMIT.at(span, what=what, amount=int(amount), limit=limit, fix=fix))
+            self.report(Problem.LIMIT, span, what=what, amount=int(amount), limit=limit, fix=fix)
         return not amount > limit
 
     def number(self, atom: syntax.Atom, quantity: str, *keys: str) -> Number:
@@ -148,7 +161,7 @@ class Reader:
                 (k for k in keys if k in QUANTITIES and QUANTITIES[k].is_solvable), None
             )
             if solvable is None:
-                self.report(Problem.UNKNOWN_HERE.at(span, name=quantity))
+                self.report(Problem.UNKNOWN_HERE, span, name=quantity)
                 return Number(math.nan, span)
             self.unknowns.append(Question(solvable, span))
             return Number(self.revisions.get(UNKNOWN, math.nan), span, (UNKNOWN,))
@@ -156,7 +169,7 @@ class Reader:
             problem = (
                 Problem.NOT_FINITE if span.text.lower() in NOT_FINITE else Problem.NOT_A_NUMBER
             )
-            self.report(problem.at(span, text=span.text, name=quantity))
+            self.report(problem, span, name=quantity)
             return Number(math.nan, span)
         return self._revised(Number(atom.value, span, keys), quantity)
 
@@ -175,7 +188,7 @@ class Reader:
         for key in number.keys:
             self.variables.setdefault(key, (quantity, number))
         if number.stated and (error := objection(quantity, number.value, number.span)):
-            self.report(error)
+            self.diagnostics.append(error)
             return Number(math.nan, number.span, number.keys)
         return number
 

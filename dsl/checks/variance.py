@@ -1,7 +1,7 @@
 """The spread and the correlations, or the variance components."""
 
 from trialspec.core.choices import Measure
-from trialspec.core.messages import Caution, Problem
+from trialspec.core.messages import Caution
 from trialspec.core.quantities import Quantity
 from trialspec.core.source import Span
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
@@ -104,15 +104,12 @@ def _objection(
 
 def _refuse_bare_icc(reader: Reader, match: Match) -> None:
     value = match.values[0].span.text
-    reader.report(
-        Problem.AMBIGUOUS.at(
-            match.span,
-            text=match.span.text,
-            first="two people of one subcluster",
-            second="two people of different subclusters in one cluster",
-            readings=f"`within-subcluster icc {value}` or `between-subcluster icc {value}` "
-            "in `correlation`, and give the other too",
-        )
+    reader.ambiguous(
+        match.span,
+        first="two people of one subcluster",
+        second="two people of different subclusters in one cluster",
+        readings=f"`within-subcluster icc {value}` or `between-subcluster icc {value}` "
+        "in `correlation`, and give the other too",
     )
 
 
@@ -183,7 +180,7 @@ def _require_cvs(reader: Reader, layout: Layout, variance: Variance, at: Span) -
         cause = "A trial with subclusters must say how much they differ"
         reader.missing("correlation", cause, "`subcluster cv` and its value to `correlation`", at)
     if layout.blocks and "block cv" not in variance.numbers:
-        reader.report(Caution.CV_WITHIN_BLOCKS.at(at))
+        reader.report(Caution.CV_WITHIN_BLOCKS, at)
 
 
 def _require_correlations(
@@ -212,7 +209,7 @@ def _require_correlations(
     correlated = correlated or numbers["within-subcluster icc"].value > 0 or variance.by_cv
     assumed = not numbers["cac"].stated and not numbers["decay"].stated
     if correlated and assumed and not reader.damaged("correlation"):
-        reader.report(Caution.DEFAULT_CAC.at(at, figure=""))
+        reader.report(Caution.DEFAULT_CAC, at, figure="")
 
 
 def _require_components(
@@ -240,7 +237,7 @@ def _require_components(
     correlated = any(numbers[slot].value > 0 for slot in ("cluster", "subcluster"))
     assumed = not numbers["cluster-period"].stated and not numbers["decay"].stated
     if layout.periods > 1 and correlated and assumed and not reader.damaged("components"):
-        reader.report(Caution.DEFAULT_CAC.at(variance.span, figure=""))
+        reader.report(Caution.DEFAULT_CAC, variance.span, figure="")
 
 
 def _warn_of_idle_items(reader: Reader, layout: Layout, variance: Variance) -> None:
@@ -248,4 +245,4 @@ def _warn_of_idle_items(reader: Reader, layout: Layout, variance: Variance) -> N
     for each in numbers_of(keyword) if layout.periods == 1 else ():
         if each.is_over_time and not each.replaces and (match := reader.item(keyword, each.word)):
             reason = "the trial has one period"
-            reader.report(Caution.NO_EFFECT.at(match.span, text=match.span.text, reason=reason))
+            reader.report(Caution.NO_EFFECT, match.span, reason=reason)

@@ -45,12 +45,11 @@ def _change(item: syntax.Item, number: syntax.Numeral, keyword: str) -> Diagnost
     of = min(words & _OF_A_RATIO, default="risk")
     ratio = f"{head}{of} ratio {(1 - share if is_fall else 1 + share).normalize():f}"
     is_share = share < 1 or (text.endswith("%") and not is_fall)
-    facts = {"text": item.span.text}
     if words & {"absolute", "point", "points"} or not is_share:
-        return Problem.OTHER_NAME.at(item.span, what="a difference", right=difference, **facts)
+        return Problem.OTHER_NAME.at(item.span, what="a difference", right=difference)
     if words & {"relative", "efficacy", "odds", "hazard"}:
-        return Problem.OTHER_NAME.at(item.span, what="a ratio", right=ratio, **facts)
-    facts |= {"first": "a relative change", "second": "an absolute one"}
+        return Problem.OTHER_NAME.at(item.span, what="a ratio", right=ratio)
+    facts = {"first": "a relative change", "second": "an absolute one"}
     return Problem.AMBIGUOUS.at(item.span, readings=f"`{ratio}` or `{difference}`", **facts)
 
 
@@ -81,7 +80,6 @@ def _length_of_follow_up(
         return None
     return Problem.AMBIGUOUS.at(
         item.span,
-        text=item.span.text,
         first="the time at risk of an event",
         second="when outcomes are measured",
         readings=f"`person-time: {number.span.text} {unit}` for the first, or for the second the "
@@ -98,7 +96,7 @@ def _with_one_number(item: syntax.Item, number: syntax.Numeral, keyword: str) ->
     if plain(words_of(item)) == "baseline" and number.span.text.endswith("%"):
         right = f"{'' if keyword == 'outcome' else 'outcome: binary, '}risk {number.span.text}"
         what = "the risk under control"
-        return Problem.OTHER_NAME.at(item.span, text=item.span.text, what=what, right=right)
+        return Problem.OTHER_NAME.at(item.span, what=what, right=right)
     if keyword in ("outcome", "") and (median := _median_survival(item, number)):
         return median
     return _length_of_follow_up(item, number, keyword)
@@ -112,7 +110,6 @@ def known_confusion(item: syntax.Item, keyword: str) -> Diagnostic | None:
     if words == "cv" and keyword != "size":
         return Problem.AMBIGUOUS.at(
             span,
-            text=span.text,
             first="the variation of the clusters' sizes",
             second="that of their true means or rates (k)",
             readings=f"`cv {value}` in `size` for the first, or `between-cluster cv {value}` in "
@@ -121,16 +118,14 @@ def known_confusion(item: syntax.Item, keyword: str) -> Diagnostic | None:
     if keyword == "effect" and words in ("risk", "rate", "mean"):
         return Problem.AMBIGUOUS.at(
             span,
-            text=span.text,
             first=f"the {words} under the intervention",
             second="its difference from control",
             readings=f"`to {value}` or `{words} difference {value}` (negative for a fall)",
         )
     if keyword in ("effect", "") and words in map(plain, _STANDARDISED) and len(values) == 1:
         right = f"{'' if keyword else 'effect: '}{value} sd"
-        return Problem.OTHER_NAME.at(
-            span, text=span.text, what="a standardised difference", right=right
-        ).replacing(span, right)
+        error = Problem.OTHER_NAME.at(span, what="a standardised difference", right=right)
+        return error.replacing(span, right)
     if words in _SD_NAMES and number and len(values) == 1:
         right = f"{_SD_NAMES[words]} {(Decimal(repr(number.value)) ** 2).normalize():f}"
         error = Problem.SD_FOR_VARIANCE.at(span, name=words_of(item), right=right)

@@ -51,11 +51,10 @@ def _misplaced(item: syntax.Item, statement: syntax.Outline | None) -> Diagnosti
     # `sequences` takes a count only for the rows of a file.
     homes = [(k, match) for k, match in homes if (k, match.form.slot) != ("sequences", "units")]
     if not homes:
-        return Problem.TOTAL_ALONE.at(item.span, text=item.span.text)
+        return Problem.TOTAL_ALONE.at(item.span)
     text = _in_form(homes[0][1].form, item) or homes[0][1].form.written()
     error = Problem.MISPLACED.at(
         item.span,
-        text=item.span.text,
         keywords=either(keyword for keyword, _ in homes),
         lines=either(f"{keyword}: {text}" for keyword, _ in homes),
     )
@@ -106,9 +105,7 @@ def _wrong_shape(item: syntax.Item, keyword: str) -> Diagnostic | None:
     forms = alike or forms_of(keyword)
     own = [text for form in forms if (text := _in_form(form, item))]
     examples = dict.fromkeys(own or [form.written() for form in forms])
-    error = Problem.ITEM_SHAPE.at(
-        item.span, text=item.span.text, keyword=keyword, examples=either([*examples][:4])
-    )
+    error = Problem.ITEM_SHAPE.at(item.span, keyword=keyword, examples=either([*examples][:4]))
     return error.replacing(item.span, own[0]) if len(forms) == len(own) == 1 else error
 
 
@@ -183,7 +180,7 @@ def why_unknown(statement: syntax.Outline) -> Diagnostic:
     if item:
         is_group = plain(head) in COMMON and "period" not in COMMON[plain(head)][1]
         if (plain(head) in _COUNTS or is_group) and head.lower() not in ("cluster", "person"):
-            return Problem.TOTAL_ALONE.at(item.span, text=item.span.text)
+            return Problem.TOTAL_ALONE.at(item.span)
         if found := known_confusion(item, "") or _misplaced(item, None):
             return found
         for keyword in STATEMENTS:

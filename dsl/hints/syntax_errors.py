@@ -46,9 +46,7 @@ def explain(tokens: list[Token], stopped_at: int, source: Source) -> Diagnostic:
             Span(source, first.line or 1, cohen.start() + 1, len(cohen[0])),
             f"{cohen[1]} sd",
         )
-        error = Problem.OTHER_NAME.at(
-            span, text=span.text, what="a standardised difference", right=right
-        )
+        error = Problem.OTHER_NAME.at(span, what="a standardised difference", right=right)
         return error.replacing(span, right) if first.lower() == "effect" else error
     if quote := next((t for t in tokens if t.type == "STRAY" and t in _QUOTES), None):
         return Problem.OPEN_QUOTE.at(span_of(quote, source))

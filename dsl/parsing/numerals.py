@@ -56,10 +56,10 @@ def doubtful_commas(tokens: list[Token], source: Source) -> Iterator[Diagnostic]
                 span = span_of(run[0], source).through(span_of(run[-1], source))
                 if len(run) == 3 and not THOUSANDS.fullmatch(text):
                     point = text.replace(",", ".")
-                    error = Problem.DECIMAL_COMMA.at(span, text=text, point=point)
+                    error = Problem.DECIMAL_COMMA.at(span, point=point)
                     yield error if in_list else error.replacing(span, point)
                 else:
-                    yield Problem.THOUSANDS_COMMA.at(span, text=text, plain=text.replace(",", ""))
+                    yield Problem.THOUSANDS_COMMA.at(span, plain=text.replace(",", ""))
 
 
 def _touch(first: Token, second: Token) -> bool:

@@ -8,7 +8,7 @@ from itertools import accumulate
 from trialspec.core import limits
 from trialspec.core.choices import LayoutKind
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem, counted
+from trialspec.core.messages import Problem
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.design.levels import is_per, with_levels
@@ -72,13 +72,12 @@ def _units(reader: Reader, clauses: list[Clause]) -> tuple[bool, list[Number]] |
             reader.missing("arm", cause, "an item such as `6 clusters` or `17 people`", clause.span)
         elif first and match.name != first.name:
             reader.report(
-                Problem.MIXED_UNITS.at(
-                    match.span,
-                    unit=match.name,
-                    other=first.name,
-                    place=first.span.place,
-                    people=(match if match.name == "people" else first).values[-1].span.text,
-                )
+                Problem.MIXED_UNITS,
+                match.span,
+                unit=match.name,
+                other=first.name,
+                place=first.span.place,
+                people=(match if match.name == "people" else first).values[-1].span.text,
             )
         else:
             keys = f"{match.name} {clause.name}", match.name
@@ -183,17 +182,9 @@ def _sequences(reader: Reader, _: dict[str, int] | None) -> Layout | None:
             reader.missing("sequence", cause, "an item such as `pattern [0, 1]`", clause.span)
             continue
         cells = tuple(map(cell, entries(match.values[0])))
-        if patterns and len(cells) != len(patterns[0]):
-            reader.report(
-                Problem.LENGTH.at(
-                    match.span,
-                    what="This pattern",
-                    given=counted(len(cells), "value"),
-                    needed=counted(len(patterns[0]), "period"),
-                    each="every sequence the same periods, with `.` where it is not observed",
-                )
-            )
-        else:
+        each = "every sequence the same periods, with `.` where it is not observed"
+        periods = len(patterns[0] if patterns else cells)
+        if not reader.wrong_length(match.span, "This pattern", len(cells), periods, each):
             patterns.append(cells)
     units = _units(reader, clauses)
     if units is None or len(patterns) < len(clauses):
@@ -266,14 +257,14 @@ def _is_sound(reader: Reader, layout: Layout) -> bool:
     reader.within_limit(span, "Conditions", len(layout.conditions), limits.CONDITIONS)
     for sequence in layout.sequences:
         if not any(sequence.cells):
-            reader.report(Problem.NEVER_OBSERVED.at(sequence.span, what=f"`{sequence.name}`"))
+            reader.report(Problem.NEVER_OBSERVED, sequence.span, what=f"`{sequence.name}`")
     if len(layout.conditions) < 2:
         cause, fix = (
             ("The trial has one arm", "Add a second `arm`")
             if layout.kind == "arms"
             else ("Every period is under control", "Put a 1 where the intervention is given")
         )
-        reader.report(Problem.ONE_CONDITION.at(span, cause=cause, fix=fix))
+        reader.report(Problem.ONE_CONDITION, span, cause=cause, fix=fix)
     return len(reader.diagnostics) == before
 
 
@@ -305,17 +296,3 @@ def clause_of_each_sequence(reader: Reader, layout: Layout) -> list[Clause | Non
     """The `arm` or `sequence` line behind each sequence; steps and files have none."""
     clauses = reader.all("arm") or reader.all("sequence")
     return [*clauses] if clauses else [None] * len(layout.sequences)
-
-
-def wrong_length(reader: Reader, span: Span, what: str, given: int, periods: int) -> bool:
-    if given != periods:
-        reader.report(
-            Problem.LENGTH.at(
-                span,
-                what=what,
-                given=counted(given, "value"),
-                needed=counted(periods, "period"),
-                each="one value for each period",
-            )
-        )
-    return given != periods

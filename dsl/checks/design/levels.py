@@ -95,12 +95,12 @@ def _check_shares(reader: Reader, layout: Layout) -> None:
         return
     if layout.blocks and layout.blocks.count is None and len(set(totals)) > 1:
         counts = f"{listing(f'{total:,.0f}' for total in totals)} {layout.unit}"
-        reader.report(Problem.UNEQUAL_PAIRS.at(place.span, counts=counts))
+        reader.report(Problem.UNEQUAL_PAIRS, place.span, counts=counts)
         return
     for index, total in enumerate(totals):
         if total % (layout.block_count * len(layout.starts)):
             reader.report(
-                Problem.UNEVEN.at(place.span, **uneven(layout, index, total, layout.block_count))
+                Problem.UNEVEN, place.span, **uneven(layout, index, total, layout.block_count)
             )
             return
     if layout.clustered:

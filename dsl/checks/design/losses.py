@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from trialspec.core.choices import Dropout, Sampling
 from trialspec.core.messages import Problem
-from trialspec.dsl.checks.design.layout import clause_of_each_sequence, wrong_length
+from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing.forms import LIST
 from trialspec.dsl.parsing.syntax import Match
@@ -45,15 +45,16 @@ def _attrition(
         return Attrition(
             form, (reader.number(atoms[0], "attrition", f"attrition {arm}".strip(), "attrition"),)
         )
-    if wrong_length(reader, match.span, "This attrition", len(atoms), layout.periods):
+    if reader.wrong_length(match.span, "This attrition", len(atoms), layout.periods):
         return None
     shares = tuple(reader.number(atom, "attrition") for atom in atoms)
     for earlier, later in pairwise(shares):
         if later.value < earlier.value:
             reader.report(
-                Problem.FALLING_ATTRITION.at(
-                    later.span, earlier=earlier.span.text, later=later.span.text
-                )
+                Problem.FALLING_ATTRITION,
+                later.span,
+                earlier=earlier.span.text,
+                later=later.span.text,
             )
             break
     return Attrition(form, shares)

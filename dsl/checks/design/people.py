@@ -76,17 +76,8 @@ def _check_what_size_is_for(reader: Reader, layout: Layout, people: People) -> N
     ):
         reader.refuse(match.span, f"a size is for one {unit}", f"Give the size of one {unit}")
     elif layout.periods > 1 and not people.followed and "period" not in match.form.per:
-        text = match.span.text
-        readings = f"`{text} per period`, or else the number in one period"
-        reader.report(
-            Problem.AMBIGUOUS.at(
-                match.span,
-                text=text,
-                first="in each period",
-                second="over all periods",
-                readings=readings,
-            )
-        )
+        readings = f"`{match.span.text} per period`, or else the number in one period"
+        reader.ambiguous(match.span, "in each period", "over all periods", readings)
 
 
 def _unclustered(reader: Reader, layout: Layout, sampling: Sampling, churn: Number) -> People:
@@ -201,8 +192,10 @@ def _refuse_changing_cohort(reader: Reader, layout: Layout, people: People) -> N
                     ("rises", "a closed cohort") if is_closed else ("changes", "an open cohort")
                 )
                 reader.report(
-                    Problem.CHANGING_COHORT.at(
-                        people.span, cluster=cluster, changes=changes, cohort=cohort
-                    )
+                    Problem.CHANGING_COHORT,
+                    people.span,
+                    cluster=cluster,
+                    changes=changes,
+                    cohort=cohort,
                 )
                 return

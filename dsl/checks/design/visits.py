@@ -36,6 +36,6 @@ def query_visits(reader: Reader, layout: Layout, truth: Truth) -> None:
     if (stated := reader.item("analysis", "estimand")) is None:
         if pooled_periods(layout, truth) and not reader.damaged("analysis"):
             at = reader.place("periods") if reader.one("periods") else layout.span
-            reader.report(pooled_visits(at, layout, truth))
+            reader.diagnostics.append(pooled_visits(at, layout, truth))
     elif any(effect.by_exposure for effect in truth.effects):
         reader.refuse(stated.span, "an effect `by exposure` is fitted for each exposure time")
