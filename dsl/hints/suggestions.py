@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from trialspec.core.choices import DAYS
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem, advise, either, near_misses
+from trialspec.core.nouns import Nouns
 from trialspec.core.source import Span
 from trialspec.dsl.hints.ambiguous_phrases import known_confusion
 from trialspec.dsl.lexicon.nouns import COMMON, Lexicon
@@ -95,11 +96,7 @@ def _missing_comma(item: syntax.Item, keyword: str, lexicon: Lexicon) -> Diagnos
 
 def _wrong_shape(item: syntax.Item, keyword: str) -> Diagnostic | None:
     written = canonical(words_of(item))
-    alike = [
-        f
-        for f in forms_of(keyword)
-        if written in (plain("".join(f.phrases)), *map(plain, f.phrases))
-    ]
+    alike = [f for f in forms_of(keyword) if written in (f.letters, *map(plain, f.phrases))]
     if not alike and written and any(form.phrases for form in forms_of(keyword)):
         return None
     forms = alike or forms_of(keyword)
@@ -117,19 +114,19 @@ def _corrections(item: syntax.Item, keyword: str) -> Iterator[str]:
         yield from filter(None, (_in_form(form, item) for form in forms))
 
 
-def _unknown_noun(item: syntax.Item, keyword: str, lexicon: Lexicon) -> Diagnostic | None:
+def _unknown_noun(item: syntax.Item, keyword: str) -> Diagnostic | None:
     *count, (_, words) = runs(item.atoms)
     if not words or not count or count[-1][0] not in (NUMBER, LIST) or "per" in parts(words):
         return None
-    units = {"size": ["people"], "subclusters": ["subclusters"], "blocks": ["blocks"]}
-    units |= {word: ["clusters", "people"] for word in ("arm", "steps", "sequence", "sequences")}
-    if keyword not in units or any(text not in ("", "x") for _, text in count):
+    nameable = [noun.many for noun in Nouns() if noun != Nouns().period]
+    units = [unit for unit in nameable if any(form.noun == unit for form in forms_of(keyword))]
+    if not units or any(text not in ("", "x") for _, text in count):
         return None
     return Problem.UNKNOWN_NOUN.at(
         item.span,
         noun=words,
-        units=" or ".join(units[keyword]),
-        lines=either(f'nouns: {unit} "{words}"' for unit in units[keyword]),
+        units=" or ".join(units),
+        lines=either(f'nouns: {unit} "{words}"' for unit in units),
     )
 
 
@@ -149,7 +146,7 @@ def why_unmatched(
     if found:
         return found
     corrections = list(dict.fromkeys(_corrections(item, keyword)))
-    if not corrections and (noun := _unknown_noun(item, keyword, lexicon)):
+    if not corrections and (noun := _unknown_noun(item, keyword)):
         return noun
     names = (" ".join(form.phrases) or form.written() for form in forms_of(keyword))
     error = Problem.UNKNOWN_ITEM.at(
@@ -166,10 +163,8 @@ def likely_keywords(statement: syntax.Outline) -> dict[str, str]:
     first_words = {form.phrases[0] for k in STATEMENTS for form in forms_of(k) if form.phrases}
     found = {}
     for word in near_misses(statement.head.text, {*STATEMENTS, *first_words}):
-        head = syntax.Word(word, statement.head.span)
-        if keyword := recovered(
-            statement._replace(head=head, items=statement.items[:1]), {}
-        ).keyword:
+        mended = statement._replace(head=syntax.Word(word, statement.head.span))
+        if keyword := recovered(mended._replace(items=mended.items[:1]), {}).keyword:
             found[word] = keyword
     return found
 
@@ -184,8 +179,7 @@ def why_unknown(statement: syntax.Outline) -> Diagnostic:
         if found := known_confusion(item, "") or _misplaced(item, None):
             return found
         for keyword in STATEMENTS:
-            named = (form for form in forms_of(keyword) if form.phrases)
-            forms = [form for form in named if plain("".join(form.phrases)) == canonical(head)]
+            forms = [f for f in forms_of(keyword) if f.letters and f.letters == canonical(head)]
             if forms and takes_names(keyword, 0):
                 lines = either(f"{keyword}: {_in_form(f, item) or f.written()}" for f in forms)
                 return Problem.MISPLACED.at(
@@ -202,7 +196,7 @@ def likely_keyword(word: str) -> str | None:
     if keyword := keyword_for(word):
         return keyword
     for keyword in sorted(STATEMENTS, key=lambda each: not takes_names(each, 0)):
-        if any(canonical(word) == plain("".join(form.phrases)) for form in forms_of(keyword)):
+        if any(canonical(word) == form.letters for form in forms_of(keyword)):
             return keyword
     return next(iter(near_misses(word, STATEMENTS)), None)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lark import Token, Tree
 
 from trialspec.core.quantities import QUANTITIES, Quantity
+from trialspec.dsl.lexicon.spelling import plain
 from trialspec.dsl.lexicon.vocabulary import CHOICES, STATEMENTS, Word
 from trialspec.dsl.parsing.grammar import parsed, sentences, terminals
 
@@ -37,6 +38,10 @@ class Form(NamedTuple):
         """Its runs of words."""
         runs = groupby(self.parts, lambda part: part in VALUES.values())
         return [" ".join(run) for are_values, run in runs if not are_values]
+
+    @property
+    def letters(self) -> str:
+        return plain("".join(self.phrases))
 
     @property
     def name(self) -> str:
