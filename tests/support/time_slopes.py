@@ -10,6 +10,7 @@ from trialspec.compiler import variances
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.structures import LASTING
 from trialspec.compiler.ir.terms import Component, Variable
+from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import Number
 from trialspec.reports.words import correlation
 
@@ -35,6 +36,9 @@ class _WithSlopes:
 def add_components(monkeypatch):
     for module in (variances, correlation):
         monkeypatch.setattr(module, "Component", _WithSlopes())
+    for slope in SLOPES:
+        for suffix in ("", " correlation"):
+            monkeypatch.setitem(QUANTITIES, slope.word + suffix, QUANTITIES[f"treatment{suffix}"])
 
 
 def trial_with(text, numbers):
