@@ -109,7 +109,7 @@ def _help(source: Source, line: int, column: int) -> str:
         return ""
     for statement in statements:
         if statement.span.number == line and statement.keyword:
-            for form, _, span, _ in statement.matches:
+            for form, _, span, *_ in statement.matches:
                 if form.record and span.column <= column <= span.column + span.length:
                     return f"`{form.example}`: {form.record.help}"
             return (

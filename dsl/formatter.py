@@ -1,6 +1,6 @@
 """One layout for every specification. It changes spelling and spacing, and moves lone items home."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby
 
 from lark import Token
@@ -71,19 +71,16 @@ def _aligned(rows: list[Row]) -> Iterator[str]:
 
 def _spellings(statement: syntax.Statement, line: Line) -> dict[Place, str]:
     """The grammar's spelling for each word. A run of them goes to its first, and nouns stay."""
-    runs: list[tuple[Sequence[Token], list[str]]] = []
+    phrases: list[tuple[str, list[Token]]] = []
     if not statement.is_lone and plain(statement.head.text) not in COMMON:
-        runs.append((line.tokens[: len(statement.head.text.split())], [statement.keyword]))
+        phrases.append((statement.keyword, line.tokens[: len(statement.head.text.split())]))
     for match in (each for each in statement.matches if not each.nouns):
         singular = _SINGULAR if match.values and match.values[-1].span.text == "1" else {}
-        for _, run in groupby(match.phrases, lambda phrase: id(phrase.typed)):
-            phrases = [*run]
-            runs.append((phrases[0].typed, [singular.get(each, str(each)) for each in phrases]))
-    return {
-        (token.line, token.column): "" if place else " ".join(words)
-        for typed, words in runs
-        for place, token in enumerate(typed)
-    }
+        phrases += [(singular.get(text, text), typed) for text, typed in match.phrases]
+    spellings = {(token.line, token.column): "" for _, typed in phrases for token in typed}
+    for text, (first, *_) in phrases:
+        spellings[first.line, first.column] += f" {text}"
+    return {place: text.lstrip() for place, text in spellings.items()}
 
 
 def _text(token: Token) -> str:

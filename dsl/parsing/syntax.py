@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from lark import Token
+
 from trialspec.core.nouns import Noun
 from trialspec.core.source import Span
 from trialspec.dsl.parsing.forms import Form
-from trialspec.dsl.parsing.scanner import Phrase
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,16 +69,14 @@ class Match(NamedTuple):
     form: Form
     values: tuple[Atom, ...]
     span: Span
-    phrases: tuple[Phrase, ...]
+    # Its own words for units, by their fields in `Nouns`.
+    nouns: dict[str, Noun]
+    # Each of the grammar's phrases, with the run of typed words that holds it.
+    phrases: tuple[tuple[str, list[Token]], ...]
 
     @property
     def name(self) -> str:
         return self.form.name
-
-    @property
-    def nouns(self) -> dict[str, Noun]:
-        """Its own words for units, by their fields in `Nouns`."""
-        return {role: noun for phrase in self.phrases for role, noun in phrase.nouns.items()}
 
 
 @dataclass(frozen=True, slots=True)

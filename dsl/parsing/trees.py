@@ -16,8 +16,10 @@ _OPERATORS = {"PLUS": "+", "MINUS": "-", "TIMES": "*", "SLASH": "/"}
 
 
 def match_of(item: Tree[Token], values: Iterable[syntax.Atom], span: Span) -> syntax.Match:
-    phrases = tuple(leaf for leaf in leaves(item) if isinstance(leaf, Phrase))
-    return syntax.Match(form_of(item), tuple(values), span, phrases)
+    phrases = [leaf for leaf in leaves(item) if isinstance(leaf, Phrase)]
+    nouns = {role: noun for phrase in phrases for role, noun in phrase.nouns.items()}
+    typed = tuple((str(phrase), [*phrase.typed]) for phrase in phrases)
+    return syntax.Match(form_of(item), tuple(values), span, nouns, typed)
 
 
 def statement_of(tree: Tree[Token], line: list[Token], source: Source) -> syntax.Statement:

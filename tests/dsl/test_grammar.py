@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -12,9 +13,10 @@ from hypothesis import given
 from mutation import FORMS, line_of, nearly_trials
 from samples import CASES, FALLS, FALLS_POWER, PARALLEL, ROOT, changed, errors_of, result_of
 
-from trialspec import SpecError
+from trialspec import SpecError, parse
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Source
+from trialspec.dsl.checker import revise
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.formatter import format_source
 from trialspec.dsl.lexicon.vocabulary import CHOICES, STATEMENTS
@@ -176,3 +178,9 @@ def test_the_parsers_tables_are_kept_where_they_can_be_and_survive_damage(
         path.write_bytes(path.read_bytes()[:1000])
     assert with_own_grammar(FALLS) == pytest.approx(FALLS_POWER)
     assert all(path.stat().st_size > 1000 for path in kept)
+
+
+def test_a_trial_that_was_sent_to_another_process_can_be_checked_again():
+    trial = parse(changed(FALLS, "size: 5 residents"))
+    revised = revise(pickle.loads(pickle.dumps(trial)), {"size": 7})
+    assert (revised.layout.nouns.person.many, revised.people.sizes[0].value) == ("residents", 7)
