@@ -72,8 +72,6 @@ def keyword_for(words: str) -> str:
 
 def keyword_at(head: Sequence[str]) -> tuple[str, int]:
     """The statement that a head starts with, and how many words that takes. An empty one is no word."""
-    # The `S` of `arm S` is a name, and no plural.
-    lengths = (
-        n for n in range(min(len(head), 4), 0, -1) if all(head[:n]) and head[n - 1] not in "sS"
-    )
+    # The fewest words first, so that no longer keyword can take the name from `effect size: 5`.
+    lengths = (n for n in range(1, min(len(head), 4) + 1) if all(head[:n]))
     return next(((k, n) for n in lengths if (k := keyword_for(" ".join(head[:n])))), ("", 0))

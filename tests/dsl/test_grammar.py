@@ -3,6 +3,7 @@
 import logging
 import os
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -161,9 +162,14 @@ def test_a_new_statement_takes_no_released_line(with_own_grammar, tmp_path):
     assert with_own_grammar(FALLS) == pytest.approx(FALLS_POWER)
     grammar = tmp_path / "trial.lark"
     new = '\nalpha: "alpha" _colon _items{spent}\nspent: "alpha"? amount | "spending"\n'
-    grammar.write_text(grammar.read_text().replace("?statement: ", "?statement: alpha | ") + new)
+    new += 'arm_length: "arm length" _colon _items{spent}\n'
+    grammar.write_text(
+        grammar.read_text().replace("?statement: ", "?statement: alpha | arm_length | ") + new
+    )
     power = with_own_grammar(f"{FALLS}alpha: 1%\nalpha: spending", "alpha")
     assert power == result_of(changed(FALLS, "analysis: alpha 1%")).power
+    named = re.sub(r"arm \S+:", "arm length:", PARALLEL, count=1)
+    assert with_own_grammar(named, "arm length") == result_of(PARALLEL).power
 
 
 def test_the_parsers_tables_are_kept_where_they_can_be_and_survive_damage(
