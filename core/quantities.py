@@ -246,6 +246,7 @@ _QUANTITIES = (
 )
 # fmt: on
 QUANTITIES = {quantity.word: quantity for quantity in _QUANTITIES}
+DECAYS = [word for word in QUANTITIES if word.endswith("decay")]
 REPLACES = {quantity.word: quantity.replaces for quantity in _QUANTITIES if quantity.replaces}
 
 

@@ -12,12 +12,13 @@ from functools import partial
 
 import numpy as np
 
+from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.losses import retained
 from trialspec.compiler.means import on_link_scale, response_of
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.compiler.variances import total_sd
 from trialspec.core.choices import Convention, Dropout, Measure
-from trialspec.core.quantities import REPLACES
+from trialspec.core.quantities import DECAYS, REPLACES
 from trialspec.core.source import Span
 from trialspec.dsl import checker
 from trialspec.dsl.checks.margins import ratio_of
@@ -34,7 +35,6 @@ from trialspec.dsl.trial import (
 )
 
 _SPREADS = ("sd", "variance", "residual sd")
-_DECAYS = ("decay", "subcluster decay", "person decay")
 
 
 @dataclass(frozen=True, repr=False)
@@ -145,17 +145,17 @@ def _as_correlations(trial: Trial) -> dict[str, Number]:
             )
             for name, (share, applies) in found.items()
         },
-        **{name: stated[name] for name in _DECAYS if name in stated},
+        **{name: stated[name] for name in DECAYS if name in stated},
     }
 
 
 def _variance(trial: Trial, numbers: _Numbers) -> Variance:
     variance, arms = trial.variance, range(len(trial.layout.sequences))
     stated, span = dict(variance.numbers), variance.span
-    # Correlations cannot say that the effect varies, nor give a conditional model.
+    # Correlations cannot give a slope, nor a conditional model.
     by_components = variance.by_components and (
         not trial.outcome.is_continuous
-        or bool(stated["treatment"].value or stated["block treatment"].value)
+        or any(stated[c.word].value for c in Component if c.variable)
     )
     if variance.by_components and not by_components:
         stated = _as_correlations(trial)
