@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from samples import changed, result_of
+from samples import FALLS, changed, result_of
 from scipy import stats
 
 import trialspec
+from trialspec.core.quantities import QUANTITIES
 from trialspec.planning.sweep.default_sweep import neighbourhood
 from trialspec.planning.sweep.sensitivity import alternatives
 
@@ -191,3 +192,11 @@ def test_the_two_numbers_that_matter_most_are_halved_and_doubled(lines, expected
 def test_a_random_order_gets_few_points():
     lines = "arm a: 2 clusters", "arm b: 2 clusters", "size: [5, 9, 20, 30], in random order"
     assert len(curves(*lines)[0].axes[0].values) == 7
+
+
+def test_a_record_with_plausible_values_is_all_that_the_sensitivity_table_needs(monkeypatch):
+    monkeypatch.setitem(QUANTITIES, "churn", QUANTITIES["churn"]._replace(plausible=(2,)))
+    text = changed(FALLS, "sampling: open cohort, churn 0.2")
+    (row,) = (r for r in alternatives(trialspec.parse(text), result_of(text)) if r.key == "churn")
+    assert (row.planned, row.value) == (0.2, 0.4)
+    assert row.power == pytest.approx(result_of(text.replace("churn 0.2", "churn 0.4")).power)
