@@ -135,7 +135,7 @@ def test_nothing_is_left_undocumented():
     assert missing(trialspec.__all__, "python.md") == []
     assert (
         missing(
-            values_of(trial, result).keys() - {k.replace(" ", "_") for k in trial.numbers},
+            values_of(trial, result).keys() - {re.sub("[ -]", "_", k) for k in trial.numbers},
             "protocols.md",
         )
         == []
