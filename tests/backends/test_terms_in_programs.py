@@ -171,5 +171,6 @@ def test_a_backend_says_which_term_it_cannot_express(target, lines, numbers, wha
 def test_a_name_too_long_for_sas_is_refused(monkeypatch):
     word = "slope of each cluster over the periods"
     monkeypatch.setattr(time_slopes, "SLOPES", [Slope(word, Level.CLUSTER, LASTING, TIME)])
+    add_components(monkeypatch)
     with pytest.raises(trialspec.SpecError, match="cannot have a name as long as `v_slope_of"):
         trialspec.emit(trial_of([], {word: 0.25}), "sas")
