@@ -42,7 +42,7 @@ class Quantity(NamedTuple):
     # At these values it takes a variance out of the model, and power can jump.
     drops_a_term_at: tuple[float, ...] = ()
     # What a trial must have for it to apply.
-    needs: Literal["", "blocks", "clusters", "subclusters", "cohort", "continuous"] = ""
+    needs: Literal["", "batches", "blocks", "clusters", "subclusters", "cohort", "continuous"] = ""
     # It changes nothing in a trial of one period.
     is_over_time: bool = False
     # The number that is worked out from it.
@@ -114,7 +114,7 @@ _QUANTITIES = (
         "The share of people who give no outcome. A cohort's is by its end, unless it is "
         "`per period`, or a list of the share that is gone by each period.",
         synonyms="dropout, loss to follow-up, lost to follow-up", plausible=_TWOFOLD),
-    Quantity("lost clusters", _LOSS, "10%", "The share of clusters that give no data."),
+    Quantity("lost clusters", _LOSS, "10%", "The share of clusters that give no data.", needs="clusters"),
     Quantity("churn", _SHARE, "0.4", "Any two periods share 1 - churn of their people.",
         default=0, is_over_time=True),
 

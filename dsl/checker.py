@@ -14,6 +14,7 @@ from trialspec.dsl.checks.design.losses import read_losses
 from trialspec.dsl.checks.design.naming import read_nouns
 from trialspec.dsl.checks.design.people import read_people
 from trialspec.dsl.checks.margins import read_margin
+from trialspec.dsl.checks.needs import refuse_unmet
 from trialspec.dsl.checks.outcome import read_outcome
 from trialspec.dsl.checks.percentages import query_percentages
 from trialspec.dsl.checks.questions import read_axes, read_question, read_targeted
@@ -44,7 +45,9 @@ def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
     people = read_people(reader, layout)
     losses = read_losses(reader, layout, people) if layout else Losses()
     outcome, truth = read_outcome(reader, layout) or (None, None)
-    variance = read_variance(reader, layout, people, outcome.kind if outcome else "")
+    kind = outcome.kind if outcome else ""
+    refuse_unmet(reader, layout, people, kind)
+    variance = read_variance(reader, layout, people, kind)
     covariates = read_covariates(reader, layout, outcome)
     margin = read_margin(reader, layout, outcome, truth) if layout and outcome and truth else None
     if outcome and truth:

@@ -35,15 +35,6 @@ def read_analysis(
         reader.refuse(sides.span, "the joint test of several conditions has no direction", fix)
     convention = reader.choice("analysis", "variance", Convention.BY_CELL)
     _check_convention(reader, outcome)
-    for slot, keyword in (("blocks", "blocks"), ("batch time", "batches")):
-        if (
-            (match := reader.item("analysis", slot))
-            and not reader.one(keyword)
-            and not reader.damaged(keyword)
-        ):
-            reader.refuse(
-                match.span, f"this trial has no {keyword}", f"Remove it, or add `{keyword}`"
-            )
     working = reader.item("analysis", "working")
     if working and outcome and not outcome.is_continuous and variance.by_components:
         reader.refuse(

@@ -2,7 +2,6 @@
 
 import math
 
-from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.trial import Covariates, Layout, Outcome
 
@@ -16,15 +15,7 @@ def read_covariates(reader: Reader, layout: Layout | None, outcome: Outcome | No
         reader.refuse(
             clause.span, f"an r2 is for continuous outcomes, and this is {outcome.kind}", fix
         )
-    numbers = {}
-    for slot, match in clause.items.items():
-        if QUANTITIES[slot].needs == "clusters" and not layout.clustered:
-            reader.refuse(match.span, "this trial has no clusters")
-        elif QUANTITIES[slot].needs == "subclusters" and not reader.one("subclusters"):
-            reader.refuse(
-                match.span, "this trial has no subclusters", "Remove it, or add `subclusters`"
-            )
-        numbers[slot] = reader.number(match.values[0], slot, slot)
+    numbers = {slot: reader.optional("covariates", slot) for slot in clause.items}
     stated = numbers.pop("cluster covariates", None)
     count = stated.value if stated else int("cluster r2" in numbers)
     return Covariates(numbers, 0 if math.isnan(count) else int(count), clause.span)

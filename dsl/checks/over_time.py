@@ -5,10 +5,10 @@ They are alpha 1 and alpha 2 of the block exchangeable structure (Li, Turner and
 
 from collections.abc import Mapping
 
-from trialspec.core.messages import Caution, Problem
+from trialspec.core.messages import Problem
 from trialspec.core.quantities import REPLACES
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.trial import Layout, Number, People
+from trialspec.dsl.trial import Layout, Number
 
 
 def _cac(between: float, icc: float) -> float:
@@ -26,7 +26,6 @@ def _iac(within_person: float, icc: float, cac: float) -> float:
 def from_correlations_over_time(
     reader: Reader,
     layout: Layout,
-    people: People,
     numbers: Mapping[str, Number],
     own: tuple[Mapping[str, Number], ...],
 ) -> dict[str, Number]:
@@ -46,10 +45,10 @@ def from_correlations_over_time(
             reader.conflict(
                 match.span, f"`{name}`", f"`{replaced}`", other.span, "Keep one of them"
             )
-        elif reason := _objection(reader, layout, people, replaced, own):
+        elif reason := _objection(reader, layout, replaced, own):
             reader.refuse(match.span, *reason)
-        elif layout.periods == 1:
-            reader.report(Caution.NO_EFFECT, match.span, reason="the trial has one period")
+        elif layout.periods == 1 or (replaced == "cac" and not layout.clustered):
+            continue
         elif replaced == "cac" and given.value > icc.value and icc.stated:
             facts = {"inner": "`icc`", "low": icc.value, "outer": f"`{name}`", "high": given.value}
             reader.report(
@@ -73,16 +72,8 @@ def from_correlations_over_time(
 
 
 def _objection(
-    reader: Reader,
-    layout: Layout,
-    people: People,
-    replaced: str,
-    own: tuple[Mapping[str, Number], ...],
+    reader: Reader, layout: Layout, replaced: str, own: tuple[Mapping[str, Number], ...]
 ) -> tuple[str, str] | None:
-    if replaced == "cac" and not layout.clustered:
-        return "this trial has no clusters", "Remove it"
-    if replaced == "iac" and not people.followed:
-        return "nobody is measured twice", "Remove it, or write `sampling: cohort`"
     if any(reader.item("correlation", slot) for slot in ("decay", "person decay")):
         return "with a decay it differs for each separation", f"State `{replaced}`"
     if (

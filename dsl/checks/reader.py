@@ -124,6 +124,9 @@ class Reader:
             for word in alike
         )
 
+    def lacks(self, keyword: str) -> bool:
+        return not self.one(keyword) and not self.damaged(keyword)
+
     def missing(self, keyword: str, cause: str, example: str, at: Span | None = None) -> None:
         if not self.damaged(keyword):
             self.report(Problem.MISSING, at or self.place(keyword), cause=cause, example=example)

@@ -5,6 +5,7 @@ from trialspec.core.messages import Caution
 from trialspec.core.quantities import Quantity
 from trialspec.core.source import Span
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
+from trialspec.dsl.checks.needs import unmet
 from trialspec.dsl.checks.over_time import from_correlations_over_time
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.forms import numbers_of
@@ -28,17 +29,13 @@ def read_variance(reader: Reader, layout: Layout | None, people: People, kind: s
         slot = quantity.word
         if quantity.replaces or (quantity.default is None and not reader.item(keyword, slot)):
             continue
-        objection = _objection(reader, quantity, layout, people, kind)
-        if objection is None:
+        applies = not unmet(reader, quantity.needs, layout, people, kind)
+        if applies and _suits_the_subclusters(reader, layout, quantity, reader.item(keyword, slot)):
             numbers[slot] = reader.optional(keyword, slot)
-            continue
-        default = 1.0 if quantity.default is None else float(quantity.default)
-        numbers[slot] = Number(default, reader.place(keyword), stated=False)
-        if match := reader.item(keyword, slot):
-            if slot == "icc" and reader.one("subclusters"):
-                _refuse_bare_icc(reader, match)
-            else:
-                reader.refuse(match.span, *objection)
+        else:
+            numbers[slot] = Number(
+                float(quantity.default or 0), reader.place(keyword), stated=False
+            )
     if spread := reader.item("outcome", "spread"):
         numbers[spread.name] = reader.number(spread.values[0], spread.name, spread.name)
         if kind not in ("", "continuous"):
@@ -50,7 +47,7 @@ def read_variance(reader: Reader, layout: Layout | None, people: People, kind: s
         numbers["sd"] = Number(1.0, reader.place("effect"), stated=False)
     own = _own(reader, layout, kind) if layout else ()
     if layout and not components:
-        numbers |= from_correlations_over_time(reader, layout, people, numbers, own)
+        numbers |= from_correlations_over_time(reader, layout, numbers, own)
     span = reader.place(keyword if reader.one(keyword) else "outcome")
     variance = Variance(components is not None, numbers, own, span)
     if layout and not (correlation and components):
@@ -71,35 +68,17 @@ def _has_standardised_effect(reader: Reader) -> bool:
     return measures == {Measure.STANDARDISED} and not in_units
 
 
-def _objection(
-    reader: Reader, quantity: Quantity, layout: Layout | None, people: People, kind: str
-) -> tuple[str, str] | None:
-    """Why this trial cannot have an item, and the fix."""
-    if quantity.needs == "cohort":
-        sampling_is_known = reader.item("sampling", "sampling") or (layout and layout.periods == 1)
-        if not people.followed and sampling_is_known:
-            return "nobody is measured twice", "Remove it, or write `sampling: cohort`"
-    elif quantity.needs == "continuous":
-        if kind not in ("", "continuous"):
-            return f"the residual variance of a {kind} outcome follows from its mean", "Remove it"
-    elif quantity.needs == "blocks":
-        if not reader.one("blocks") and not reader.damaged("blocks"):
-            return "this trial has no blocks", "Remove it, or add `blocks`"
-    elif layout and not layout.clustered:
-        return "this trial has no clusters", "Remove it, or count `clusters` in the layout"
-    elif quantity.needs == "subclusters":
-        if not reader.one("subclusters") and not reader.damaged("subclusters"):
-            return "this trial has no subclusters", "Remove it, or add `subclusters`"
-        if (
-            quantity.is_over_time
-            and layout
-            and layout.subclusters
-            and layout.subclusters.new_each_period
-        ):
-            return "no subcluster is seen twice", "Remove it"
-    elif quantity.word == "icc" and reader.one("subclusters"):
-        return "there are subclusters", ""
-    return None
+def _suits_the_subclusters(
+    reader: Reader, layout: Layout | None, quantity: Quantity, match: Match | None
+) -> bool:
+    is_bare = quantity.word == "icc" and reader.one("subclusters")
+    are_new = layout and layout.subclusters and layout.subclusters.new_each_period
+    is_idle = are_new and quantity.needs == "subclusters" and quantity.is_over_time
+    if match and is_bare:
+        _refuse_bare_icc(reader, match)
+    elif match and is_idle:
+        reader.refuse(match.span, "no subcluster is seen twice")
+    return not (is_bare or is_idle)
 
 
 def _refuse_bare_icc(reader: Reader, match: Match) -> None:
@@ -125,8 +104,6 @@ def _own(reader: Reader, layout: Layout, kind: str) -> tuple[dict[str, Number], 
                 reader.refuse(match.span, "`components` hold for all arms", "Use `correlation`")
             elif slot == "sd" and kind not in ("", "continuous"):
                 reader.refuse(match.span, f"the variance of a {kind} outcome follows from its mean")
-            elif slot == "icc" and not layout.clustered:
-                reader.refuse(match.span, "this trial has no clusters")
             elif slot == "icc" and layout.subclusters:
                 _refuse_bare_icc(reader, match)
     for slot, shared in (("icc", ("icc",)), ("sd", ("sd", "variance", "residual sd"))):
@@ -158,12 +135,7 @@ def _require_iccs(reader: Reader, layout: Layout, variance: Variance, at: Span) 
                 at,
             )
     has_icc = numbers["icc"].stated or all("icc" in own for own in variance.own)
-    if (
-        layout.clustered
-        and not has_icc
-        and not reader.one("subclusters")
-        and not reader.damaged("subclusters")
-    ):
+    if layout.clustered and not has_icc and reader.lacks("subclusters"):
         cause = "A clustered trial must say how alike the people in a cluster are"
         reader.missing("correlation", cause, "`correlation: icc` and its value", at)
 
@@ -243,6 +215,6 @@ def _require_components(
 def _warn_of_idle_items(reader: Reader, layout: Layout, variance: Variance) -> None:
     keyword = "components" if variance.by_components else "correlation"
     for each in numbers_of(keyword) if layout.periods == 1 else ():
-        if each.is_over_time and not each.replaces and (match := reader.item(keyword, each.word)):
+        if each.is_over_time and (match := reader.item(keyword, each.word)):
             reason = "the trial has one period"
             reader.report(Caution.NO_EFFECT, match.span, reason=reason)

@@ -11,6 +11,8 @@ class Word(NamedTuple):
     # A whole statement, or an item's value. It is only ever shown.
     example: str = ""
     synonyms: str = ""
+    # As for a `Quantity`.
+    needs: str = ""
 
     @property
     def without_numbers(self) -> str:
@@ -97,10 +99,10 @@ CHOICES = {
     "time categorical": Word("An effect for each period."),
     "time linear": Word("A straight line over the periods."),
     "time none": Word("No period effects."),
-    "time shared": Word("Batches share the effects of calendar time."),
-    "time by batch": Word("Each batch has time effects of its own. The default."),
-    "blocks random": Word("Blocks are random effects. The default."),
-    "blocks fixed": Word("Each block has a fixed effect."),
+    "time shared": Word("Batches share the effects of calendar time.", needs="batches"),
+    "time by batch": Word("Each batch has time effects of its own. The default.", needs="batches"),
+    "blocks random": Word("Blocks are random effects. The default.", needs="blocks"),
+    "blocks fixed": Word("Each block has a fixed effect.", needs="blocks"),
     "constant effect": Word("One effect is pooled over all the follow-ups."),
     "difference-in-differences": Word("Add a fixed effect of arm."),
     **{

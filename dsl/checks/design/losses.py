@@ -14,13 +14,13 @@ from trialspec.dsl.trial import Attrition, Layout, Losses, Number, People
 def read_losses(reader: Reader, layout: Layout, people: People) -> Losses:
     """An arm's own attrition replaces the trial's."""
     shared = _attrition(reader, reader.item("attrition", "attrition"), layout, people, "")
-    shared_clusters = _lost_clusters(reader, reader.item("attrition", "lost clusters"), layout, "")
+    shared_clusters = _lost_clusters(reader, reader.item("attrition", "lost clusters"), "")
     of_people, of_clusters = [], []
     for clause in clause_of_each_sequence(reader, layout):
         items, name = (clause.items, clause.name) if clause else ({}, "")
         of_people.append(_attrition(reader, items.get("attrition"), layout, people, name) or shared)
         of_clusters.append(
-            _lost_clusters(reader, items.get("lost clusters"), layout, name) or shared_clusters
+            _lost_clusters(reader, items.get("lost clusters"), name) or shared_clusters
         )
     return Losses(tuple(of_people), tuple(of_clusters))
 
@@ -60,11 +60,9 @@ def _attrition(
     return Attrition(form, shares)
 
 
-def _lost_clusters(reader: Reader, match: Match | None, layout: Layout, arm: str) -> Number | None:
+def _lost_clusters(reader: Reader, match: Match | None, arm: str) -> Number | None:
     if match is None:
         return None
-    if not layout.clustered:
-        reader.refuse(match.span, "this trial has no clusters")
     return reader.number(
         match.values[0], "lost clusters", f"lost clusters {arm}".strip(), "lost clusters"
     )
