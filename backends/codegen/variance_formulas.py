@@ -7,10 +7,9 @@ from trialspec.backends.codegen.printing import identifier
 from trialspec.backends.codegen.terms import NamedTerm
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component, RandomEffect, Scale
+from trialspec.core.quantities import DECAYS, QUANTITIES
 
 _NOT_OF_VARIANCE = ("control", "alpha", "df", "cv", "blocks", "batches", "every", "subclusters")
-_DECAYS = ("decay", "subcluster decay", "person decay")
-_OVER_TIME = ("cac", "subcluster cac", "iac", "churn", "between-period icc", "within-person icc")
 
 
 class Formulas(NamedTuple):
@@ -74,8 +73,8 @@ def _numbers(model: Model, effects: list[RandomEffect]) -> dict[str, float]:
         word: value
         for word, value in stated.numbers.items()
         if word not in _NOT_OF_VARIANCE
-        and not (one_period and word in _OVER_TIME)
-        and not (word in _DECAYS and (one_period or value == 1))
+        and not (one_period and QUANTITIES[word].is_over_time)
+        and not (word in DECAYS and value == 1)
     }
     if stated.by_components:
         for effect in (e for e in effects if not e.is_residual and not e.variance.any()):
