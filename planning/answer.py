@@ -168,11 +168,9 @@ def _result(computed: _Computed, solved: Solved | None, name: str) -> PowerResul
     convention = (
         f"{analysis.convention} as residual" if analysis.as_residual else analysis.convention.value
     )
-    alpha, margin, time = (
-        float(model.main_test.alpha[0]),
-        analysis.margin,
-        trial.outcome.person_time,
-    )
+    alpha = float(model.main_test.alpha[0])
+    margin = analysis.margin
+    time = trial.outcome.person_time
     variances = (each for each in model.covariance.parameters if not each.is_rate)
     return PowerResult(
         title=trial.title,

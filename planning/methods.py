@@ -45,10 +45,8 @@ def power(
         )
         return answer_by_simulation(trial, settings, progress)
     if replicates is not None or seed is not None:
-        cause, fix = (
-            "Replicates and a seed are for simulation",
-            "Choose the method `simulation`, or leave them out.",
-        )
+        cause = "Replicates and a seed are for simulation"
+        fix = "Choose the method `simulation`, or leave them out."
         raise SpecError(Problem.ARGUMENT.about("method", cause=cause, fix=fix))
     result = answer(trial, backend)
     return checked(result) if check else result

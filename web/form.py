@@ -178,10 +178,8 @@ def _with_choice(text: str, kind: str, name: str) -> str:
 def _completed(text: str) -> str:
     """With what its design needs, and without what that cannot have."""
     now, reader = chosen(text), _reader(text)
-    is_clustered, is_repeated = (
-        now["design"] != "individual",
-        now["design"] not in ("parallel", "individual"),
-    )
+    is_clustered = now["design"] != "individual"
+    is_repeated = now["design"] not in ("parallel", "individual")
     wanted = {
         "size": is_clustered,
         "icc": is_clustered,

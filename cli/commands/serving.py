@@ -18,10 +18,8 @@ def _listening(host: str, port: int) -> socket.socket:
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
         )
     except (OSError, OverflowError) as error:
-        cause, fix = (
-            f"Cannot listen on port {port} of {host} ({error})",
-            "Choose another `--port` or `--host`.",
-        )
+        cause = f"Cannot listen on port {port} of {host} ({error})"
+        fix = "Choose another `--port` or `--host`."
         raise SpecError(Problem.ARGUMENT.about("serve", cause=cause, fix=fix)) from None
 
 

@@ -65,10 +65,8 @@ def read_targeted(
     if name in names:
         return (1 + names.index(name),)
     if len(contrasts) == len(reader.all("contrast")):
-        what, advice = (
-            "a contrast, or a condition to compare with control",
-            advise(name, names or layout.conditions[1:]),
-        )
+        what = "a contrast, or a condition to compare with control"
+        advice = advise(name, names or layout.conditions[1:])
         reader.report(Problem.UNKNOWN_NAME, match.span, name=name, what=what, advice=advice)
     return (0,)
 

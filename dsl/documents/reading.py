@@ -70,9 +70,7 @@ def only(blocks: list[Block], name: str | None) -> Block:
     first, *others = chosen(blocks, name)
     if others:
         names = either(block.name for block in blocks)
-        cause, fix = (
-            "This document holds several specifications",
-            f"Name one with `--name`: {names}.",
-        )
+        cause = "This document holds several specifications"
+        fix = f"Name one with `--name`: {names}."
         raise SpecError(Problem.ARGUMENT.about(first.source.name, cause=cause, fix=fix))
     return first

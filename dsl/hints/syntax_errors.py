@@ -42,10 +42,8 @@ def explain(tokens: list[Token], stopped_at: int, source: Source) -> Diagnostic:
     form = f"Write it like this: `{example}`."
     kinds = [token.type for token in tokens]
     if cohen := _COHEN.search(source.lines[span_of(first, source).line - 1]):
-        span, right = (
-            Span(source, first.line or 1, cohen.start() + 1, len(cohen[0])),
-            f"{cohen[1]} sd",
-        )
+        span = Span(source, first.line or 1, cohen.start() + 1, len(cohen[0]))
+        right = f"{cohen[1]} sd"
         error = Problem.OTHER_NAME.at(span, what="a standardised difference", right=right)
         return error.replacing(span, right) if first.lower() == "effect" else error
     if quote := next((t for t in tokens if t.type == "STRAY" and t in _QUOTES), None):

@@ -206,10 +206,8 @@ class Unknown:
             advice = "Write `?` for one of its effects, and give the others numbers"
         elif (share := self._false_power[index]) > 0:
             if quantity == "margin":
-                cause, advice = (
-                    f"The trial has {target} to show superiority, so every margin is enough",
-                    "State the margin",
-                )
+                cause = f"The trial has {target} to show superiority, so every margin is enough"
+                advice = "State the margin"
             elif len(self.trial.truth.effects) > 1 and not self.trial.truth.trend:
                 cause = f"The other effects reach {target} alone, so `?` has no smallest value"
                 advice = "Write `?` for every effect, or give this one a number"

@@ -64,10 +64,8 @@ def _equivalence(result: PowerResult, figure: Figure) -> None:
     lower, upper = (0.0 if limit is None else float(limit[0]) for limit in (test.lower, test.null))
     half_width = expected_half_width(result)
     x = np.linspace(min(lower - se, effect - 4 * se), max(upper + se, effect + 4 * se), 1200)
-    density, shown = (
-        stats.norm.pdf(x, effect, se),
-        (x > lower + half_width) & (x < upper - half_width),
-    )
+    density = stats.norm.pdf(x, effect, se)
+    shown = (x > lower + half_width) & (x < upper - half_width)
     scale = "" if result.link == "identity" else f" ({result.link} scale)"
     axes = figure.add_subplot(
         xlabel=f"Estimate{scale}", ylabel="Density", ylim=(0, 1.6 * density.max())
@@ -99,11 +97,9 @@ def distributions(result: PowerResult, figure: Figure) -> None:
         return
     if result.simulation:
         result = replace(result, power=result.simulation.calculated_power)
-    ndf, ddf, ncp = (
-        result.ndf,
-        min(result.ddf or np.inf, _LARGEST_DDF),
-        min(result.ncp, _LARGEST_NCP),
-    )
+    ndf = result.ndf
+    ddf = min(result.ddf or np.inf, _LARGEST_DDF)
+    ncp = min(result.ncp, _LARGEST_NCP)
     alpha = np.array([2 * result.alpha if result.one_sided else result.alpha])
     critical = critical_value(ndf, np.array([result.ddf or np.inf]), alpha)[0]
     null: Any

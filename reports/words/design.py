@@ -83,10 +83,8 @@ def blocks(layout: Layout) -> str:
 
 def allocation_sentence(trial: Trial) -> str:
     layout, nouns = trial.layout, trial.layout.nouns
-    counts, group = (
-        [layout.total(sequence) for sequence in layout.sequences],
-        layout.kind.removesuffix("s"),
-    )
+    counts = [layout.total(sequence) for sequence in layout.sequences]
+    group = layout.kind.removesuffix("s")
     within = f" within {blocks(layout)}" if layout.blocks else ""
     if any(alone := is_alone(trial)):
         person = Noun(*(f"unclustered {form}" for form in nouns.person))

@@ -84,10 +84,8 @@ def sizes(result: PowerResult) -> str:
 
 def _sizes(result: PowerResult) -> str:
     trial, groups = result.trial, result.model.recruited
-    person, per = (
-        trial.layout.nouns.person,
-        per_unit(trial, is_complete=bool(groups.observed.all())),
-    )
+    person = trial.layout.nouns.person
+    per = per_unit(trial, is_complete=bool(groups.observed.all()))
     stated = [size.value for size in trial.people.sizes if isinstance(size, Number)]
     if len(stated) < len(trial.people.sizes):
         seen = groups.sizes[0] > 0

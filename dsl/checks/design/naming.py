@@ -15,10 +15,8 @@ def read_nouns(reader: Reader) -> Nouns:
             for other_role, (other, first) in used.items():
                 if (other_role == role) != (other == noun):
                     fix = "Use one word for each kind of unit, and a different one for each"
-                    this, that = (
-                        f"`{noun.many}` for {_many(role)}",
-                        f"`{other.many}` for {_many(other_role)}",
-                    )
+                    this = f"`{noun.many}` for {_many(role)}"
+                    that = f"`{other.many}` for {_many(other_role)}"
                     reader.conflict(match.span, this, that, first.span, fix)
             used.setdefault(role, (noun, match))
     nouns = {role: noun for role, (noun, _) in used.items()}
