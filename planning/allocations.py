@@ -13,7 +13,7 @@ from trialspec.core.choices import DfRule
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.trial import ALLOCATION, Trial
-from trialspec.planning.batch import Batch
+from trialspec.planning.batch import AS_WRITTEN, Batch
 from trialspec.planning.cautions import MATTERS, Plan
 from trialspec.planning.standard import revise
 
@@ -24,8 +24,7 @@ _LARGE, _WORK_OF_A_LOOK = 10_000, 150_000
 
 def _powers(trial: Trial, tests: int, count: int) -> Array:
     """(allocations, tests)"""
-    values = {"": np.zeros(1)}
-    powers: Array = Batch(trial, values).each_allocation(values, range(tests), count)[0]
+    powers: Array = Batch(trial, AS_WRITTEN).each_allocation(AS_WRITTEN, range(tests), count)[0]
     return powers
 
 

@@ -15,6 +15,8 @@ from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.dsl.trial import ALLOCATION, Trial
 
 Values = Mapping[str, Array]
+# A key that no number has makes a batch of the trial alone, whose faults are recorded and not raised.
+AS_WRITTEN: Values = {"": np.zeros(1)}
 _CELLS_IN_A_CHUNK = 200_000
 
 
@@ -84,9 +86,7 @@ class Batch:
 
 def targeted_power(trial: Trial) -> float:
     """Of the weakest test that must reach the target, without warnings. NaN if there is none."""
-    # A key that no number has still makes a batch, whose faults are recorded and not raised.
-    values = {"": np.zeros(1)}
     try:
-        return float(Batch(trial, values).power(values)[0])
+        return float(Batch(trial, AS_WRITTEN).power(AS_WRITTEN)[0])
     except SpecError:
         return np.nan

@@ -3,13 +3,11 @@
 import math
 from functools import cache
 
-import numpy as np
-
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem
 from trialspec.dsl.trial import UNKNOWN, Question, Trial
-from trialspec.planning.batch import Batch
+from trialspec.planning.batch import AS_WRITTEN, Batch
 from trialspec.planning.result import Solved
 from trialspec.planning.solve.search import least_whole
 from trialspec.planning.standard import revise
@@ -20,13 +18,11 @@ def solve_for_steps(trial: Trial, question: Question) -> Solved:
 
     @cache
     def power(steps: int) -> float:
-        # A key that no number has still makes a batch.
-        values = {"": np.zeros(1)}
         try:
-            batch = Batch(revise(trial, {UNKNOWN: steps}), values)
-            if fault := batch.fault(values):
+            batch = Batch(revise(trial, {UNKNOWN: steps}), AS_WRITTEN)
+            if fault := batch.fault(AS_WRITTEN):
                 raise SpecError(fault)
-            return float(batch.power(values)[0])
+            return float(batch.power(AS_WRITTEN)[0])
         except SpecError as error:
             faults[steps] = error
             return math.nan
