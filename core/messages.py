@@ -368,6 +368,10 @@ class Caution(Entry):
         "No `block cv` is given, so all the variation is taken to be among the clusters of one block.",
         "Add `block cv` for the part that lies between blocks, or `block cv 0` to confirm.",
     )
+    PER_GROUP = (
+        "`{text}` is read as a count for each block, and not for the whole arm or step.",
+        "If a group is an arm, remove `per group`. Otherwise write `per block` to confirm.",
+    )
     WEAK_COMPARISON = (
         "The joint test has power {joint:.3f}, but {comparisons}, under the target of {target:g}.",
         "If each condition must be shown to work, add `for each` to `target`.",

@@ -27,7 +27,8 @@ _PEOPLE = _nouns(
     "woman/women, man/men, girl, boy, mother, infant, baby/babies, newborn, birth, adolescent, "
     "worker, employee, client, smoker, respondent, member, admission, delivery/deliveries"
 )
-_PERIODS = _nouns("day, week, fortnight, month, quarter, term, season, year, wave, round, visit")
+LENGTHS_OF_TIME = "day", "week", "fortnight", "month", "quarter", "year"
+_PERIODS = _nouns(", ".join(LENGTHS_OF_TIME) + ", term, season, wave, round, visit")
 
 # A noun, and the fields of `Nouns` that it can be.
 Lexicon = Mapping[str, tuple[Noun, tuple[str, ...]]]

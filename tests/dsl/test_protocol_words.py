@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 
 import numpy as np
 import openpyxl
@@ -207,3 +208,36 @@ def test_the_order_of_many_sizes_is_checked_too():
         "effect: 0.06",
     )
     assert "in random order" in " ".join(result_of(text).warnings)
+
+
+GROUPS = """arm a: 10 schools per group
+arm b: 10 schools per group
+blocks: 2
+size: 20
+outcome: continuous, sd 4
+effect: 1.5
+correlation: icc 0.05, block icc 0.01
+"""
+
+
+def test_per_group_is_never_silently_per_block():
+    assert [each.code for each in errors_of(GROUPS)] == ["ambiguous"] * 2
+    unblocked = changed(GROUPS, "blocks:", "correlation: icc 0.05")
+    assert [each.code for each in errors_of(unblocked)] == ["ambiguous"] * 2
+    stored = result_of(GROUPS.replace("schools", "clusters"))
+    assert (stored.clusters, [each.code for each in stored.diagnostics]) == (40, ["per-group"] * 2)
+    for line in ("blocks: 2 groups", 'nouns: blocks "groups"'):
+        named = result_of(changed(GROUPS, line))
+        assert (named.clusters, named.warnings) == (40, [])
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["attrition: 10% per year", "batches: 3, every 6 months", "size: 5 per cluster per week"],
+)
+def test_another_length_of_time_is_not_taken_for_the_declared_period(line):
+    text = changed(FALLS, 'nouns: periods "quarters"', line)
+    (error,) = errors_of(text)
+    assert "a period is a quarter" in error.cause
+    meant, plain_words = (re.sub("year|month|week", word, text) for word in ("quarter", "period"))
+    assert result_of(meant).power == result_of(plain_words).power

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from trialspec.core import limits
 from trialspec.core.messages import Problem, counted, listing
+from trialspec.dsl.checks.design.naming import is_per_group
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Batches, Blocks, Layout, Subclusters
@@ -23,7 +24,7 @@ def with_levels(reader: Reader, layout: Layout) -> Layout | None:
     )
     for match in filter(None, counts):
         for what, keyword in (("block", "blocks"), ("batch", "batches")):
-            if is_per(match, what) and not reader.one(keyword):
+            if is_per(match, what) and not reader.one(keyword) and not is_per_group(match):
                 cause = f"`{match.span.text}` needs the number of {keyword}"
                 reader.missing(keyword, cause, f"a line `{keyword}: ...`", match.span)
         if is_per(match, "block") and layout.blocks and layout.blocks.count is None:

@@ -1,8 +1,12 @@
 """The trial's own nouns: those that it declares, and those that its items use."""
 
+from trialspec.core.messages import Caution
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.dsl.checks.reader import Reader
+from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME
 from trialspec.dsl.parsing.syntax import Match
+
+_GROUP = Noun("group", "groups")
 
 
 def read_nouns(reader: Reader) -> Nouns:
@@ -19,12 +23,38 @@ def read_nouns(reader: Reader) -> Nouns:
                     that = f"`{other.many}` for {_many(other_role)}"
                     reader.conflict(match.span, this, that, first.span, fix)
             used.setdefault(role, (noun, match))
+            if role == "period" and (own := reader.declared_nouns.get(role)):
+                _refuse_another_length(reader, match, noun, own)
+    _query_groups(reader)
     nouns = {role: noun for role, (noun, _) in used.items()}
     if (blocks := reader.one("blocks")) and (
         named := reader.lexicon.get(blocks.head.text.lower().removesuffix("s"))
     ):
         nouns.setdefault("block", named[0])
     return Nouns(**{**nouns, **reader.declared_nouns})
+
+
+def is_per_group(match: Match) -> bool:
+    return match.form.slot == "units" and match.nouns.get("block") == _GROUP
+
+
+def _query_groups(reader: Reader) -> None:
+    """In a protocol `per group` is per arm, unless the trial calls its blocks groups."""
+    blocks = reader.item("blocks", "blocks")
+    named = reader.declared_nouns.get("block") or (blocks and blocks.nouns.get("block"))
+    for match in filter(is_per_group, reader.matches) if not blocks or named != _GROUP else ():
+        if blocks and "cluster" not in match.nouns:
+            # Released versions read these, so stored files that have them must open.
+            reader.report(Caution.PER_GROUP, match.span)
+        else:
+            readings = "the count alone for the first, or `per block` for the second"
+            reader.ambiguous(match.span, "in the whole arm or step", "in each block", readings)
+
+
+def _refuse_another_length(reader: Reader, match: Match, used: Noun, own: Noun) -> None:
+    if used.one != own.one.lower() and {used.one, own.one.lower()} <= {*LENGTHS_OF_TIME}:
+        reason = f"a period is a {own.one}, and no time is converted"
+        reader.refuse(match.span, reason, f"Give it in {own.many}")
 
 
 def _many(role: str) -> str:
