@@ -12,7 +12,7 @@ from trialspec.dsl.lexicon.nouns import COMMON, Lexicon
 from trialspec.dsl.lexicon.spelling import canonical, keyword_for, parts, plain
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.forms import LIST, NUMBER, Form, forms_of
+from trialspec.dsl.parsing.forms import LIST, NUMBER, TEXT, Form, forms_of
 from trialspec.dsl.parsing.outlines import (
     home_when_alone,
     homes_of,
@@ -38,6 +38,8 @@ def _is_on_one_line(item: syntax.Item) -> bool:
 
 def _in_form(form: Form, item: syntax.Item) -> str | None:
     """The item's own values in a form, if they are of the kinds that it takes."""
+    if form.parts == (TEXT,) and not {'"', "\\"} & {*item.span.text} and _is_on_one_line(item):
+        return f'"{item.span.text}"'
     fits = [kind for kind, _ in runs(item.atoms) if kind] == form.kinds and _is_on_one_line(item)
     # A number without its unit of time, or with another, is no longer the user's.
     units = {plain(word) for word in parts(words_of(item))} & DAYS.keys()

@@ -109,7 +109,8 @@ def forms_of(keyword: str) -> list[Form]:
     names = [form.name for form in found]
     rare = [word for word, each in QUANTITIES.items() if each.needs in ("blocks", "subclusters")]
     return sorted(
-        dict.fromkeys(found), key=lambda f: (f.name in rare, names.index(f.name), len(f.parts))
+        dict.fromkeys(found),
+        key=lambda f: (f.name in rare, names.index(f.name), LIST in f.parts, len(f.parts)),
     )
 
 

@@ -88,7 +88,9 @@ def recovered(outline: syntax.Outline, lexicon: Lexicon, keyword: str = "") -> s
     known, length = keyword_at(
         [part.text if isinstance(part, syntax.Word) else "" for part in head]
     )
-    if (item := with_head_as_item(outline)) and (home := home_when_alone(item)):
+    # `blocks: random, 5` is more likely a faulty `blocks` than a faulty `analysis`.
+    item = with_head_as_item(outline) if length < len(head) else None
+    if item and (home := home_when_alone(item)):
         keyword, is_lone = home, True
         outline = outline._replace(label=(), items=(item, *outline.items[1:]))
     elif known:

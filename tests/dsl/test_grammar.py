@@ -190,3 +190,16 @@ def test_a_trial_that_was_sent_to_another_process_can_be_checked_again():
     trial = parse(changed(FALLS, "size: 5 residents"))
     revised = revise(pickle.loads(pickle.dumps(trial)), {"size": 7})
     assert (revised.layout.nouns.person.many, revised.people.sizes[0].value) == ("residents", 7)
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("blocks: random, 3", "`blocks` has no item `random`"),
+        ("trial: Falls study 2", 'like `"Falls study 2"`'),
+        ("steps: 12 clusters", "like `N x N clusters`"),
+    ],
+)
+def test_the_likeliest_meaning_is_the_one_hinted_at(line, said):
+    (error,) = errors_of(changed(FALLS, line))
+    assert said in error.message
