@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from trialspec.backends.codegen.expressions import ONE, ZERO, Expression, Setting, sqrt
+from trialspec.backends.codegen.expressions import ONE, ZERO, Expression, Setting, names_in, sqrt
 from trialspec.backends.codegen.printing import identifier
 from trialspec.backends.codegen.terms import NamedTerm
 from trialspec.compiler.ir.model import Model
@@ -53,7 +53,10 @@ def formulas(model: Model, terms: list[NamedTerm]) -> Formulas:
     if model.schedule.periods == 1 or model.fixed.by_exposure:
         kept |= {identifier(word): value for word, value in stated.timing.items()}
     # Where the stated numbers cancel or are 0, a formula leaves them out.
-    kept |= inputs if ZERO in variances.values() else {}
+    # So it does a slope's correlation, where that or either variance is 0.
+    unused = {n for n in inputs if n.endswith("_correlation")} - names_in(variances.values())
+    is_folded = ZERO in variances.values() or any(inputs[name] for name in unused)
+    kept |= inputs if is_folded else dict.fromkeys(sorted(unused), 0)
     by_arm = any(effect.scale is Scale.ARM_SD for effect in effects)
     totals = [_total(model, given) for given in arms]
     return Formulas(inputs, variances, totals if by_arm else [], sqrt(totals[0]), kept)

@@ -126,3 +126,22 @@ def test_r_is_found_without_the_path(monkeypatch, tmp_path, known_to):
     else:
         monkeypatch.setitem(sys.modules, "winreg", MagicMock(QueryValueEx=lambda *_: (home, 1)))
     assert locating.rscript() == f"{home}/bin/Rscript"
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    ("items", "old", "new"),
+    [
+        ("treatment 0.04, treatment correlation 0", "correlation <- 0\n", "correlation <- 0.5\n"),
+        ("treatment 0, treatment correlation 0.5", "treatment_variance <- 0\n", "treatment_variance <- 1\n"),
+    ],
+)  # fmt: skip
+def test_an_edit_that_would_correlate_a_slope_stops_the_script(tmp_path, items, old, new):
+    text = "steps: 3 x 2 clusters\nsampling: cross-sectional\nsize: 4\noutcome: continuous\neffect: 1\n"
+    text += f"components: cluster 0.05, cluster-period 0.01, residual 1, {items}"
+    script = trialspec.emit(trialspec.parse(text), "r")
+    assert printed_powers(rscript(script, tmp_path)) == pytest.approx(
+        [result_of(text).power], abs=1e-4
+    )
+    with pytest.raises(AssertionError, match="is not TRUE"):
+        rscript(script.replace(old, new), tmp_path)
