@@ -49,7 +49,7 @@ def read_analysis(
         ),
         one_sided=one_sided or margin is not None,
         time=Time(reader.choice("analysis", "time", Time.CATEGORICAL)),
-        difference_in_differences=reader.item("analysis", "arms") is not None,
+        difference_in_differences=reader.item("analysis", "arm effect") is not None,
         convention=Convention(convention.removesuffix(" as residual")),
         as_residual=convention.endswith(" as residual"),
         df_rule=rule,
