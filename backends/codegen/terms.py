@@ -43,10 +43,8 @@ def named(term: Term) -> NamedTerm:
 
 
 def _column(effect: RandomEffect) -> Column:
-    name, support = (
-        identifier(effect.component.word),
-        [effect.variable.name] if effect.variable else [],
-    )
+    name = identifier(effect.component.word)
+    support = [effect.variable.name] if effect.variable else []
     if effect.arms:
         name, support = f"{name}_{effect.arms[0] + 1}", [f"in_arm_{effect.arms[0] + 1}", *support]
     factors = map(Variable, filter(None, [*support, effect.scale.value]))
