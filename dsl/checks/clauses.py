@@ -56,7 +56,9 @@ def clause_for(
         statement = recovered(outline, lexicon, guess)
     name = " ".join(part.text for part in statement.label)
     clause = Clause(statement.keyword, name, statement, complete=not statement.unread)
-    if (statement.outline or statement.label) and (objection := _label_objection(clause)):
+    # The grammar has checked the names of the lines that it took, but not that they hold anything.
+    is_in_doubt = statement.outline or (statement.label and not name.strip())
+    if is_in_doubt and (objection := _label_objection(clause)):
         errors.append(objection)
     for match in statement.matches:
         clause.add(match, errors)
@@ -71,7 +73,7 @@ def _label_objection(clause: Clause) -> Diagnostic | None:
     facts = {"keyword": keyword, "example": STATEMENTS[keyword].without_numbers}
     if not clause.name.strip() and not takes_names(keyword, 0):
         return Problem.NAME_NEEDED.at(clause.head, **facts)
-    if not clause.statement.outline or takes_names(keyword, len(label)):
+    if takes_names(keyword, len(label)):
         return None
     span = span_of_label(clause.statement)
     if not takes_names(keyword, 1):
