@@ -9,13 +9,14 @@ from trialspec.dsl.lexicon.nouns import Lexicon
 from trialspec.dsl.lexicon.spelling import keyword_at
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.forms import LIST, NUMBER, TEXT, spelt
+from trialspec.dsl.parsing.forms import VALUES, spelt
 from trialspec.dsl.parsing.grammar import STAND_INS, parsed, sentences
 from trialspec.dsl.parsing.scanner import scanned
 from trialspec.dsl.parsing.trees import match_of
 
-_KINDS = {syntax.List: LIST, syntax.Text: TEXT}
-_RULES = {syntax.List: "list", syntax.Text: "text"}
+
+def _rule_of(value: syntax.Atom) -> str:
+    return {syntax.List: "list", syntax.Text: "text"}.get(type(value), "amount")
 
 
 def runs(atoms: Iterable[syntax.Atom]) -> Iterator[tuple[str, str]]:
@@ -24,7 +25,7 @@ def runs(atoms: Iterable[syntax.Atom]) -> Iterator[tuple[str, str]]:
         if is_word:
             yield "", " ".join(a.text for a in run if isinstance(a, syntax.Word))
         else:
-            yield from ((_KINDS.get(type(atom), NUMBER), "") for atom in run)
+            yield from ((VALUES[_rule_of(atom)], "") for atom in run)
 
 
 def words_of(item: syntax.Item) -> str:
@@ -41,22 +42,27 @@ def _tree(head: list[Token], item: syntax.Item, start: str, lexicon: Lexicon) ->
         if isinstance(atom, syntax.Word):
             tokens.append(Token("WORD", atom.text, line=atom.span.line, column=atom.span.column))
         else:
-            tokens += (Token(kind, "") for kind in STAND_INS[_RULES.get(type(atom), "amount")])
+            tokens += (Token(kind, "") for kind in STAND_INS[_rule_of(atom)])
     found = scanned(tokens, start, lexicon)
     return parsed(found, start) if found else None
 
 
+def _sample(keyword: str) -> tuple[list[Token], list[Token]]:
+    """The head of one such statement, and the rest from its colon on."""
+    tokens = sentences(keyword)[0]
+    colon = [token.type for token in tokens].index("COLON")
+    return tokens[:colon], tokens[colon:]
+
+
 def takes_names(keyword: str, count: int) -> bool:
-    first = sentences(keyword)[0]
-    body = first[[token.type for token in first].index("COLON") :]
-    return bool(scanned([first[0], *[Token("STRING", "")] * count, *body], "statement", {}))
+    (word, *_), rest = _sample(keyword)
+    return bool(scanned([word, *[Token("STRING", "")] * count, *rest], "statement", {}))
 
 
 def match_item(item: syntax.Item, keyword: str, lexicon: Lexicon) -> syntax.Match | None:
     """As the one item of such a statement."""
-    first = sentences(keyword)[0]
-    head = first[: [token.type for token in first].index("COLON") + 1]
-    tree = _tree(head, item, "statement", lexicon) if keyword != "contrast" else None
+    head, (colon, *_) = _sample(keyword)
+    tree = _tree([*head, colon], item, "statement", lexicon) if keyword != "contrast" else None
     if tree is None or not isinstance(found := tree.children[-1], Tree):
         return None
     return match_of(found, [a for a in item.atoms if not isinstance(a, syntax.Word)], item.span)

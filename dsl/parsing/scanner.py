@@ -115,6 +115,7 @@ def _by_letters() -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for phrase in terminals():
         letters = "".join(parts(phrase))
+        # What `plain` and `canonical` make of "people" within a phrase, and of a final "batch".
         others = {"person": ["people"], "batch": ["batche"]}.get(phrase, [])
         for spelling in {letters, plain(phrase), *others}:
             found.setdefault(spelling, []).append(phrase)
