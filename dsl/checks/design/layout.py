@@ -11,7 +11,7 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
-from trialspec.dsl.checks.design.levels import is_per, with_levels
+from trialspec.dsl.checks.design.levels import with_levels
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
@@ -97,10 +97,8 @@ def _count(reader: Reader, match: Match, *keys: str) -> Number:
 
 
 def _sequence(name: str, count: Number, cells: tuple[Cell | None, ...], clause: Clause) -> Sequence:
-    units = clause.items["units"]
-    return Sequence(
-        name, count, cells, clause.span, (), is_per(units, "block"), is_per(units, "batch")
-    )
+    per = clause.items["units"].form.per
+    return Sequence(name, count, cells, clause.span, (), "block" in per, "batch" in per)
 
 
 def _arms(reader: Reader, timing: dict[str, int] | None) -> Layout | None:

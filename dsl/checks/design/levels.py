@@ -7,12 +7,7 @@ from trialspec.core import limits
 from trialspec.core.messages import Problem, counted, listing
 from trialspec.dsl.checks.design.naming import is_per_group
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Batches, Blocks, Layout, Subclusters
-
-
-def is_per(match: Match | None, what: str) -> bool:
-    return match is not None and what in match.form.per
 
 
 def with_levels(reader: Reader, layout: Layout) -> Layout | None:
@@ -24,10 +19,10 @@ def with_levels(reader: Reader, layout: Layout) -> Layout | None:
     )
     for match in filter(None, counts):
         for what, keyword in (("block", "blocks"), ("batch", "batches")):
-            if is_per(match, what) and not reader.one(keyword) and not is_per_group(match):
+            if what in match.form.per and not reader.one(keyword) and not is_per_group(match):
                 cause = f"`{match.span.text}` needs the number of {keyword}"
                 reader.missing(keyword, cause, f"a line `{keyword}: ...`", match.span)
-        if is_per(match, "block") and layout.blocks and layout.blocks.count is None:
+        if "block" in match.form.per and layout.blocks and layout.blocks.count is None:
             reader.refuse(match.span, "a pair has one of each arm", "Give the total")
     if len(reader.diagnostics) > before or reader.damaged("blocks") or reader.damaged("batches"):
         return None

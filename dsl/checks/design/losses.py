@@ -30,8 +30,11 @@ def _attrition(
 ) -> Attrition | None:
     if match is None:
         return None
-    form = Dropout.PER_PERIOD if match.form.per else Dropout.OVERALL
-    form, atoms = Dropout.BY_PERIOD if LIST in match.form.parts else form, entries(match.values[0])
+    atoms = entries(match.values[0])
+    if LIST in match.form.parts:
+        form = Dropout.BY_PERIOD
+    else:
+        form = Dropout.PER_PERIOD if match.form.per else Dropout.OVERALL
     if form is not Dropout.OVERALL and not (
         people.sampling is Sampling.COHORT and layout.periods > 1
     ):

@@ -42,7 +42,9 @@ def _query_groups(reader: Reader) -> None:
     """In a protocol `per group` is per arm, unless the trial calls its blocks groups."""
     blocks = reader.item("blocks", "blocks")
     named = reader.declared_nouns.get("block") or (blocks and blocks.nouns.get("block"))
-    for match in filter(is_per_group, reader.matches) if not blocks or named != _GROUP else ():
+    if blocks and named == _GROUP:
+        return
+    for match in filter(is_per_group, reader.matches):
         if blocks and "cluster" not in match.nouns:
             # Released versions read these, so stored files that have them must open.
             reader.report(Caution.PER_GROUP, match.span)
