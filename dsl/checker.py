@@ -13,10 +13,10 @@ from trialspec.dsl.checks.design.layout import read_layout, with_control_named
 from trialspec.dsl.checks.design.losses import read_losses
 from trialspec.dsl.checks.design.naming import read_nouns
 from trialspec.dsl.checks.design.people import read_people
-from trialspec.dsl.checks.margins import read_margin
 from trialspec.dsl.checks.needs import refuse_unmet
-from trialspec.dsl.checks.outcome import read_outcome
-from trialspec.dsl.checks.percentages import query_percentages
+from trialspec.dsl.checks.outcomes.margins import read_margin
+from trialspec.dsl.checks.outcomes.outcome import read_outcome
+from trialspec.dsl.checks.outcomes.percentages import query_percentages
 from trialspec.dsl.checks.questions import read_axes, read_question, read_targeted
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.checks.variance import read_variance

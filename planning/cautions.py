@@ -23,7 +23,7 @@ from trialspec.core.choices import RATIOS, Convention, DfRule, Measure, OutcomeM
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, listing
 from trialspec.core.quantities import QUANTITIES
-from trialspec.dsl.checks.margins import ratio_of
+from trialspec.dsl.checks.outcomes.margins import ratio_of
 from trialspec.dsl.trial import Number, Trial
 from trialspec.planning.standard import revise, standard
 

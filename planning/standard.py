@@ -21,7 +21,7 @@ from trialspec.core.choices import Convention, Dropout, Measure
 from trialspec.core.quantities import DECAYS, REPLACES
 from trialspec.core.source import Span
 from trialspec.dsl import checker
-from trialspec.dsl.checks.margins import ratio_of
+from trialspec.dsl.checks.outcomes.margins import ratio_of
 from trialspec.dsl.trial import (
     Attrition,
     Effect,

@@ -12,7 +12,7 @@ from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Measure, OutcomeKind, OutcomeModel
 from trialspec.core.messages import counted, listing
-from trialspec.dsl.checks.margins import ratio_of
+from trialspec.dsl.checks.outcomes.margins import ratio_of
 from trialspec.dsl.trial import Effect, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent

@@ -5,7 +5,7 @@ import math
 from trialspec.core.choices import RATIOS, Aim, Measure
 from trialspec.core.messages import either, listing
 from trialspec.core.quantities import QUANTITIES
-from trialspec.dsl.checks.percentages import LEAST_USUAL_RATIO_MARGIN
+from trialspec.dsl.checks.outcomes.percentages import LEAST_USUAL_RATIO_MARGIN
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
 from trialspec.dsl.parsing.syntax import Match

@@ -8,7 +8,7 @@ from trialspec.core.messages import Caution, Problem, advise
 from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.design.visits import query_visits
-from trialspec.dsl.checks.rates import read_dispersion, read_person_time
+from trialspec.dsl.checks.outcomes.rates import read_dispersion, read_person_time
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
 from trialspec.dsl.parsing import syntax

@@ -1,0 +1,1 @@
+"""The checks of the outcome, the effect and the margin."""
