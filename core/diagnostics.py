@@ -29,10 +29,12 @@ def display_width(text: str) -> int:
 
 @dataclass(frozen=True)
 class Replacement:
-    """The one right edit: this text in place of that span."""
+    """An edit that mends an error: this text in place of that span."""
 
     span: Span
     text: str
+    # What the edit does, where its text does not show that.
+    summary: str = ""
 
     def to_dict(self) -> dict[str, object]:
         span = self.span
@@ -45,8 +47,8 @@ class Replacement:
 
     @property
     def title(self) -> str:
-        first, _, moved = self.text.partition("\n")
-        return f"Move `{moved}` to a line of its own" if moved else f"Write `{first}`"
+        lines = [f"`{line}`" for line in self.text.split("\n")]
+        return self.summary or f"Write {' and '.join(lines)}"
 
     def applied(self) -> str:
         """The text of the whole specification after the edit."""
@@ -64,6 +66,12 @@ class Diagnostic:
     fix: str
     code: str
     replacement: Replacement | None = None
+    # In its place where the text has several readings: an edit for each.
+    readings: tuple[Replacement, ...] = ()
+
+    @property
+    def replacements(self) -> tuple[Replacement, ...]:
+        return (self.replacement,) if self.replacement else self.readings
 
     @property
     def line(self) -> int:
@@ -78,10 +86,15 @@ class Diagnostic:
         return f"{self.cause} {self.fix}".strip()
 
     def moved(self, span: Span) -> "Diagnostic":
-        return replace(self, span=span, replacement=None)
+        return replace(self, span=span).offering()
 
     def replacing(self, span: Span, text: str) -> "Diagnostic":
-        return replace(self, replacement=Replacement(span, text))
+        return self.offering(Replacement(span, text))
+
+    def offering(self, *edits: Replacement) -> "Diagnostic":
+        if len(edits) == 1:
+            return replace(self, replacement=edits[0], readings=())
+        return replace(self, replacement=None, readings=edits)
 
     def to_dict(self) -> dict[str, object]:
         return {
@@ -92,6 +105,7 @@ class Diagnostic:
             "code": self.code,
             "message": self.message,
             "replacement": self.replacement and self.replacement.to_dict(),
+            "replacements": [{**each.to_dict(), "title": each.title} for each in self.replacements],
         }
 
     def __str__(self) -> str:

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable
 from enum import Enum, unique
+from functools import lru_cache
 
 from trialspec.core.diagnostics import Diagnostic, Severity, SpecError
 from trialspec.core.nouns import Noun
@@ -63,6 +64,10 @@ class Problem(Entry):
         "Write `{plain}` for one whole number, or put a space after the comma for two.",
     )
     NOT_FINITE = "`{text}` is not a finite number.", "Write a number."
+    NOT_A_FRACTION = (
+        "`{text}` is not a fraction.",
+        "Write two plain numbers, of which the second is above 0.",
+    )
     MAGNITUDE = (
         "`{text}` is too {extreme} to compute with.",
         "Use units in which numbers lie between {smallest:g} and {largest:g}.",
@@ -424,6 +429,7 @@ def refuse_over(limit: int, amount: float, what: str, span: Span, fix: str) -> N
         raise SpecError(Problem.LIMIT.at(span, what=what, amount=int(amount), limit=limit, fix=fix))
 
 
+@lru_cache(maxsize=8192)
 def _slips(typed: str, word: str) -> int:
     """The letters that were dropped, added or changed. Two that swapped places count once."""
     changes = [
@@ -438,7 +444,8 @@ def near_misses(word: str, choices: Iterable[str]) -> list[str]:
     """The choices that a word is closest to, if it is close enough to be a typing error."""
     typed = word.lower()[:60]
     allowed = 0 if len(typed) < 3 else 1 if len(typed) < 7 else 2
-    slips = {choice: _slips(typed, choice.lower()) for choice in choices}
+    near = (choice for choice in choices if abs(len(choice) - len(typed)) <= allowed)
+    slips = {choice: _slips(typed, choice.lower()) for choice in near}
     least = min([*slips.values(), allowed])
     return sorted(choice for choice, count in slips.items() if count == least)
 

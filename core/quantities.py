@@ -80,7 +80,9 @@ _QUANTITIES = (
     Quantity("icc", _SHARE, "0.05", "The correlation of two people in one cluster and period.",
         "intracluster correlation", short="ICC", field="Intracluster correlation (ICC)",
         synonyms="within-period icc, intracluster correlation, intraclass correlation, "
-        "intracluster correlation coefficient, intraclass correlation coefficient",
+        "intracluster correlation coefficient, intraclass correlation coefficient, rho, \u03c1, "
+        "within-period correlation, intraperiod correlation, within-cluster correlation, "
+        "cluster-level icc, within-cluster within-period correlation, within-cluster within-period icc",
         default=0, plausible=_TWOFOLD, needs="clusters", drops_a_term_at=(0,)),
     Quantity("between-subcluster icc", _SHARE, "0.05",
         "Two people in one cluster and period, but different subclusters.",
@@ -113,7 +115,8 @@ _QUANTITIES = (
     Quantity("attrition", _LOSS, "15%",
         "The share of people who give no outcome. A cohort's is by its end, unless it is "
         "`per period`, or a list of the share that is gone by each period.",
-        synonyms="dropout, loss to follow-up, lost to follow-up", plausible=_TWOFOLD),
+        synonyms="dropout, loss to follow-up, lost to follow-up, attrition rate, dropout rate, non-response",
+        plausible=_TWOFOLD),
     Quantity("lost clusters", _LOSS, "10%", "The share of clusters that give no data.", needs="clusters"),
     Quantity("churn", _SHARE, "0.4", "Any two periods share 1 - churn of their people.",
         default=0, is_over_time=True),
@@ -121,7 +124,8 @@ _QUANTITIES = (
     # Coefficients of variation
     Quantity("between-cluster cv", _CV, "0.25",
         "Hayes and Bennett's k: the SD of clusters' true means, over their mean.",
-        "coefficient of variation between clusters", synonyms="k", plausible=(0.75, 1.25),
+        "coefficient of variation between clusters",
+        synonyms="k, coefficient of variation between clusters, cv between clusters", plausible=(0.75, 1.25),
         needs="clusters", drops_a_term_at=(0,)),
     Quantity("block cv", _CV, "0.2", "The part of the between-cluster CV that lies between blocks.",
         "coefficient of variation between blocks", needs="blocks", drops_a_term_at=(0,)),
@@ -133,10 +137,12 @@ _QUANTITIES = (
 
     # How alike people are over time
     Quantity("cac", _SHARE, "0.8", "The share of the cluster variance that lasts across periods.",
-        "cluster autocorrelation", short="CAC", synonyms="cluster autocorrelation",
+        "cluster autocorrelation", short="CAC",
+        synonyms="cluster autocorrelation, cluster autocorrelation coefficient",
         default=1, plausible=(0.75,), needs="clusters", is_over_time=True, drops_a_term_at=(0, 1)),
     Quantity("iac", _SHARE, "0.6", "The share of a person's variance that lasts across periods.",
-        "individual autocorrelation", short="IAC", synonyms="individual autocorrelation",
+        "individual autocorrelation", short="IAC",
+        synonyms="individual autocorrelation, individual autocorrelation coefficient",
         default=0, plausible=(0.75,), needs="cohort", is_over_time=True, drops_a_term_at=(0,)),
     Quantity("decay", _SHARE, "0.8", "The cluster covariance is multiplied by rate^lag.",
         "correlation kept per period", default=1, plausible=(0.75,), needs="clusters", is_over_time=True),
@@ -148,9 +154,12 @@ _QUANTITIES = (
         needs="subclusters", is_over_time=True),
     Quantity("between-period icc", _SHARE, "0.04",
         "Two people in one cluster and different periods: cac x icc.",
-        "between-period ICC", needs="clusters", is_over_time=True, replaces="cac"),
+        "between-period ICC", synonyms="between-period correlation, interperiod correlation, "
+        "interperiod icc, within-cluster between-period correlation, within-cluster between-period icc",
+        needs="clusters", is_over_time=True, replaces="cac"),
     Quantity("within-person icc", _SHARE, "0.6", "One person's outcomes in two periods.",
-        "within-person ICC", synonyms="within-individual icc, within-subject icc",
+        "within-person ICC", synonyms="within-individual icc, within-subject icc, "
+        "within-person correlation, within-subject correlation, within-individual correlation",
         needs="cohort", is_over_time=True, replaces="iac"),
 
     # What covariates and blocks explain
@@ -167,18 +176,24 @@ _QUANTITIES = (
 
     # The outcome
     Quantity("sd", _POSITIVE, "5", "The total standard deviation.",
-        "standard deviation", short="SD", synonyms="standard deviation", plausible=(0.9, 1.1)),
+        "standard deviation", short="SD", synonyms="standard deviation, std dev, std, stdev, "
+        "total sd, total standard deviation",
+        plausible=(0.9, 1.1)),
     Quantity("variance", _POSITIVE, "25", "The total variance."),
-    Quantity("residual sd", _POSITIVE, "4", "The standard deviation within a cluster-period."),
+    Quantity("residual sd", _POSITIVE, "4", "The standard deviation within a cluster-period.",
+        synonyms="within-cluster sd, within-cluster standard deviation"),
     Quantity("residual", _VARIANCE, "9", "The variance that is left.",
         "residual variance", default=0, plausible=(0.8, 1.2), needs="continuous"),
     Quantity("mean", _ANY, "54", "An arm's mean at follow-up, or control's in the first period.",
         "mean under control", default=0),
     Quantity("risk", _PROBABILITY, "0.2", "An arm's risk at follow-up, or control's in the first period.",
-        "risk under control", synonyms="proportion, prevalence, probability", plausible=(0.8, 1.2)),
+        "risk under control", synonyms="proportion, prevalence, probability, cumulative incidence",
+        plausible=(0.8, 1.2)),
     Quantity("rate", _POSITIVE, "1.2",
         "An arm's rate at follow-up, or control's in the first period. With `per` it needs `person-time`.",
-        "rate under control", synonyms="incidence rate", plausible=(0.8, 1.2)),
+        "rate under control", plausible=(0.8, 1.2),
+        synonyms="incidence rate, incidence, event rate, attack rate, response rate, mortality rate"),
+    Quantity("control value", _ANY, "20%", "The mean, risk or rate under control.", "value under control"),
     Quantity("per", _POSITIVE, "1000", "The time that a rate is for."),
     Quantity("person-time", _POSITIVE, "16", "One person's time at risk in one period.", "time at risk"),
     Quantity("dispersion factor", _POSITIVE, "2", "A count's variance is this times its mean."),
@@ -189,13 +204,19 @@ _QUANTITIES = (
     # The effect. It, `to` and `margin` have the domain of the form in which they are given.
     Quantity("effect", _ANY, "5", "The effect to detect.", is_solvable=True),
     Quantity("to", _ANY, "15%", "The value under the intervention.", "under the intervention"),
-    Quantity("difference", _ANY, "5", "The difference against control.", "difference to detect"),
-    Quantity("standardised difference", _ANY, "0.3", "A difference in standard deviations."),
-    Quantity("odds ratio", _POSITIVE, "0.7", "The odds ratio against control."),
-    Quantity("risk ratio", _POSITIVE, "0.7", "The risk ratio against control.", synonyms="relative risk"),
+    Quantity("difference", _ANY, "5", "The difference against control.", "difference to detect",
+        synonyms="absolute difference, difference in means, delta, mcid"),
+    Quantity("standardised difference", _ANY, "0.3", "A difference in standard deviations.",
+        synonyms="cohen's d, cohen d, d, smd, standardized difference, standardised mean difference, "
+        "standardized mean difference, standardised effect size, standardized effect size, "
+        "standardised effect, standardized effect, hedges' g"),
+    Quantity("effect size", _ANY, "0.3", "A difference in standard deviations, where no `sd` is given.",
+        synonyms="mdes"),
+    Quantity("odds ratio", _POSITIVE, "0.7", "The odds ratio against control.", synonyms="or"),
+    Quantity("risk ratio", _POSITIVE, "0.7", "The risk ratio against control.", synonyms="relative risk, rr"),
     Quantity("rate ratio", _POSITIVE, "0.7", "The rate ratio against control.",
         synonyms="incidence rate ratio, irr"),
-    Quantity("hazard ratio", _POSITIVE, "0.7", "The hazard ratio against control."),
+    Quantity("hazard ratio", _POSITIVE, "0.7", "The hazard ratio against control.", synonyms="hr"),
 
     # The layout
     Quantity("clusters", _count(1, limits.CLUSTERS), "6", "The clusters randomized to it.",
@@ -235,14 +256,15 @@ _QUANTITIES = (
 
     # The analysis
     Quantity("alpha", _PROBABILITY, "0.05", "The significance level.", "significance level",
-        synonyms="significance level, significance, type i error", default=0.05),
+        synonyms="significance level, significance, level of significance, type i error, type i error rate, "
+        "type 1 error, type 1 error rate, alpha level, alpha error, \u03b1", default=0.05),
     Quantity("margin", _ANY, "3",
         "In the effect's form: a ratio if that is one. Name its form where `to` leaves that open.",
         is_solvable=True),
     Quantity("df", Domain("at least 1", 1), "12", "The denominator degrees of freedom, as stated.",
         "degrees of freedom", synonyms="degrees of freedom", default=1),
     Quantity("power", _PROBABILITY, "0.8", "The power to reach.", "target power", short="target power",
-        default=0.8),
+        synonyms="target power, statistical power", default=0.8),
 )
 # fmt: on
 QUANTITIES = {quantity.word: quantity for quantity in _QUANTITIES}

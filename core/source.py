@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 LINE_BREAK = re.compile(r"\r\n?")
+PER_CENT = re.compile(r"\s?(%|per ?cent)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,10 @@ class Span:
     @property
     def text(self) -> str:
         return self.source.lines[self.line - 1][self.column - 1 : self.column - 1 + self.length]
+
+    @property
+    def is_percentage(self) -> bool:
+        return bool(PER_CENT.search(self.text))
 
     def through(self, last: "Span") -> "Span":
         """From this span to the end of another, or to the end of the line if that is sooner."""

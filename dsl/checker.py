@@ -47,7 +47,7 @@ def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
     outcome, truth = read_outcome(reader, layout) or (None, None)
     kind = outcome.kind if outcome else ""
     refuse_unmet(reader, layout, people, kind)
-    variance = read_variance(reader, layout, people, kind)
+    variance = read_variance(reader, layout, people, kind, truth)
     covariates = read_covariates(reader, layout, outcome)
     margin = read_margin(reader, layout, outcome, truth) if layout and outcome and truth else None
     if outcome and truth:

@@ -5,17 +5,24 @@ from itertools import groupby
 
 from lark import Token
 
+from trialspec.core.choices import OutcomeKind
 from trialspec.core.diagnostics import SpecError, display_width
-from trialspec.core.source import Source
-from trialspec.dsl.lexicon.nouns import COMMON
-from trialspec.dsl.lexicon.spelling import plain
+from trialspec.core.source import Source, Span
+from trialspec.dsl.lexicon.nouns import COMMON, UNIT
+from trialspec.dsl.lexicon.spelling import plain, respelt
+from trialspec.dsl.lexicon.vocabulary import POINTS, mean_meant
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.parser import parse_program
-from trialspec.dsl.parsing.tokens import Line, lines, unquoted
+from trialspec.dsl.parsing.forms import LIST, NUMBER
+from trialspec.dsl.parsing.numerals import plainly
+from trialspec.dsl.parsing.parser import Program, parse_program
+from trialspec.dsl.parsing.tokens import Line, colon_in, lines, quoted, span_of, unquoted
 
 _SINGULAR = {"clusters": "cluster", "people": "person"}
+_NUMBER_COMES_FIRST = {
+    **dict.fromkeys(("power", "alpha", "difference"), False),
+    "standardised difference": True,
+}
 _OPERATORS = {"MINUS": "-", "TIMES": "*"}
-_ASCII_NUMBER = str.maketrans("\u2212\u2013", "--", " \u00a0\u202f")
 _INDENT = "  "
 
 Place = tuple[int | None, int | None]
@@ -37,7 +44,8 @@ def format_source(source: Source) -> str:
         if statement is None or not statement.keyword:
             blocks.append([*_rows(line, {}, in_body=False)])
             continue
-        blocks.append([*_rows(line, _spellings(statement, line), in_body=statement.is_lone)])
+        spellings, ordered = _spellings(statement, line, program), _in_usual_order(statement, line)
+        blocks.append([*_rows(ordered, spellings, in_body=statement.is_lone)])
         if statement.is_lone:
             lone.append((statement.keyword, blocks[-1]))
         elif not statement.label or statement.keyword == "outcome":
@@ -69,26 +77,80 @@ def _aligned(rows: list[Row]) -> Iterator[str]:
         yield f"{code}{gap}{comment}\n"
 
 
-def _spellings(statement: syntax.Statement, line: Line) -> dict[Place, str]:
+def _spellings(statement: syntax.Statement, line: Line, program: Program) -> dict[Place, str]:
     """The grammar's spelling for each word. A run of them goes to its first, and nouns stay."""
     phrases: list[tuple[str, list[Token]]] = []
     if not statement.is_lone and plain(statement.head.text) not in COMMON:
         phrases.append((statement.keyword, line.tokens[: len(statement.head.text.split())]))
-    for match in (each for each in statement.matches if not each.nouns):
-        singular = _SINGULAR if match.values and match.values[-1].span.text == "1" else {}
-        phrases += [(singular.get(text, text), typed) for text, typed in match.phrases]
+    with_nouns = [match for match in statement.matches if match.nouns]
+    runs = {(run[0].line, run[0].column): run for match in with_nouns for _, run in match.phrases}
+    for run in runs.values():
+        typed = span_of(run[0], program.source).through(span_of(run[-1], program.source))
+        phrases.append((respelt(typed.text.replace("=", " "), program.lexicon), run))
+    for match in statement.matches:
+        own = _phrases(match, program)
+        phrases += [(text, run) for text, run in own if (run[0].line, run[0].column) not in runs]
     spellings = {(token.line, token.column): "" for _, typed in phrases for token in typed}
+    if not statement.outline:
+        spellings |= {(token.line, token.column): "" for token in _fillers(statement, line)}
     for text, (first, *_) in phrases:
         spellings[first.line, first.column] += f" {text}"
-    return {place: text.lstrip() for place, text in spellings.items()}
+    return {place: text.strip() for place, text in spellings.items()}
+
+
+def _fillers(statement: syntax.Statement, line: Line) -> Iterator[Token]:
+    """Words that are part of no phrase and no value, as the `a` of `a 25% reduction` is."""
+    values = [value for match in statement.matches for value in match.values]
+    kept = [each.span for value in values for each in (value, *getattr(value, "entries", ()))]
+    for token in line.tokens[colon_in(line.tokens) :] if statement.matches else ():
+        if token.type == "WORD" and not any(_is_within(token, span) for span in kept):
+            yield token
+
+
+def _phrases(match: syntax.Match, program: Program) -> Iterator[tuple[str, list[Token]]]:
+    own = dict(_SINGULAR) if match.values and match.values[-1].span.text == "1" else {}
+    own |= {"standardised difference": "sd", "cv of sizes": "cv"}
+    if match.form.parts[-1] != POINTS:
+        own[POINTS] = "percentage point"
+    kinds = (m.name for each in program.statements for m in each.matches if m.form.slot == "kind")
+    if match.form.slot == "mean" and LIST not in match.form.parts and (kind := next(kinds, None)):
+        # `baseline 11%` and `control event rate 11%` are `risk 11%`.
+        *qualifiers, word = match.form.parts[: match.form.parts.index(NUMBER)]
+        meant = mean_meant(match.name, OutcomeKind(kind), has_time=bool(match.form.per))
+        own |= {**dict.fromkeys(qualifiers, ""), word: meant}
+    for text, typed in match.phrases:
+        yield own.get(text, text), typed
+
+
+def _in_usual_order(statement: syntax.Statement, line: Line) -> Line:
+    """Some items take their number on either side, as `80% power` does."""
+    tokens = [*line.tokens]
+    for match in statement.matches:
+        has_unit = match.form.per or {UNIT, POINTS} & {*match.form.parts}
+        if match.name not in _NUMBER_COMES_FIRST or len(match.form.phrases) != 1 or has_unit:
+            continue
+        own = [token for token in tokens if _is_within(token, match.span)]
+        # Two items without a comma between them can share a run of words.
+        is_shared = sum(_is_within(t, m.span) for m in statement.matches for t in own) > len(own)
+        if not is_shared and match.form.kinds == [NUMBER]:
+            number = [token for token in own if _is_within(token, match.values[0].span)]
+            words = [token for token in own if not _is_within(token, match.values[0].span)]
+            start = next(n for n, token in enumerate(tokens) if token is own[0])
+            usual = number + words if _NUMBER_COMES_FIRST[match.name] else words + number
+            tokens[start : start + len(own)] = usual
+    return Line(tokens, line.written)
+
+
+def _is_within(token: Token, span: Span) -> bool:
+    return token.line == span.line and 0 <= (token.column or 0) - span.column < span.length
 
 
 def _text(token: Token) -> str:
     if token.type == "NUMBER":
-        return token.translate(_ASCII_NUMBER)
+        return plainly(token)
     if token.type == "STRING" and not token[0] == token[-1] == '"':
-        return '"{}"'.format(unquoted(token).replace("\\", "\\\\").replace('"', '\\"'))
-    return _OPERATORS.get(token.type, str(token))
+        return quoted(unquoted(token))
+    return "per" if (token.type, token) == ("WORD", "/") else _OPERATORS.get(token.type, str(token))
 
 
 def _pieces(line: Line, spellings: dict[Place, str], in_body: bool) -> Iterator[tuple[Token, str]]:

@@ -2,6 +2,7 @@
 
 from trialspec.core.choices import Aim, Convention, DfRule, OutcomeKind, Sandwich, Time
 from trialspec.dsl.checks.reader import Reader
+from trialspec.dsl.parsing import syntax
 from trialspec.dsl.trial import (
     Analysis,
     Layout,
@@ -42,6 +43,7 @@ def read_analysis(
             "it is for marginal models, and `components` give a conditional one",
             "State a `correlation`",
         )
+    _refuse_a_confidence_level(reader)
     is_halved = bool(margin and sides and not one_sided and reader.item("analysis", "alpha"))
     return Analysis(
         alpha=reader.optional(
@@ -65,6 +67,16 @@ def read_analysis(
         sandwich=_sandwich(reader, outcome, variance),
         bonferroni=reader.item("analysis", "multiplicity") is not None,
     )
+
+
+def _refuse_a_confidence_level(reader: Reader) -> None:
+    """`two-sided 95%` is about an interval."""
+    match = reader.item("analysis", "alpha")
+    number = match.values[0] if match and not match.form.phrases else None
+    if isinstance(number, syntax.Numeral) and 0.5 <= number.value < 1:
+        reader.refuse(
+            number.span, "it reads as a level of confidence", "Give `alpha`, which is 1 minus that"
+        )
 
 
 def _sandwich(reader: Reader, outcome: Outcome | None, variance: Variance) -> Sandwich | None:

@@ -1,14 +1,19 @@
 """`?` with its target, and the grid that `vary` spans."""
 
 import math
+import re
+from collections.abc import Collection
 from decimal import Decimal
 
 from trialspec.core import limits
 from trialspec.core.messages import Caution, Problem, advise
 from trialspec.dsl.checks.clauses import Clause
+from trialspec.dsl.checks.outcomes.units import amount_of, in_doubt_as_points, is_an_amount
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.hints.suggestions import span_of_label
-from trialspec.dsl.lexicon.spelling import canonical, plain
+from trialspec.dsl.lexicon.nouns import Lexicon
+from trialspec.dsl.lexicon.spelling import canonical, parts, phrases, plain
+from trialspec.dsl.lexicon.vocabulary import POINTS
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Axis, Contrast, Layout, Number, People, Question
@@ -87,7 +92,7 @@ def read_axes(reader: Reader, people: People) -> tuple[Axis, ...]:
             what = f"`vary {key}`"
             reader.report(Problem.TWICE, clause.head, what=what, place=same.span.place)
             continue
-        values = _values(reader, match, limits.SCENARIOS // scenarios, scenarios)
+        values = _values(reader, match, number, limits.SCENARIOS // scenarios, scenarios)
         scenarios *= len(values) or 1
         axes[key] = Axis(key, quantity, values, clause.span)
         if " " not in key or key == quantity:
@@ -95,24 +100,37 @@ def read_axes(reader: Reader, people: People) -> tuple[Axis, ...]:
     return tuple(axes.values())
 
 
+def key_named(name: str, keys: Collection[str], lexicon: Lexicon) -> str | None:
+    """The key that a name stands for. Python and R write `_` or `.` for a space."""
+    spaced = re.sub("[_.]", " ", name)
+    if name.lower() == "target":
+        name = spaced = "power"
+    elif (noun := lexicon.get(plain(spaced))) and "cluster" in noun[1]:
+        name = spaced = "clusters"
+    exact = (key for key in (name, spaced, spaced.lower()) if key in keys)
+    loose = (key for key in keys if plain(key) in (plain(name), plain(spaced), canonical(spaced)))
+    # The trial's own nouns name the levels, as in `school correlation`.
+    in_ours = canonical(
+        " ".join(own[1][0] if own else word for word, own in phrases(parts(spaced), lexicon))
+    )
+    by_noun = (key for key in keys if plain(key) == in_ours and " " in key)
+    return next(exact, None) or next(loose, None) or next(by_noun, None)
+
+
 def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     if not clause.statement.label:
         return None
-    keys = [key for key in reader.variables if key != "power" or reader.unknowns]
-    name = "power" if clause.name.lower() == "target" else clause.name
-    if noun := reader.lexicon.get(plain(name)):
-        name = "clusters" if "cluster" in noun[1] else name
-    exact = [key for key in keys if key in (name, name.lower())]
-    key = next(
-        iter(exact or [key for key in keys if plain(key) in (plain(name), canonical(name))]), None
-    )
+    numbers = {k: n for k, (_, n) in reader.variables.items() if k != "power" or reader.unknowns}
+    key = key_named(clause.name, numbers, reader.lexicon)
+    unknowns = [question.quantity for question in reader.unknowns]
     span = span_of_label(clause.statement)
     listed = any(not isinstance(size, Number) for size in people.sizes)
-    if key is None and any(plain(name) == plain(q.quantity) for q in reader.unknowns):
+    if key is None and key_named(clause.name, unknowns, reader.lexicon):
         reader.refuse(span, "it is the unknown", "Give it a number, or vary something else")
     elif key is None and not any(d.severity == "error" for d in reader.diagnostics):
         what = "a single number of this specification"
-        reader.report(Problem.UNKNOWN_NAME, span, name=name, what=what, advice=advise(name, keys))
+        advice = advise(clause.name, numbers)
+        reader.report(Problem.UNKNOWN_NAME, span, name=clause.name, what=what, advice=advice)
     elif key == "blocks" and reader.one("sequences"):
         reader.refuse(span, "the file places each cluster in a block", "Write `sequence` lines")
         return None
@@ -126,20 +144,36 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     return key
 
 
-def _values(reader: Reader, match: Match, room: int, scenarios: int) -> tuple[float, ...]:
+def _values(
+    reader: Reader, match: Match, number: Number, room: int, scenarios: int
+) -> tuple[float, ...]:
     """A value outside its quantity's domain is kept: the sweep gives the reason in its row."""
     atoms = match.values if match.name == "range" else entries(match.values[0])
+    written = next(
+        (m for m in reader.matches if is_an_amount(m) and m.values[0].span == number.span), None
+    )
+    # A range of whole numbers goes up by 1.
+    steps = (
+        [syntax.Numeral(1, match.span.source.start)]
+        if match.name == "range" and not atoms[2:]
+        else []
+    )
     numbers = []
-    for atom in atoms:
+    for typed in (*atoms, *steps):
+        # `[5, 7]` are points, if they replace the 7 of `7 percentage points`.
+        atom = amount_of(reader, written, typed) if written else typed
         if not isinstance(atom, syntax.Numeral):
             reader.report(Problem.NOT_A_NUMBER, atom.span, name="vary")
             return ()
+        is_in_points = written and POINTS in written.form.parts and atom != typed
+        if is_in_points and (doubt := in_doubt_as_points(100 * atom.value, typed.span)):
+            reader.diagnostics.append(doubt)
         numbers.append(atom.value)
     count = len(numbers)
     if match.name == "range":
         # In decimal, so that `0.1 to 0.3 by 0.1` ends on 0.3 exactly.
-        start, stop, step = (Decimal(repr(number)) for number in [*numbers, 1.0][:3])
-        if len(numbers) == 2 and (start != int(start) or stop != int(stop)):
+        start, stop, step = (Decimal(repr(each)) for each in numbers)
+        if steps and any((end / step) != int(end / step) for end in (start, stop)):
             reader.report(Problem.RANGE, match.span, cause="needs a step")
             return ()
         if step == 0 or (stop - start) / step < 0:

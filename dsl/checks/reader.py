@@ -3,17 +3,21 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from trialspec.core import limits
-from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Caution, Problem, counted
+from trialspec.core.diagnostics import Replacement, SpecError
+from trialspec.core.messages import Caution, Problem, counted, either
 from trialspec.core.quantities import QUANTITIES, objection
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause, clause_for
-from trialspec.dsl.hints.suggestions import NOT_FINITE, likely_keyword, likely_keywords
+from trialspec.dsl.hints.suggestions import (
+    NOT_FINITE,
+    likely_keyword,
+    likely_keywords,
+)
 from trialspec.dsl.hints.unsupported_methods import lacking
-from trialspec.dsl.lexicon.nouns import lexicon_with
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.parser import Program
 from trialspec.dsl.parsing.syntax import Match
@@ -43,7 +47,7 @@ class Reader:
         self._clauses: dict[str, list[Clause]] = defaultdict(list)
         self._unreadable = {likely_keyword(word) for word in program.unparsed}
         self.declared_nouns = program.nouns
-        self.lexicon = lexicon_with(self.declared_nouns)
+        self.lexicon = program.lexicon
         seen: dict[tuple[str, str], Clause] = {}
         lone: list[Clause] = []
         for statement in program.statements:
@@ -137,8 +141,14 @@ class Reader:
     def conflict(self, span: Span, this: str, other: str, first: Span, fix: str) -> None:
         self.report(Problem.CONFLICT, span, this=this, other=other, place=first.place, fix=fix)
 
-    def ambiguous(self, span: Span, first: str, second: str, readings: str) -> None:
-        self.report(Problem.AMBIGUOUS, span, first=first, second=second, readings=readings)
+    def ambiguous(
+        self, span: Span, first: str, second: str, *texts: str, or_else: str = ""
+    ) -> None:
+        """Each text can stand in place of the span. `or_else` is a fix that is no such text."""
+        readings = ", or ".join(filter(None, (either(texts), or_else)))
+        error = Problem.AMBIGUOUS.at(span, first=first, second=second, readings=readings)
+        edits = tuple(Replacement(span, text) for text in texts)
+        self.diagnostics.append(replace(error, readings=edits))
 
     def wrong_length(
         self, span: Span, what: str, given: int, periods: int, each: str = "", of: str = ""

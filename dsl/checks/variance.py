@@ -6,17 +6,20 @@ from trialspec.core.quantities import Quantity
 from trialspec.core.source import Span
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.needs import unmet
+from trialspec.dsl.checks.outcomes.units import amount_of
 from trialspec.dsl.checks.over_time import from_correlations_over_time
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.forms import numbers_of
 from trialspec.dsl.parsing.syntax import Match
-from trialspec.dsl.trial import Layout, Number, People, Variance
+from trialspec.dsl.trial import Layout, Number, People, Truth, Variance
 
 _SUBCLUSTER_ICCS = ("within-subcluster icc", "between-subcluster icc")
 _CVS = ("between-cluster cv", "block cv", "subcluster cv")
 
 
-def read_variance(reader: Reader, layout: Layout | None, people: People, kind: str) -> Variance:
+def read_variance(
+    reader: Reader, layout: Layout | None, people: People, kind: str, truth: Truth | None
+) -> Variance:
     """`kind` is the kind of outcome, or empty if that is not known."""
     correlation, components = reader.one("correlation"), reader.one("components")
     keyword = "components" if components else "correlation"
@@ -37,13 +40,13 @@ def read_variance(reader: Reader, layout: Layout | None, people: People, kind: s
                 float(quantity.default or 0), reader.place(keyword), stated=False
             )
     if spread := reader.item("outcome", "spread"):
-        numbers[spread.name] = reader.number(spread.values[0], spread.name, spread.name)
+        numbers[spread.name] = reader.number(amount_of(reader, spread), spread.name, spread.name)
         if kind not in ("", "continuous"):
             reader.refuse(spread.span, f"the variance of a {kind} outcome follows from its mean")
         elif components and not correlation:
             fix = "The components give the variance: remove one or the other"
             reader.conflict(spread.span, f"`{spread.name}`", "`components`", components.span, fix)
-    elif not components and _has_standardised_effect(reader):
+    elif not components and truth and _has_standardised_effect(reader, truth):
         numbers["sd"] = Number(1.0, reader.place("effect"), stated=False)
     own = _own(reader, layout, kind) if layout else ()
     if layout and not components:
@@ -57,11 +60,9 @@ def read_variance(reader: Reader, layout: Layout | None, people: People, kind: s
     return variance
 
 
-def _has_standardised_effect(reader: Reader) -> bool:
+def _has_standardised_effect(reader: Reader, truth: Truth) -> bool:
     """Such an effect needs no SD, unless something else is in the outcome's own units."""
-    measures = {
-        match.name for clause in reader.all("effect") if (match := clause.items.get("effect"))
-    }
+    measures = {effect.measure for effect in truth.effects}
     in_units = reader.item("outcome", "mean") or any(
         "sd" in clause.items for clause in reader.all("arm")
     )
@@ -87,7 +88,7 @@ def _refuse_bare_icc(reader: Reader, match: Match) -> None:
         match.span,
         first="two people of one subcluster",
         second="two people of different subclusters in one cluster",
-        readings=f"`within-subcluster icc {value}` or `between-subcluster icc {value}` "
+        or_else=f"`within-subcluster icc {value}` or `between-subcluster icc {value}` "
         "in `correlation`, and give the other too",
     )
 
@@ -99,7 +100,7 @@ def _own(reader: Reader, layout: Layout, kind: str) -> tuple[dict[str, Number], 
         for slot in ("sd", "icc"):
             if clause is None or (match := clause.items.get(slot)) is None:
                 continue
-            own[-1][slot] = reader.number(match.values[0], slot, f"{slot} {clause.name}")
+            own[-1][slot] = reader.number(amount_of(reader, match), slot, f"{slot} {clause.name}")
             if reader.one("components"):
                 reader.refuse(match.span, "`components` hold for all arms", "Use `correlation`")
             elif slot == "sd" and kind not in ("", "continuous"):

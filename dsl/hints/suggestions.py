@@ -63,7 +63,7 @@ def _misplaced(item: syntax.Item, statement: syntax.Outline | None) -> Diagnosti
     )
     if (
         statement is None
-        or not home_when_alone(item)
+        or not home_when_alone(item, {})
         or not all(map(_is_on_one_line, statement.items))
     ):
         return error

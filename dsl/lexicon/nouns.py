@@ -22,20 +22,32 @@ _GROUPS = _nouns(
     "town, city/cities, neighbourhood, neighborhood, area, zone, parish/parishes, household, "
     "family/families, workplace, team, group, club, church/churches, prison, trust, stratum/strata"
 )
-_PEOPLE = _nouns(
-    "patient, participant, individual, subject, resident, child/children, pupil, student, adult, "
-    "woman/women, man/men, girl, boy, mother, infant, baby/babies, newborn, birth, adolescent, "
-    "worker, employee, client, smoker, respondent, member, admission, delivery/deliveries"
+# These are whoever is measured, in any trial.
+_ANYONE = _nouns("patient, participant, individual, subject, respondent")
+_PEOPLE = _ANYONE + _nouns(
+    "resident, child/children, pupil, student, adult, woman/women, man/men, girl, boy, mother, "
+    "infant, baby/babies, newborn, birth, adolescent, worker, employee, client, smoker, member, "
+    "admission, delivery/deliveries"
 )
 LENGTHS_OF_TIME = "day", "week", "fortnight", "month", "quarter", "year"
 _PERIODS = _nouns(", ".join(LENGTHS_OF_TIME) + ", term, season, wave, round, visit")
 
-# A noun, and the fields of `Nouns` that it can be.
+# What follows one of these is not the noun's head, as in `women of reproductive age`.
+_AFTER_THE_HEAD = re.compile(r"\s+(of|with|without|under|aged)\s.*", re.IGNORECASE)
+_IRREGULAR = {"wives": "wife", "men": "man", "teeth": "tooth", "feet": "foot", "mice": "mouse"}
+
+UNIT = "units"
+# A noun, and what it can be: fields of `Nouns`, or the outcome's `UNIT`.
 Lexicon = Mapping[str, tuple[Noun, tuple[str, ...]]]
 
 
+_OURS = {plain(form): role for role, noun in Nouns()._asdict().items() for form in noun}
+
+
 def lexicon_of(nouns: Iterable[Noun], *roles: str) -> Lexicon:
-    return {plain(form): (noun, roles) for noun in nouns for form in noun}
+    """The language's own words keep their meanings."""
+    every = {plain(form): (noun, roles) for noun in nouns for form in noun}
+    return {word: entry for word, entry in every.items() if word not in _OURS}
 
 
 COMMON: Lexicon = {
@@ -45,20 +57,35 @@ COMMON: Lexicon = {
 }
 
 
-def noun_for(plural: str) -> Noun:
-    """With its singular, from the common nouns or by the rules of English."""
-    *first, last = plural.split() or [""]
-    if plain(last) in COMMON or plain(last) == "person":
-        known = COMMON[plain(last)][0] if plain(last) in COMMON else Nouns().person
-        capital = last[0].isupper() and known.one[0].islower()
-        return Noun(*(" ".join([*first, form.capitalize() if capital else form]) for form in known))
-    one = re.sub("(?<=[^aeiou])ies$", "y", plural)
-    return Noun(re.sub("(?:(?<=ss|sh|ch)|(?<=x))es$|(?<!s)s$", "", one), plural)
+def noun_for(words: str, *, is_counted: bool = False) -> Noun:
+    """With both forms, from the common nouns or by the rules of English."""
+    if is_counted:
+        # `20 patients recruited` are patients.
+        words = re.sub(r"(?<=\S)\s+\w{4,}ed$", "", words)
+    before = _AFTER_THE_HEAD.sub("", words)
+    *first, last = before.split() or [""]
+    return Noun(*(" ".join([*first, form]) + words[len(before) :] for form in _forms(last)))
+
+
+def _forms(word: str) -> Noun:
+    if plain(word) in COMMON or plain(word) == "person":
+        known = COMMON[plain(word)][0] if plain(word) in COMMON else Nouns().person
+        capital = word[0].isupper() and known.one[0].islower()
+        return Noun(*(form.capitalize() if capital else form for form in known))
+    for many, one in _IRREGULAR.items():
+        if word.endswith(many):
+            return Noun(word.removesuffix(many) + one, word)
+    one = re.sub("(?<=[^aeiou])ies$", "y", word)
+    return Noun(re.sub("(?:(?<=ss|sh|ch)|(?<=x))es$|(?<!s)s$", "", one), word)
+
+
+def head_of(noun: Noun) -> Noun:
+    """The `areas` of `catchment areas`."""
+    return Noun(*(_AFTER_THE_HEAD.sub("", form).rpartition(" ")[2] for form in noun))
 
 
 def lexicon_with(declared: Mapping[str, Noun]) -> Lexicon:
     lexicon = dict(COMMON)
-    reserved = {plain(form) for noun in Nouns() for form in noun}
     for role, noun in declared.items():
-        lexicon |= {w: entry for w, entry in lexicon_of([noun], role).items() if w not in reserved}
+        lexicon |= lexicon_of([noun], role)
     return lexicon

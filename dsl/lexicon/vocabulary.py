@@ -3,7 +3,12 @@
 import re
 from typing import NamedTuple
 
-from trialspec.core.choices import OutcomeKind
+from trialspec.core.choices import DAYS, OutcomeKind
+
+
+def without_numbers(text: str) -> str:
+    """With N for what nobody should copy."""
+    return re.sub(r"(?<![a-z])[0-9][0-9.]*%?", "N", re.sub(r"\[.*?\]", "[...]", text))
 
 
 class Word(NamedTuple):
@@ -16,9 +21,10 @@ class Word(NamedTuple):
 
     @property
     def without_numbers(self) -> str:
-        """The example, with N for what nobody should copy."""
-        return re.sub(r"(?<![a-z])[0-9][0-9.]*%?", "N", re.sub(r"\[.*?\]", "[...]", self.example))
+        return without_numbers(self.example)
 
+
+POINTS = "percentage points"
 
 # fmt: off
 STATEMENTS = {
@@ -40,7 +46,8 @@ STATEMENTS = {
     "outcome": Word("The kind of outcome, its spread, and its value under control.",
         "outcome: continuous, sd 5", "primary outcome, endpoint"),
     "person-time": Word("One person's time at risk in one period.", "person-time: 16 months"),
-    "effect": Word("The effect to detect. With several conditions, name the condition.", "effect: 5"),
+    "effect": Word("The effect to detect. With several conditions, name the condition.", "effect: 5",
+        "treatment effect, intervention effect"),
     "trend": Word("The true period effects, on the link scale.", "trend: [0, 0.1, 0.2]"),
     "correlation": Word("How alike observations are, as correlations.", "correlation: icc 0.05, cac 0.8"),
     "components": Word("How alike observations are, as variance components.",
@@ -83,8 +90,8 @@ CHOICES = {
 
     "bonferroni": Word("Divide alpha among the contrasts, or else the comparisons with control.",
         synonyms="bonferroni correction, bonferroni adjustment"),
-    "one-sided": Word("Test in the effect's direction only.", synonyms="one-tailed"),
-    "two-sided": Word("Test in both directions. The default.", synonyms="two-tailed"),
+    "one-sided": Word("Test in the effect's direction only.", synonyms="one-tailed, 1-sided, 1-tailed"),
+    "two-sided": Word("Test in both directions. The default.", synonyms="two-tailed, 2-sided, 2-tailed"),
     "superiority": Word("Show that the conditions differ. The default."),
     "non-inferiority": Word("Show that it is not worse than control by the margin."),
     "equivalence": Word("Show that the effect is within the margin on both sides."),
@@ -122,11 +129,38 @@ CHOICES = {
     "df containment": Word("Observations minus the rank of [X Z]."),
     "df cluster-periods": Word("Observed cluster-periods minus the rank of X."),
     "df residual": Word("Observations minus the rank of X."),
-    "df normal": Word("Infinite degrees of freedom: the z or chi-squared test."),
+    "df normal": Word("Infinite degrees of freedom: the z or chi-squared test.",
+        synonyms="z test, normal approximation"),
 
     "for": Word("This contrast, or this condition against control, must reach it.", '"dose"'),
     "for each": Word("Every contrast must reach it; without any, every condition against control."),
     "range": Word("Evenly spaced values, ends included. Whole numbers need no `by`."),
+}
+
+# Words that are only parts of items.
+PARTS = {
+    "per": Word("For each.", synonyms="in each, from each, at each, each, every, a"),
+    "cv of sizes": Word("The sizes' `cv`.", synonyms="cluster size cv, cv of cluster size, "
+        "coefficient of variation of cluster size, coefficient of variation in cluster size"),
+    "r2": Word("A share of variance.", synonyms="r squared, r\u00b2"),
+    "risk difference": Word("A difference in risk.", synonyms="absolute risk difference"),
+    POINTS: Word("Hundredths of a risk.", synonyms="pp"),
+    "control": Word("The control condition.", synonyms="control arm, control group"),
+    **{f"{unit}s": Word("Time at risk.", synonyms=f"person-{unit}s") for unit in DAYS},
+}
+
+# They add nothing to an item, so it is also read without them. So is its statement's own keyword.
+FILLERS = (
+    "a, an, the, of, about, approximately, on average, expected, assumed, anticipated, estimated, true, "
+    "common, pooled, minimum detectable, minimal detectable, clinically important, clinically relevant, "
+    "minimal clinically important, minimum clinically important, at least, level, value, test"
+)
+FILLERS_IN = {
+    "outcome": "under control, in the control group, in the control arm",
+    "correlation": "coefficient", "sampling": "design",
+    "attrition": "loss, lost",
+    "arm": "per arm, in each arm", "steps": "per step, per sequence",
+    "effect": "difference, mean difference, difference in means",
 }
 # fmt: on
 
@@ -146,3 +180,10 @@ OUTCOMES = {
     OutcomeKind.COUNT: OutcomeWords("rate", ("log", "identity"), ("rate ratio",)),
     OutcomeKind.SURVIVAL: OutcomeWords("risk", ("log",), ("hazard ratio",)),
 }
+
+
+def mean_meant(word: str, kind: OutcomeKind, *, has_time: bool) -> str:
+    """`mean`, `risk` or `rate`. A binary outcome's "event rate" is its risk."""
+    if word == "control value":
+        return "rate" if has_time else OUTCOMES[kind].mean
+    return "risk" if (word, kind, has_time) == ("rate", OutcomeKind.BINARY, False) else word

@@ -9,13 +9,16 @@ from lark import Token, Tree
 
 from trialspec.core.quantities import QUANTITIES, Quantity
 from trialspec.dsl.lexicon.spelling import plain
-from trialspec.dsl.lexicon.vocabulary import CHOICES, STATEMENTS, Word
+from trialspec.dsl.lexicon.vocabulary import CHOICES, Word
 from trialspec.dsl.parsing.grammar import parsed, sentences, terminals
 
 NUMBER, LIST, TEXT = "<amount>", "<list>", "<text>"
-VALUES = {"amount": NUMBER, "list": LIST, "text": TEXT}
+VALUES = {"amount": NUMBER, "fraction": NUMBER, "list": LIST, "text": TEXT}
 # These rules qualify an item. Any other rule inside one stands for a word: its own name.
-_QUALIFIERS = (*VALUES, "count", "counts", "times", "per", "by_exposure")
+_QUALIFIERS = (
+    *VALUES, "count", "counts", "times", "per", "by_exposure", "measured_in", "starting",
+    "at_baseline", "in_control",
+)  # fmt: skip
 
 
 class Form(NamedTuple):
@@ -101,11 +104,16 @@ def form_of(item: Tree[Token]) -> Form:
     )
 
 
+def _items_of(statement: Tree[Token]) -> list[Tree[Token]]:
+    return [each for each in statement.children if isinstance(each, Tree) and each.data != "name"]
+
+
 @cache
 def forms_of(keyword: str) -> list[Form]:
     """All that the grammar has, for hints and completion. The common and the short come first."""
-    trees = (parsed(sentence).children[-1] for sentence in sentences(keyword))
-    found = [form_of(tree) for tree in trees if isinstance(tree, Tree) and keyword != "contrast"]
+    # Two items without a comma between them are no form of either.
+    every = (_items_of(parsed(sentence)) for sentence in sentences(keyword))
+    found = [form_of(items[0]) for items in every if len(items) == 1 and keyword != "contrast"]
     names = [form.name for form in found]
     rare = [word for word, each in QUANTITIES.items() if each.needs in ("blocks", "subclusters")]
     return sorted(
@@ -122,6 +130,6 @@ def numbers_of(keyword: str) -> list[Quantity]:
 
 
 def item_words() -> list[str]:
-    """Every word that items use, longest first, for highlighting."""
-    tokens = (token for k in STATEMENTS for sentence in sentences(k) for token in sentence[1:])
-    return sorted({word for token in tokens for word in token.split()}, key=lambda w: (-len(w), w))
+    """Every word of the grammar, longest first, for highlighting."""
+    words = {word for phrase in terminals() for word in phrase.split()}
+    return sorted(words, key=lambda word: (-len(word), word))

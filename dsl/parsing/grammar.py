@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
-from itertools import chain, product
+from itertools import chain
 from pathlib import Path
 
 import lark
@@ -17,6 +17,8 @@ from trialspec.grammars import LARK_GRAMMAR, TOLERANT_GRAMMAR
 # The terminals of one instance of each of these rules, where which it is does not matter.
 STAND_INS = {
     "amount": ("NUMBER",),
+    "fraction": ("NUMBER",),
+    "_time_at_risk": ("YEAR",),
     "list": ("OPEN_LIST", "NUMBER", "CLOSE_LIST"),
     "text": ("STRING",),
     "name": ("WORD",),
@@ -92,16 +94,26 @@ def _rules() -> dict[str, list[list[str]]]:
     return dict(rules)
 
 
+@cache
 def _expanded(symbol: str) -> list[tuple[str, ...]]:
+    """Each rule in its first form, and with each of its parts in each of its others."""
     if symbol in STAND_INS or symbol not in _rules():
         return [STAND_INS.get(symbol, (symbol,))]
-    unrepeated = (rule for rule in _rules()[symbol] if "COMMA" not in rule and symbol not in rule)
-    return [(*chain(*parts),) for rule in unrepeated for parts in product(*map(_expanded, rule))]
+    found = []
+    for rule in _rules()[symbol]:
+        if "COMMA" in rule or symbol in rule or not all(map(_expanded, rule)):
+            continue
+        firsts = [_expanded(part)[0] for part in rule]
+        for place, part in enumerate(rule):
+            found += [
+                (*chain(*firsts[:place], way, *firsts[place + 1 :]),) for way in _expanded(part)
+            ]
+    return [*dict.fromkeys(found)]
 
 
 @cache
 def sentences(keyword: str) -> list[list[Token]]:
-    """Every way to write a statement with one item."""
+    """Ways to write a statement with one item. Between them they use all its rules."""
     words = {name: phrase for phrase, name in terminals().items()}
     found = _expanded(keyword.replace("-", "_"))
     return [[Token(kind, words.get(kind, "")) for kind in kinds] for kinds in found]

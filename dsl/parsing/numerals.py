@@ -8,24 +8,27 @@ from itertools import pairwise
 from lark import Token
 
 from trialspec.core import limits
-from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.diagnostics import Diagnostic, Replacement, SpecError
 from trialspec.core.messages import Problem
-from trialspec.core.source import Source, Span
-from trialspec.dsl.parsing.tokens import span_of
+from trialspec.core.source import PER_CENT, Source, Span
+from trialspec.dsl.parsing.tokens import THOUSANDS, span_of, touch
 
-THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
 _LEADING_ZERO = re.compile(r",0[0-9]")
+
+
+def plainly(numeral: str) -> str:
+    return re.sub("[\u2212\u2013]", "-", PER_CENT.sub("%", numeral)).replace(",", "")
 
 
 def value_of(text: str, span: Span) -> float:
     """A numeral's value. Decimal arithmetic makes `5%` exactly the same number as `0.05`."""
-    digits = re.sub("[\u2212\u2013]", "-", text).rstrip("% \u00a0\u202f")
+    digits = plainly(text).removesuffix("%")
     try:
         exact = Decimal(digits)
         magnitude = exact.adjusted() if exact else 0
     except DecimalException:
         exact, magnitude = Decimal(1), -999 if "-" in digits else 999
-    value = float(exact.scaleb(-2 if text.endswith("%") else 0)) if abs(magnitude) < 99 else None
+    value = float(exact.scaleb(-2 if PER_CENT.search(text) else 0)) if abs(magnitude) < 99 else None
     if value is None or (value and not limits.SMALLEST_NUMBER <= value <= limits.LARGEST_NUMBER):
         raise SpecError(
             Problem.MAGNITUDE.at(
@@ -46,7 +49,7 @@ def doubtful_commas(tokens: list[Token], source: Source) -> Iterator[Diagnostic]
     """
     for group, in_list in _lists_and_rest(tokens):
         spaced = any(
-            comma.type == "COMMA" and comma.line == after.line and not _touch(comma, after)
+            comma.type == "COMMA" and comma.line == after.line and not touch(comma, after)
             for comma, after in pairwise(group)
         )
         for run in _digit_runs(group):
@@ -59,11 +62,9 @@ def doubtful_commas(tokens: list[Token], source: Source) -> Iterator[Diagnostic]
                     error = Problem.DECIMAL_COMMA.at(span, point=point)
                     yield error if in_list else error.replacing(span, point)
                 else:
-                    yield Problem.THOUSANDS_COMMA.at(span, plain=text.replace(",", ""))
-
-
-def _touch(first: Token, second: Token) -> bool:
-    return first.line == second.line and (first.column or 0) + len(first) == second.column
+                    error = Problem.THOUSANDS_COMMA.at(span, plain=plainly(text))
+                    texts = plainly(text), text.replace(",", ", " if in_list else ".")
+                    yield error.offering(*(Replacement(span, each) for each in texts))
 
 
 def _lists_and_rest(tokens: list[Token]) -> Iterator[tuple[list[Token], bool]]:
@@ -84,8 +85,8 @@ def _digit_runs(tokens: list[Token]) -> Iterator[list[Token]]:
         end = start
         while (
             [token.type for token in tokens[end : end + 3]] == ["NUMBER", "COMMA", "NUMBER"]
-            and _touch(tokens[end], tokens[end + 1])
-            and _touch(tokens[end + 1], tokens[end + 2])
+            and touch(tokens[end], tokens[end + 1])
+            and touch(tokens[end + 1], tokens[end + 2])
         ):
             end += 2
         if end > start:

@@ -1,18 +1,20 @@
 """Save what can be read of a line that the grammar refused, so that one run finds all its errors."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import groupby
 
 from lark import Token, Tree
 
+from trialspec.core.diagnostics import SpecError
 from trialspec.dsl.lexicon.nouns import Lexicon
 from trialspec.dsl.lexicon.spelling import keyword_at
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.forms import VALUES, spelt
+from trialspec.dsl.parsing.forms import VALUES, leaves, spelt
 from trialspec.dsl.parsing.grammar import STAND_INS, parsed, sentences
 from trialspec.dsl.parsing.scanner import scanned
-from trialspec.dsl.parsing.trees import match_of
+from trialspec.dsl.parsing.trees import fraction_of, match_of
 
 
 def _rule_of(value: syntax.Atom) -> str:
@@ -38,11 +40,11 @@ def values_of(item: syntax.Item) -> list[str]:
 
 def _tree(head: list[Token], item: syntax.Item, start: str, lexicon: Lexicon) -> Tree[Token] | None:
     tokens = [*head]
-    for atom in item.atoms:
+    for place, atom in enumerate(item.atoms):
         if isinstance(atom, syntax.Word):
             tokens.append(Token("WORD", atom.text, line=atom.span.line, column=atom.span.column))
         else:
-            tokens += (Token(kind, "") for kind in STAND_INS[_rule_of(atom)])
+            tokens += (Token(kind, "", start_pos=place) for kind in STAND_INS[_rule_of(atom)])
     found = scanned(tokens, start, lexicon)
     return parsed(found, start) if found else None
 
@@ -54,6 +56,7 @@ def _sample(keyword: str) -> tuple[list[Token], list[Token]]:
     return tokens[:colon], tokens[colon:]
 
 
+@cache
 def takes_names(keyword: str, count: int) -> bool:
     (word, *_), rest = _sample(keyword)
     return bool(scanned([word, *[Token("STRING", "")] * count, *rest], "statement", {}))
@@ -65,7 +68,19 @@ def match_item(item: syntax.Item, keyword: str, lexicon: Lexicon) -> syntax.Matc
     tree = _tree([*head, colon], item, "statement", lexicon) if keyword != "contrast" else None
     if tree is None or not isinstance(found := tree.children[-1], Tree):
         return None
-    return match_of(found, [a for a in item.atoms if not isinstance(a, syntax.Word)], item.span)
+    try:
+        values = [_value(leaf, item) for leaf in leaves(found) if isinstance(leaf, Tree)]
+    except SpecError:
+        return None
+    return match_of(found, values, item.span)
+
+
+def _value(tree: Tree[Token], item: syntax.Item) -> syntax.Atom:
+    """The atom that a value stood in for, or the two of a fraction."""
+    tokens: Iterator[Token] = tree.scan_values(lambda each: isinstance(each, Token))
+    places = {token.start_pos for token in tokens if token.start_pos is not None}
+    first, *second = (item.atoms[place] for place in sorted(places))
+    return fraction_of(first, *second, span=first.span.through(second[0].span)) if second else first
 
 
 def homes_of(item: syntax.Item) -> list[tuple[str, syntax.Match]]:
@@ -74,8 +89,8 @@ def homes_of(item: syntax.Item) -> list[tuple[str, syntax.Match]]:
     return [(keyword, match) for keyword in unnamed if (match := match_item(item, keyword, {}))]
 
 
-def home_when_alone(item: syntax.Item) -> str:
-    tree = _tree([], item, "lone_line", {}) if isinstance(item.atoms[0], syntax.Word) else None
+def home_when_alone(item: syntax.Item, lexicon: Lexicon) -> str:
+    tree = _tree([], item, "lone_line", lexicon) if isinstance(item.atoms[0], syntax.Word) else None
     return spelt(tree.data) if tree else ""
 
 
@@ -96,7 +111,7 @@ def recovered(outline: syntax.Outline, lexicon: Lexicon, keyword: str = "") -> s
     )
     # `blocks: random, 5` is more likely a faulty `blocks` than a faulty `analysis`.
     item = with_head_as_item(outline) if length < len(head) else None
-    if item and (home := home_when_alone(item)):
+    if item and (home := home_when_alone(item, lexicon)):
         keyword, is_lone = home, True
         outline = outline._replace(label=(), items=(item, *outline.items[1:]))
     elif known:

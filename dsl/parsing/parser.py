@@ -10,6 +10,7 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import refuse_over
 from trialspec.core.nouns import Noun, Nouns
+from trialspec.core.quantities import DECAYS
 from trialspec.core.source import Source
 from trialspec.dsl.hints import syntax_errors
 from trialspec.dsl.lexicon.nouns import Lexicon, lexicon_with, noun_for
@@ -19,7 +20,7 @@ from trialspec.dsl.parsing.grammar import parsed, tolerant
 from trialspec.dsl.parsing.numerals import doubtful_commas
 from trialspec.dsl.parsing.outlines import recovered
 from trialspec.dsl.parsing.scanner import phrase_for, scanned
-from trialspec.dsl.parsing.tokens import lines, span_of
+from trialspec.dsl.parsing.tokens import colon_in, lines, span_of
 from trialspec.dsl.parsing.trees import outline_of, statement_of
 
 _ENDS_A_PART = ("WORD", "TIMES", "STRING", "NUMBER", "QUESTION", "CLOSE_LIST")
@@ -37,17 +38,19 @@ class Program:
     unparsed: frozenset[str]
     # Those of the `nouns` statement, by their fields in `Nouns`.
     nouns: Mapping[str, Noun]
+    # The common nouns, and those.
+    lexicon: Lexicon
 
 
 def parse_program(source: Source) -> Program:
     what, fix = "Characters in the specification", "Move long lists to CSV files"
     refuse_over(limits.SPECIFICATION_BYTES, len(source.text), what, source.start, fix)
-    statements: list[syntax.Statement] = []
-    errors: list[Diagnostic] = []
-    unparsed: set[str] = set()
     every = [line.tokens for line in lines(source) if line.tokens]
     nouns = _declared_nouns(every, source)
     lexicon = lexicon_with(nouns)
+    statements: list[syntax.Statement] = []
+    errors: list[Diagnostic] = []
+    unparsed: set[str] = set()
     for tokens in every:
         try:
             statements.append(_statement(tokens, source, lexicon))
@@ -56,7 +59,15 @@ def parse_program(source: Source) -> Program:
             unparsed.add(str(tokens[0]))
             if len(errors) > limits.DIAGNOSTICS_SHOWN:
                 raise SpecError(*errors) from None
-    return Program(source, tuple(statements), tuple(errors), frozenset(unparsed), nouns)
+    if any(each.keyword == "components" for each in statements):
+        statements = [*map(_beside_components, statements)]
+    return Program(source, tuple(statements), tuple(errors), frozenset(unparsed), nouns, lexicon)
+
+
+def _beside_components(statement: syntax.Statement) -> syntax.Statement:
+    """`decay: 0.8` has two homes, and joins the one that the trial has."""
+    is_decay = statement.matches and all(match.name in DECAYS for match in statement.matches)
+    return statement._replace(keyword="components") if statement.is_lone and is_decay else statement
 
 
 def _declared_nouns(every: list[list[Token]], source: Source) -> dict[str, Noun]:
@@ -81,10 +92,6 @@ def _statement(tokens: list[Token], source: Source, lexicon: Lexicon) -> syntax.
     return recovered(_outline(tokens, source), lexicon)
 
 
-def _colon_in(tokens: list[Token]) -> int:
-    return next((n for n, token in enumerate(tokens) if token.type in ("COLON", "EQUALS")), 0)
-
-
 def _without_equals(tokens: list[Token]) -> list[Token]:
     """`icc = 0.05` is `icc 0.05`."""
     kinds = ["", *(token.type for token in tokens), ""]
@@ -96,14 +103,14 @@ def _without_equals(tokens: list[Token]) -> list[Token]:
 
 
 def _as_lone_item(tokens: list[Token]) -> list[Token]:
-    colon = _colon_in(tokens)
+    colon = colon_in(tokens)
     if {token.type for token in tokens[:colon]} != {"WORD"}:
         return []
     return _without_equals([*tokens[:colon], Token("EQUALS", "="), *tokens[colon + 1 :]])
 
 
 def _with_keyword(tokens: list[Token]) -> list[Token]:
-    colon = _colon_in(tokens)
+    colon = colon_in(tokens)
     keyword, length = keyword_at(
         [t if t.type in ("WORD", "CONTRAST") else "" for t in tokens[:colon]]
     )

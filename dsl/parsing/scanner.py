@@ -13,8 +13,8 @@ from lark import Token, UnexpectedToken
 from lark.parsers.lalr_interactive_parser import InteractiveParser
 
 from trialspec.core.nouns import Noun
-from trialspec.dsl.lexicon.nouns import Lexicon
-from trialspec.dsl.lexicon.spelling import canonical, parts, phrases, plain
+from trialspec.dsl.lexicon.nouns import UNIT, Lexicon
+from trialspec.dsl.lexicon.spelling import canonical, parts, phrases, plain, without_fillers
 from trialspec.dsl.parsing.grammar import language, terminals
 from trialspec.dsl.parsing.tokens import normal
 
@@ -43,16 +43,16 @@ def scanned(tokens: Sequence[Token], start: str, lexicon: Lexicon) -> list[Token
     parser.parser_state.parse_conf.callbacks = {}
     settled: list[Token] = []
     paths: list[tuple[InteractiveParser, list[Token]]] = [(parser, [])]
-    # A noun never stands for a keyword: `hospitals: 12` is not `blocks: 12`.
-    nouns: Lexicon = {}
+    keyword = str(tokens[0]) if start == "statement" else ""
     for piece in _pieces([*tokens, Token("$END", "")]):
         first = piece[0]
-        options = _options(piece, nouns) if first.type in ("WORD", "TIMES") else [piece]
+        options = _options(piece, lexicon, keyword) if first.type in ("WORD", "TIMES") else [piece]
         paths = [
             (moved, fed + option)
             for parser, fed in paths
             for option in options
-            if option[0].type in parser.choices()  # type: ignore[no-untyped-call]
+            # A line does not start with words that say nothing.
+            if (option[0].type in parser.choices() if option else first is not tokens[0])  # type: ignore[no-untyped-call]
             and (moved := _fed(parser, option, in_place=len(options) == 1))
         ]
         if not paths:
@@ -60,8 +60,6 @@ def scanned(tokens: Sequence[Token], start: str, lexicon: Lexicon) -> list[Token
         if len(paths) == 1 or first.type in ("COMMA", "$END"):
             settled += paths[0][1]
             paths = [(paths[0][0], [])]
-        if first.type in ("COLON", "EQUALS", "COMMA"):
-            nouns = lexicon
     return settled[:-1]
 
 
@@ -84,30 +82,39 @@ def _fed(
     return parser
 
 
-def _options(run: list[Token], lexicon: Lexicon) -> list[list[Token]]:
-    """The words as phrases, and last as they are, for names."""
+def _options(run: list[Token], lexicon: Lexicon, keyword: str) -> list[list[Token]]:
+    """The words as phrases; then as they are, for names; and last as nothing, if they say nothing."""
     words = " ".join(map(normal, run))
+    if len(words) > _MOST_LETTERS:
+        return [run]
     found: dict[tuple[str, ...], Mapping[str, Noun]] = {}
-    for letters, nouns in _readings(words, lexicon) if len(words) <= _MOST_LETTERS else ():
+    ways = dict.fromkeys((words, without_fillers(words), without_fillers(words, keyword)))
+    for letters, nouns in (reading for way in ways for reading in _readings(way, lexicon)):
         for cut in _cuts(letters, _MOST_PHRASES) if letters else ():
             found.setdefault(cut, nouns)
     options: list[list[Token]] = [
         [phrase_for(text, run, nouns) for text in cut] for cut, nouns in found.items()
     ]
-    return [*options, run]
+    return [*options, run, []] if "" in ways and words.strip("_") else [*options, run]
 
 
 def _readings(words: str, lexicon: Lexicon) -> Iterator[tuple[str, dict[str, Noun]]]:
     """As typed; with synonyms replaced; and with each noun replaced by each unit that it can be."""
     yield plain(words), {}
-    yield canonical(words), {}
+    named = [*phrases(parts(words), lexicon)]
+    # The outcome's unit is no synonym: `falls` that are counted are no reduction.
+    if not any(known and UNIT in known[1] for _, known in named):
+        yield canonical(words), {}
     choices: list[list[tuple[str, dict[str, Noun]]]] = [
-        [(role, {role: known[0]}) for role in known[1]] if known else [(phrase, {})]
-        for phrase, known in phrases(parts(words), lexicon)
+        [*((role, {role: known[0]}) for role in known[1]), (phrase, {})]
+        if known
+        else [(phrase, {})]
+        for phrase, known in named
     ]
     for each in islice(product(*choices), _MOST_READINGS):
         if nouns := {role: noun for _, found in each for role, noun in found.items()}:
-            yield canonical(" ".join(word for word, _ in each)), nouns
+            in_ours = " ".join(word for word, _ in each)
+            yield from ((spell(in_ours), nouns) for spell in (plain, canonical))
 
 
 @cache

@@ -28,6 +28,8 @@ class Text:
 class Numeral:
     value: float
     span: Span
+    # The 1000 of `3 per 1000`, whose value is 0.003.
+    denominator: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

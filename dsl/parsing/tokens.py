@@ -12,6 +12,7 @@ from trialspec.core.source import Source, Span
 from trialspec.dsl.lexicon.spelling import plain
 from trialspec.dsl.parsing.grammar import tolerant
 
+THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
 _GLUED_TIMES = re.compile(r"[xX](?=[0-9]+$)")
 _HYPHEN = re.compile("[-\u2010\u2011\u2013]")
 
@@ -21,7 +22,23 @@ def span_of(token: Token, source: Source) -> Span:
 
 
 def normal(word: Token) -> str:
+    if word == "/":
+        return "per"
     return "x" if word.type == "TIMES" else str(unicodedata.normalize("NFC", word))
+
+
+def touch(first: Token, second: Token) -> bool:
+    return first.line == second.line and (first.column or 0) + len(first) == second.column
+
+
+def colon_in(tokens: list[Token]) -> int:
+    return next((n for n, token in enumerate(tokens) if token.type in ("COLON", "EQUALS")), 0)
+
+
+def quoted(text: str) -> str:
+    """Text as a specification writes it."""
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{escaped}"'
 
 
 def unquoted(token: str) -> str:
@@ -50,8 +67,14 @@ def lines(source: Source) -> list[Line]:
     for line in found:
         if line.keyword == "contrast" and line.tokens[0].type == "WORD":
             line.tokens = list(_contrast_tokens(line.tokens, names))
-        elif line.keyword == "step":
+            continue
+        if line.keyword == "step":
             line.tokens = [part for token in line.tokens for part in unglued(token)]
+        if colon := colon_in(line.tokens):
+            head, body = line.tokens[: colon + 1], line.tokens[colon + 1 :]
+            # `/` is the word `per`, but in a contrast.
+            body = [t.update(type="WORD") if t.type == "SLASH" else t for t in body]
+            line.tokens = head + body
     return found
 
 

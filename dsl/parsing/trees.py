@@ -1,10 +1,13 @@
 """Lark's parse trees as the nodes of the syntax tree."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from lark import Token, Tree
 
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
 from trialspec.core.source import Source, Span
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import form_of, leaves, spelt
@@ -20,6 +23,18 @@ def match_of(item: Tree[Token], values: Iterable[syntax.Atom], span: Span) -> sy
     nouns = {role: noun for phrase in phrases for role, noun in phrase.nouns.items()}
     typed = tuple((str(phrase), [*phrase.typed]) for phrase in phrases)
     return syntax.Match(form_of(item), tuple(values), span, nouns, typed)
+
+
+def fraction_of(*parts: syntax.Atom, span: Span) -> syntax.Atom:
+    top, bottom = parts
+    has_percentage = top.span.is_percentage or bottom.span.is_percentage
+    if not isinstance(bottom, syntax.Numeral) or bottom.value <= 0 or has_percentage:
+        raise SpecError(Problem.NOT_A_FRACTION.at(span))
+    if not isinstance(top, syntax.Numeral):
+        return syntax.Unknown(span)
+    # In decimal, so that `3 per 1000` is exactly the same number as `0.003`.
+    value = Decimal(repr(top.value)) / Decimal(repr(bottom.value))
+    return syntax.Numeral(float(value), span, bottom.value)
 
 
 def statement_of(tree: Tree[Token], line: list[Token], source: Source) -> syntax.Statement:
@@ -78,6 +93,8 @@ def _node(tree: Tree[Token], source: Source) -> Any:
         case "amount":
             value = value_of(last, span)
             return syntax.Numeral(0.0 - value if first.type == "MINUS" else value, span)
+        case "fraction":
+            return fraction_of(*_nodes(tree, source), span=span)
         case "text" | "name" if first.type == "STRING":
             return syntax.Text(unquoted(first), span)
         case "word" | "name":

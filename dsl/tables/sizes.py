@@ -3,7 +3,7 @@
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import counted, either
-from trialspec.dsl.parsing.numerals import THOUSANDS
+from trialspec.dsl.parsing.tokens import THOUSANDS
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.periods import counts_time
 from trialspec.dsl.tables.reading import Table

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from trialspec.dsl.parsing.numerals import THOUSANDS
+from trialspec.dsl.parsing.tokens import THOUSANDS
 from trialspec.dsl.tables import headings
 from trialspec.dsl.tables.account import Account, Cell, quote
 from trialspec.dsl.tables.frames import Column

@@ -18,7 +18,7 @@ import trialspec
 from trialspec.cli.arguments import parser
 from trialspec.core import limits
 from trialspec.dsl.documents.reading import read_blocks
-from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.parsing.grammar import terminals
 from trialspec.reports.figures.catalogue import sweep_picture
 from trialspec.reports.protocols.values import values_of
 
@@ -119,17 +119,12 @@ def missing(names, page):
 
 
 def test_nothing_is_left_undocumented():
-    forms = [form for _, form in FORMS if form.slot != "df"]
     df_rules = [form.choice for _, form in FORMS if form.slot == "df"]
     trial = trialspec.parse(FALLS)
     result = trialspec.power(trial)
     commands = re.findall(r"^    ([a-z-]+)", parser().format_help(), re.MULTILINE)
-    assert (
-        missing(
-            [*STATEMENTS, *(phrase for form in forms for phrase in form.phrases)], "language.md"
-        )
-        == []
-    )
+    # In the grammar, `units` stands for any unit.
+    assert missing(terminals().keys() - {*df_rules, "units"}, "language.md") == []
     assert missing(df_rules, "method.md") == []
     assert missing([*commands, *result.to_dict()], "commands.md") == []
     assert missing(trialspec.__all__, "python.md") == []

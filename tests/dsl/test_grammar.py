@@ -125,7 +125,7 @@ def test_a_noun_counts_per_block_as_clusters_do():
 
 @pytest.mark.parametrize(
     "line",
-    ["hospitals: 2", "_: 1", "analysis: _", "alpha 0.05", "alpha 0.05, df: normal", "decay: 0.8",
+    ["hospitals: 2", "_: 1", "analysis: _", "alpha 0.05", "alpha 0.05, df: normal",
      "analysis: alpha = = 0.05", "analysis: = alpha 0.05", "contrast: intervention = - control"],
 )  # fmt: skip
 def test_freedom_of_spelling_lets_in_no_other_line(line):

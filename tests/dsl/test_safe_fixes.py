@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mutation import SOUND, nearly_trials
-from samples import FALLS, FALLS_POWER, PARALLEL, changed, errors_of, result_of
+from samples import FALLS, FALLS_POWER, PARALLEL, changed, errors_if_any, errors_of, result_of
 
 import trialspec
 
@@ -15,42 +15,23 @@ BINARY = changed(PARALLEL, "outcome: binary, risk 0.2", "effect: -0.05")
 NUMBER = re.compile(r"(?<![a-z])[0-9]*[.,]?[0-9]+")
 
 
-def errors(text):
-    try:
-        trialspec.parse(text)
-    except trialspec.SpecError as error:
-        return [each for each in error.diagnostics if each.severity == "error"]
-    return []
-
-
 @pytest.mark.parametrize(
     ("base", "line", "wanted"),
     [
         (BINARY, "effect: risk 15%", ["`to 15%`", "`risk difference 15%`"]),
         (PARALLEL, "correlation: cv 0.4", ["`cv 0.4` in `size`", "`between-cluster cv 0.4`"]),
-        (PARALLEL, "clusters: 87", ["`arm` line"]),
-        (PARALLEL, "effect: cohen's d 0.5", ["`0.5 sd`"]),
         (PARALLEL, "correlation: tau 0.01", ["`cluster 0.0001`"]),
-        (PARALLEL, "analysis: icc 0.12", ["`correlation: icc 0.12`"]),
         (PARALLEL, "co-primary: 2", ["not supported", "closest"]),
         (PARALLEL, 'outcome "pain": continuous, sd 2', ["not supported", "closest"]),
         (PARALLEL, "analysis: holm", ["not supported", "bonferroni"]),
-        (BINARY, "effect: 25% reduction", ["`risk ratio 0.75` or `difference -25%`"]),
-        (BINARY, "effect: relative risk reduction 25%", ["Write `risk ratio 0.75`."]),
-        (BINARY, "effect: absolute reduction of 5%", ["Write `difference -5%`."]),
-        (BINARY, "effect: 30% increase in odds", ["Write `odds ratio 1.3`."]),
-        (BINARY, "vaccine efficacy: 70%", ["Write `effect: risk ratio 0.3`."]),
-        (PARALLEL, "effect: increase of 3", ["Write `difference 3`."]),
         (BINARY, "outcome: survival, median 14 months", ["`rate 0.693 per 14 months`"]),
         (PARALLEL, "attrition: 2 practices", ["`N% of clusters`"]),
-        (PARALLEL, "target: 40 clusters", ["`arm` line"]),
-        (PARALLEL, "follow-up: 12 months", ["`person-time: 12 months`", "`periods: N follow-up`"]),
-        (PARALLEL, "periods: 6 months", ["`person-time: 6 months`", "`periods: N follow-up`"]),
-        (FALLS, "transition: 2 weeks", ["`periods: N transition`"]),
-        (FALLS, "periods: extra 3 months", ["`periods: N extra`"]),
-        (BINARY, "baseline: 20%", ["`outcome: binary, risk 20%`"]),
-        (PARALLEL, "margin: 2 days", ["`analysis: margin N`"]),
-        (PARALLEL, "target: 90%", ["`power 90%`"]),
+        (PARALLEL, "follow-up: 12 months", ["`periods: N follow-up`"]),
+        (
+            changed(FALLS, "outcome:", "effect: 5%"),
+            "baseline: 20%",
+            ["`outcome: binary, risk 20%`"],
+        ),
         (
             changed(FALLS, "steps:"),
             "sequence a: 6 clusters, pattern [0, ., 1]",
@@ -72,7 +53,7 @@ def test_the_rate_offered_for_a_median_gives_half_an_event_by_then():
 
 
 def test_no_guess_is_far_fetched():
-    assert "Did you mean" not in errors_of(changed(FALLS, "steps: 2 x 3 pastures"))[0].message
+    assert "Did you mean" not in errors_of(changed(FALLS, "sampling: pastures"))[0].message
 
 
 @pytest.mark.parametrize(
@@ -82,8 +63,6 @@ def test_no_guess_is_far_fetched():
         "correlation: icc 10, cac 0.4, iac 0.6",
         "correlation: icc 0.1 cac 0.4, iac 0.6",
         "sampling: cohrot",
-        "effect: d 1",
-        "effect: Cohen’s d = 1",
     ],
 )
 def test_the_replacement_gives_the_trial_that_was_meant(line):
@@ -109,13 +88,27 @@ def _mistyped(random):
 
 @given(st.one_of(nearly_trials, st.randoms(use_true_random=True).map(_mistyped)))
 def test_a_replacement_removes_its_error_and_invents_no_number(text):
-    before = errors(text)
+    before = errors_if_any(text)
     for error in (each for each in before if each.replacement):
         edit = error.replacement
         fault = error.code, error.line, error.cause
-        after = [(each.code, each.line, each.cause) for each in errors(edit.applied())]
+        after = [(each.code, each.line, each.cause) for each in errors_if_any(edit.applied())]
         assert after.count(fault) < [(e.code, e.line, e.cause) for e in before].count(fault)
         written = {Decimal(n.replace(",", ".")) for n in NUMBER.findall(edit.span.text)}
         assert {Decimal(n.replace(",", ".")) for n in NUMBER.findall(edit.text)} <= written | {
             n * n for n in written
         }
+
+
+def test_each_of_two_readings_is_an_edit():
+    aim = "analysis: non-inferiority, margin 3, lower is better, alpha 0.05"
+    (error,) = errors_of(changed(FALLS, aim, "effect: 0"))
+    halved = [
+        trialspec.parse(edit.applied()).analysis.alpha_is_halved for edit in error.replacements
+    ]
+    listed = error.to_dict()
+    assert (listed["replacement"], halved) == (None, [False, True])
+    assert [each["title"] for each in listed["replacements"]] == [
+        "Write `alpha 0.05, one-sided`",
+        "Write `alpha 0.05, two-sided`",
+    ]

@@ -43,6 +43,14 @@ def result_of(text, backend="numpy", folder="."):
     return trialspec.power(trialspec.parse(text, folder), backend, check=False)
 
 
+def errors_if_any(text):
+    try:
+        trialspec.parse(text)
+    except trialspec.SpecError as error:
+        return [each for each in error.diagnostics if each.severity == "error"]
+    return []
+
+
 def errors_of(text, folder="."):
     with pytest.raises(trialspec.SpecError) as caught:
         result_of(text, folder=folder)

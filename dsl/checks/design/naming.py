@@ -1,9 +1,12 @@
 """The trial's own nouns: those that it declares, and those that its items use."""
 
+import re
+
 from trialspec.core.messages import Caution
 from trialspec.core.nouns import Noun, Nouns
+from trialspec.dsl.checks.outcomes.units import is_an_amount
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME
+from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME, head_of
 from trialspec.dsl.parsing.syntax import Match
 
 _GROUP = Noun("group", "groups")
@@ -11,13 +14,13 @@ _GROUP = Noun("group", "groups")
 
 def read_nouns(reader: Reader) -> Nouns:
     used: dict[str, tuple[Noun, Match]] = {}
-    for match in reader.matches:
-        for role, noun in match.nouns.items():
+    for match in (each for each in reader.matches if not is_an_amount(each)):
+        for role, noun in ((r, noun) for r, noun in match.nouns.items() if r in Nouns._fields):
             if (match.form.slot, role) == ("size", "cluster") and reader.one("subclusters"):
                 # A size is for a subcluster, though the same words match a cluster first.
                 continue
             for other_role, (other, first) in used.items():
-                if (other_role == role) != (other == noun):
+                if _clash(role, noun, other_role, other):
                     fix = "Use one word for each kind of unit, and a different one for each"
                     this = f"`{noun.many}` for {_many(role)}"
                     that = f"`{other.many}` for {_many(other_role)}"
@@ -32,6 +35,14 @@ def read_nouns(reader: Reader) -> Nouns:
     ):
         nouns.setdefault("block", named[0])
     return Nouns(**{**nouns, **reader.declared_nouns})
+
+
+def _clash(role: str, noun: Noun, other_role: str, other: Noun) -> bool:
+    """Two words for groups may be two levels, but two for people are the same people."""
+    if role == other_role:
+        return noun != other and role != "person"
+    are_the_two_ends = {role, other_role} == {"cluster", "person"}
+    return noun == other or (are_the_two_ends and head_of(noun) == head_of(other))
 
 
 def is_per_group(match: Match) -> bool:
@@ -49,8 +60,9 @@ def _query_groups(reader: Reader) -> None:
             # Released versions read these, so stored files that have them must open.
             reader.report(Caution.PER_GROUP, match.span)
         else:
-            readings = "the count alone for the first, or `per block` for the second"
-            reader.ambiguous(match.span, "in the whole arm or step", "in each block", readings)
+            count = re.split("(?i) per[ -]*group", match.span.text)[0]
+            meanings = "in the whole arm or step", "in each block"
+            reader.ambiguous(match.span, *meanings, count, f"{count} per block")
 
 
 def _refuse_another_length(reader: Reader, match: Match, used: Noun, own: Noun) -> None:

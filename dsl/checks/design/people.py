@@ -77,7 +77,7 @@ def _check_what_size_is_for(reader: Reader, layout: Layout, people: People) -> N
         reader.refuse(match.span, f"a size is for one {unit}", f"Give the size of one {unit}")
     elif layout.periods > 1 and not people.followed and "period" not in match.form.per:
         readings = f"`{match.span.text} per period`, or else the number in one period"
-        reader.ambiguous(match.span, "in each period", "over all periods", readings)
+        reader.ambiguous(match.span, "in each period", "over all periods", or_else=readings)
 
 
 def _unclustered(reader: Reader, layout: Layout, sampling: Sampling, churn: Number) -> People:

@@ -3,18 +3,24 @@
 import math
 
 from trialspec.core.choices import RATIOS, Aim, Measure
-from trialspec.core.messages import either, listing
+from trialspec.core.messages import listing
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.outcomes.percentages import LEAST_USUAL_RATIO_MARGIN
+from trialspec.dsl.checks.outcomes.units import amount_of
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.forms import NUMBER
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Layout, Margin, Outcome, Truth
+
+SIGNS = {"higher is better": 1, "lower is better": -1}
 
 
 def read_margin(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) -> Margin | None:
     aim = Aim(reader.choice("analysis", "aim", Aim.SUPERIORITY))
     written, direction = reader.item("analysis", "margin"), reader.item("analysis", "better")
+    better = SIGNS[direction.name] if direction else None
     if aim is Aim.SUPERIORITY:
         for match in () if reader.damaged("analysis") else filter(None, (written, direction)):
             reader.refuse(
@@ -31,30 +37,22 @@ def read_margin(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) 
     _refuse_further_tests(reader, layout, aim)
     measure = _measure(reader, written, outcome, truth)
     value = reader.number(
-        written.values[0], measure if measure.is_ratio else "difference", "margin"
+        amount_of(reader, written), measure if measure.is_ratio else "difference", "margin"
     )
     if (
         written.form.choice == "margin"
+        and not _has_a_scale(written)
         and _leaves_the_scale_open(truth)
         and UNKNOWN not in value.keys
     ):
-        better = {"higher is better": 1, "lower is better": -1}.get(
-            direction.name if direction else ""
-        )
         _refuse_two_readings(reader, written, outcome, measure, value.value, better)
     if aim is Aim.EQUIVALENCE:
         if direction:
             reader.refuse(direction.span, "equivalence has a margin on both sides")
         return Margin(aim, value, measure, -1, has_direction=False)
     _require_sides(reader)
-    if direction:
-        return Margin(
-            aim,
-            value,
-            measure,
-            1 if direction.name == "higher is better" else -1,
-            has_direction=True,
-        )
+    if better:
+        return Margin(aim, value, measure, better, has_direction=True)
     if value.value < float(measure.is_ratio):
         return Margin(aim, value, measure, 1, has_direction=True)
     implied = measure.is_ratio and UNKNOWN not in value.keys
@@ -63,7 +61,10 @@ def read_margin(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) 
     ):
         cause = "The power depends on which side of control the margin lies"
         reader.missing(
-            "analysis", cause, "`higher is better` or `lower is better` to `analysis`", written.span
+            "analysis",
+            cause,
+            "`higher is better` or `lower is better` to `analysis`",
+            written.span,
         )
     return Margin(aim, value, measure, -1, has_direction=implied)
 
@@ -79,13 +80,23 @@ def ratio_of(outcome: Outcome) -> Measure | None:
     return next((Measure(ratio) for ratio in ratios if RATIOS[ratio] == outcome.link), None)
 
 
+def _has_a_scale(written: Match) -> bool:
+    """As `5 percentage points` and `2 per 1000` have, which are no ratios."""
+    atom = written.values[0]
+    is_fraction = isinstance(atom, syntax.Numeral) and atom.denominator is not None
+    return is_fraction or written.form.parts[-1] != NUMBER
+
+
 def _measure(reader: Reader, written: Match, outcome: Outcome, truth: Truth) -> Measure:
     """Its own, or else the effect's. Listed means have the form that their link gives."""
     is_open = _leaves_the_scale_open(truth)
     measure = Measure.DIFFERENCE if is_open else truth.effects[0].measure
-    if written.form.choice == "margin":
+    if _has_a_scale(written) and written.form.choice == "margin":
+        named = Measure.DIFFERENCE
+    elif written.form.choice == "margin":
         return (ratio_of(outcome) or measure) if truth.means else measure
-    named = Measure(written.form.choice)
+    else:
+        named = Measure(written.form.choice)
     if named.is_ratio and named not in OUTCOMES[outcome.kind].ratios:
         reader.refuse(
             written.span, f"the outcome is {outcome.kind}", "Give the margin in the effect's form"
@@ -119,7 +130,7 @@ def _refuse_two_readings(
     # A small percentage has a query of its own.
     if (
         outcome.is_continuous
-        or (text.endswith("%") and value < 0.5)
+        or (written.values[0].span.is_percentage and value < 0.5)
         or not outcome.control.value > 0
     ):
         return
@@ -135,9 +146,9 @@ def _refuse_two_readings(
         forms = (*ratios, f"{outcome.mean_name} difference")
         reader.ambiguous(
             written.span,
-            first=f"the {listing(ratios, 'or')} itself",
-            second=f"a difference in the {outcome.mean_name}",
-            readings=either(f"margin {form} {text}" for form in forms),
+            f"the {listing(ratios, 'or')} itself",
+            f"a difference in the {outcome.mean_name}",
+            *(f"margin {form} {text}" for form in forms),
         )
 
 
@@ -162,7 +173,7 @@ def _require_sides(reader: Reader) -> None:
     if alpha and not reader.item("analysis", "sides"):
         text = alpha.span.text
         meanings = "the level of the one-sided test", "that of a two-sided confidence interval"
-        reader.ambiguous(alpha.span, *meanings, f"`{text}, one-sided` or `{text}, two-sided`")
+        reader.ambiguous(alpha.span, *meanings, f"{text}, one-sided", f"{text}, two-sided")
 
 
 def _refuse_further_tests(reader: Reader, layout: Layout, aim: Aim) -> None:

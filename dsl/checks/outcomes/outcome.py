@@ -4,46 +4,40 @@ import math
 from dataclasses import replace
 
 from trialspec.core.choices import RATIOS, Measure, OutcomeKind, Sampling
-from trialspec.core.messages import Caution, Problem, advise
-from trialspec.dsl.checks.clauses import Clause
+from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.design.visits import query_visits
+from trialspec.dsl.checks.outcomes.effects import read_effects
 from trialspec.dsl.checks.outcomes.rates import read_dispersion, read_person_time
+from trialspec.dsl.checks.outcomes.units import amount_of, read_unit
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
-from trialspec.dsl.lexicon.vocabulary import OUTCOMES
+from trialspec.dsl.lexicon.vocabulary import OUTCOMES, mean_meant
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
-from trialspec.dsl.trial import Effect, Layout, Number, Outcome, Truth, exposures
+from trialspec.dsl.trial import Layout, Number, Outcome, Truth
 
 
 def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth] | None:
     if not reader.item("outcome", "kind"):
-        if reader.one("outcome"):
-            example = "`continuous`, `binary` or `count`"
-            reader.missing("outcome", "The kind of outcome is not given", example)
-        else:
-            example = "a line such as `outcome: continuous, sd 5`"
-            reader.missing("outcome", "The trial has no outcome", example)
+        _ask_for_the_kind(reader)
         return None
     kind, span = OutcomeKind(reader.choice("outcome", "kind", "")), reader.place("outcome")
-    stated, name = reader.item("outcome", "mean"), _mean_name(reader, kind)
+    name, stated = _mean_name(reader, kind), _stated_control(reader)
     control = Number(math.nan, span, stated=False)
-    outcome = Outcome(
-        kind, _link(reader, kind), control, span, name, bool(reader.item("outcome", "link"))
-    )
-    if stated:
-        control = _mean(reader, stated, stated.values[0], outcome, name)
-    elif outcome.is_continuous:
-        control = reader.optional("outcome", "mean")
+    outcome = Outcome(kind, "", control, span, name, bool(reader.item("outcome", "link")))
+    controls = [_mean(reader, match, amount_of(reader, match), outcome, name) for match in stated]
+    if not controls and outcome.is_continuous:
+        controls = [reader.optional("outcome", "mean")]
     outcome = replace(
         outcome,
-        control=control,
+        control=controls[0] if controls else control,
         person_time=read_person_time(reader, name),
         dispersion=read_dispersion(reader, kind),
         name=reader.all("outcome")[0].name,
-        unit=reader.text("outcome", "unit"),
+        unit=read_unit(reader),
     )
     truth = _truth(reader, layout, outcome)
+    outcome = replace(outcome, link=_link(reader, kind, truth))
     if layout:
         query_visits(reader, layout, truth)
     if kind is OutcomeKind.SURVIVAL:
@@ -65,6 +59,44 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
     return outcome, truth
 
 
+def _ask_for_the_kind(reader: Reader) -> None:
+    if reader.one("outcome") is None:
+        example = "a line such as `outcome: continuous, sd 5`"
+        reader.missing("outcome", "The trial has no outcome", example)
+        return
+    example = "it, as in `continuous`, `binary` or `count`"
+    reader.missing("outcome", "The kind of outcome is not given", example)
+
+
+def _as_written(reader: Reader, match: Match) -> float:
+    atom = amount_of(reader, match)
+    return atom.value if isinstance(atom, syntax.Numeral) else math.nan
+
+
+def _stated_control(reader: Reader) -> list[Match]:
+    """In `outcome`, and in `effect: from 30% to 24%`."""
+    own = reader.item("outcome", "mean")
+    starts = [match for match in reader.matches if match.form.slot == "control value"]
+    stated = [own, *starts] if own else starts
+    for match in starts:
+        differs = abs(_as_written(reader, match) - _as_written(reader, stated[0])) > 0
+        if "from" not in match.form.parts and (differs or not own):
+            _ask_of_a_range(reader, match)
+        elif differs:
+            this, other = f"`{match.span.text}`", f"`{stated[0].span.text}`"
+            reader.conflict(match.span, this, other, stated[0].span, "Give one value under control")
+    return stated
+
+
+def _ask_of_a_range(reader: Reader, start: Match) -> None:
+    clause = next(each for each in reader.all("effect") if start in each.items.values())
+    span = start.span.through(clause.items["effect"].span)
+    values = f"[{start.span.text}, {clause.items['effect'].values[0].span.text}]"
+    varied = f"{start.span.text}\nvary {f'effect {clause.name}'.strip()}: {values}"
+    meanings = "the values under control and under the intervention", "a range of effects"
+    reader.ambiguous(span, *meanings, f"from {span.text}", varied)
+
+
 def _mean_name(reader: Reader, kind: OutcomeKind) -> str:
     """Survival is stated by a risk during follow-up, or by a rate."""
     means = (
@@ -72,9 +104,13 @@ def _mean_name(reader: Reader, kind: OutcomeKind) -> str:
         for word in ("outcome", "arm", "sequence")
         for clause in reader.all(word)
     )
-    first = next(filter(None, means), None)
-    by_rate = kind is OutcomeKind.SURVIVAL and first is not None and first.name.startswith("rate")
+    first = next(filter(None, means), reader.item("effect", "control value"))
+    by_rate = kind is OutcomeKind.SURVIVAL and first is not None and _named(first, kind) == "rate"
     return "rate" if by_rate else OUTCOMES[kind].mean
+
+
+def _named(match: Match, kind: OutcomeKind) -> str:
+    return mean_meant(match.name.removesuffix("s"), kind, has_time=bool(match.form.per))
 
 
 def _check_survival(reader: Reader, outcome: Outcome) -> None:
@@ -91,18 +127,25 @@ def _check_survival(reader: Reader, outcome: Outcome) -> None:
         and not reader.one("person-time")
     ):
         cause = "A survival rate needs its unit and the time at risk"
-        reader.missing("outcome", cause, "a unit such as `per year`, and a line `person-time:`")
+        example = "a unit such as `per year`, and a line `person-time:`. A share with an event is a `risk`"
+        reader.missing("outcome", cause, example)
 
 
 def _mean(reader: Reader, match: Match, atom: syntax.Atom, outcome: Outcome, *keys: str) -> Number:
     name = outcome.mean_name
-    if match.name.removesuffix("s") != name:
-        reader.refuse(match.span, f"this {outcome.kind} outcome has a {name}", f"Write `{name}`")
+    if _named(match, outcome.kind) != name:
+        right = name + "s" * isinstance(match.values[0], syntax.List)
+        reason = f"this {outcome.kind} outcome has a {name}"
+        reader.refuse(
+            match.span,
+            reason,
+            f"Write `{right}`" + ", without a time" * bool(match.form.per),
+        )
         return Number(math.nan, atom.span)
     return reader.number(atom, name, *keys)
 
 
-def _link(reader: Reader, kind: OutcomeKind) -> str:
+def _link(reader: Reader, kind: OutcomeKind, truth: Truth) -> str:
     if match := reader.item("outcome", "link"):
         if match.form.choice not in OUTCOMES[kind].links:
             fix = "Use " + " or ".join(f"`link {link}`" for link in OUTCOMES[kind].links)
@@ -110,15 +153,15 @@ def _link(reader: Reader, kind: OutcomeKind) -> str:
         return match.form.choice
     if kind is OutcomeKind.SURVIVAL:
         return OUTCOMES[kind].links[0]
-    forms = [match for clause in reader.all("effect") if (match := clause.items.get("effect"))]
+    forms = [effect.measure for effect in truth.effects]
     margin = reader.choice("analysis", "margin", "")
-    if margin in OUTCOMES[kind].ratios and all(f.name == Measure.TO for f in forms):
+    if margin in OUTCOMES[kind].ratios and all(form is Measure.TO for form in forms):
         return RATIOS[margin]
-    links = [RATIOS.get(match.name, "identity") for match in forms]
+    links = [RATIOS.get(form, "identity") for form in forms]
     if len(set(links)) > 1:
         cause = "The effects are on different scales, so the link is not clear"
         reader.missing("outcome", cause, f"an item such as `link {OUTCOMES[kind].links[0]}`")
-    if not forms and kind is not OutcomeKind.CONTINUOUS and reader.one("components"):
+    if truth.means and kind is not OutcomeKind.CONTINUOUS and reader.one("components"):
         facts = {"mean": OUTCOMES[kind].mean, "usual": OUTCOMES[kind].links[0]}
         reader.report(Caution.DEFAULT_LINK, reader.place("outcome"), **facts)
     return links[0] if links else "identity"
@@ -144,91 +187,8 @@ def _truth(reader: Reader, layout: Layout | None, outcome: Outcome) -> Truth:
     elif not clauses and not reader.damaged("arm"):
         example = f"a line such as `effect: 5`, or a `{outcome.mean_name}` for each arm"
         reader.missing("effect", "The effect to detect is not given", example, outcome.span)
-    effects = _effects(reader, layout, outcome) if clauses else ()
+    effects = read_effects(reader, layout, outcome) if clauses else ()
     return Truth(effects, (), trend, reader.place("effect"))
-
-
-def _effects(reader: Reader, layout: Layout | None, outcome: Outcome) -> tuple[Effect, ...]:
-    given = [(clause, _effect(reader, clause, outcome)) for clause in reader.all("effect")]
-    if layout is None:
-        return ()
-    treated = layout.conditions[1:]
-    found: dict[str, Effect] = {}
-    unplaced = False
-    for clause, effect in given:
-        name = clause.name or (treated[0] if len(treated) == 1 else "intervention")
-        if name not in treated:
-            unplaced = True
-            if clause.name:
-                what = "a condition that is compared with control"
-                advice = advise(name, treated)
-                at = clause.statement.label[0].span
-                reader.report(Problem.UNKNOWN_NAME, at, name=name, what=what, advice=advice)
-            else:
-                fix = f"Write one line for each, such as `effect {treated[0]}: ...`"
-                reader.refuse(clause.span, "there are several conditions", fix)
-        elif name in found:
-            what = f"The effect of `{name}`"
-            reader.report(Problem.TWICE, clause.head, what=what, place=found[name].span.place)
-        elif effect:
-            found[name] = effect
-    for condition, name in enumerate(treated, 1):
-        if name in found:
-            _check_exposure(reader, layout, condition, found[name])
-        elif not unplaced:
-            users = (s for s in layout.sequences if any(c and c[0] == condition for c in s.cells))
-            cause = f"The condition `{name}` has no effect"
-            reader.missing("effect", cause, f"a line `effect {name}: ...`", next(users).span)
-    return tuple(found[name] for name in treated if name in found)
-
-
-def _effect(reader: Reader, clause: Clause, outcome: Outcome) -> Effect | None:
-    match = clause.items.get("effect")
-    if match is None:
-        return None
-    measure, ratios = Measure(match.name), OUTCOMES[outcome.kind].ratios
-    # `risk difference` says of what it is.
-    of = (
-        match.form.parts[0].partition(" ")[0] if match.form.parts[0].endswith(" difference") else ""
-    )
-    fits = (
-        outcome.is_continuous
-        if measure is Measure.STANDARDISED
-        else measure in ratios or not measure.is_ratio
-    )
-    if not fits or of not in ("", outcome.mean_name):
-        fix = " or ".join(("Give a difference", *(f"`{ratio}`" for ratio in ratios)))
-        reader.refuse(match.span, f"the outcome is {outcome.kind}", fix)
-    if (
-        outcome.kind is OutcomeKind.SURVIVAL
-        and measure is Measure.DIFFERENCE
-        and not match.form.phrases[:1]
-    ):
-        text = match.span.text
-        readings = f"`hazard ratio {text}` or `{outcome.mean_name} difference {text}`"
-        reader.ambiguous(
-            match.span, "a hazard ratio", f"a difference in {outcome.mean_name}", readings
-        )
-    by_exposure = isinstance(match.values[0], syntax.List)
-    quantity = outcome.mean_name if measure is Measure.TO else measure.value
-    keys = () if by_exposure else (f"effect {clause.name}".strip(), "effect", measure.value)
-    values = tuple(reader.number(atom, quantity, *keys) for atom in entries(match.values[0]))
-    return Effect(measure, values, by_exposure, match.span)
-
-
-def _check_exposure(reader: Reader, layout: Layout, condition: int, effect: Effect) -> None:
-    if not effect.by_exposure:
-        return
-    longest = max(
-        exposure
-        for sequence in layout.sequences
-        for cell, exposure in zip(sequence.cells, exposures(sequence.cells), strict=True)
-        if cell and cell.condition == condition
-    )
-    each = "one value for each period since crossing over"
-    reader.wrong_length(
-        effect.span, "This effect", len(effect.values), longest, each, " of exposure"
-    )
 
 
 def _means(reader: Reader, layout: Layout, outcome: Outcome) -> tuple[tuple[Number, ...], ...]:
@@ -255,7 +215,7 @@ def _means(reader: Reader, layout: Layout, outcome: Outcome) -> tuple[tuple[Numb
                 for atom, cell in zip(listed.entries, sequence.cells, strict=True)
             )
         else:
-            own = _mean(reader, match, listed, outcome, f"{name} {sequence.name}")
+            own = _mean(reader, match, amount_of(reader, match), outcome, f"{name} {sequence.name}")
             baseline = layout.timing["baseline"] if rows else 0
             row = (rows[0][:baseline] if rows else ()) + (own,) * (layout.periods - baseline)
         rows.append(row)

@@ -2,6 +2,7 @@
 
 from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution
+from trialspec.dsl.checks.outcomes.units import is_in_percent
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
 from trialspec.dsl.trial import UNKNOWN, Margin, Number, Outcome, Truth
@@ -29,14 +30,14 @@ def query_percentages(
 
 
 def _is_small_percentage(number: Number) -> bool:
-    return number.span.text.endswith("%") and 0 < number.value < 0.5
+    return number.span.is_percentage and 0 < number.value < 0.5
 
 
 def _query_difference(reader: Reader, outcome: Outcome, number: Number) -> None:
     """A risk's percentages are points. So are those of an outcome that is itself given in them."""
-    if not number.span.text.endswith("%") or not abs(number.value) > 0:
+    if not number.span.is_percentage or not abs(number.value) > 0:
         return
-    if outcome.mean_name == "risk" or "%" in outcome.span.text:
+    if outcome.mean_name == "risk" or "%" in outcome.span.text or is_in_percent(reader):
         return
     ratios = OUTCOMES[outcome.kind].ratios
     form = f"a `{ratios[0]}`" if ratios else "the difference in the outcome's own units"
@@ -50,7 +51,7 @@ def _query_ratio_margin(reader: Reader, outcome: Outcome, number: Number, measur
             number.span,
             first=f"a relative change in the {measure.removesuffix(' ratio')}",
             second=f"a difference in the {outcome.mean_name}",
-            readings=f"`margin {1 + number.value:.10g}` or `margin {1 - number.value:.10g}` for "
+            or_else=f"`margin {1 + number.value:.10g}` or `margin {1 - number.value:.10g}` for "
             "the first, or `effect` as a difference for the second",
         )
     elif (

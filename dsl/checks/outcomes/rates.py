@@ -1,7 +1,9 @@
 """Time at risk, and the dispersion of counts."""
 
 from trialspec.core.choices import OutcomeKind
+from trialspec.dsl.checks.outcomes.units import is_an_amount
 from trialspec.dsl.checks.reader import Reader
+from trialspec.dsl.lexicon.spelling import parts
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Number, PersonTime
 
@@ -15,23 +17,23 @@ def _time_of(reader: Reader, match: Match) -> tuple[float, str] | None:
 
 
 def read_person_time(reader: Reader, mean_name: str) -> PersonTime | None:
-    places = (("outcome", "mean"), ("arm", "mean"), ("effect", "effect"))
-    matches = [
-        match
-        for word, slot in places
-        for clause in reader.all(word)
-        if (match := clause.items.get(slot))
-    ]
+    matches = filter(is_an_amount, reader.matches)
     timed = [(match, time) for match in matches if (time := _time_of(reader, match))]
     stated = reader.item("person-time", "person-time")
     if not timed:
-        if stated and mean_name != "rate":
+        if stated and mean_name != "rate" and not reader.damaged("outcome"):
             reader.refuse(stated.span, f"the outcome has a {mean_name}, and no rate")
         elif stated and not reader.damaged("outcome"):
             fix = "Say what the rate is for, as in `per year`, or remove `person-time`"
             reader.refuse(stated.span, "the rate has no unit of time", fix)
         return None
     first, time = timed[0]
+    if mean_name != "rate":
+        fix = "Remove the time, or state a `count` or `survival` outcome by its `rate`"
+        # A mean of the wrong kind is refused as that.
+        for match, _ in (each for each in timed if each[0].form.slot != "mean"):
+            reader.refuse(match.span, f"the outcome has a {mean_name}, and no rate", fix)
+        return None
     for match, other in timed[1:]:
         if other != time:
             reader.conflict(
@@ -50,6 +52,9 @@ def read_person_time(reader: Reader, mean_name: str) -> PersonTime | None:
             first.span,
         )
         return None
+    if not stated.form.per and stated.phrases and parts(" ".join(stated.phrases[0][1]))[1:]:
+        fix = f"Give one person's time at risk, as in `N {stated.form.noun}`: the total over the `size`"
+        reader.refuse(stated.span, "it reads as the total of a whole cluster", fix)
     return PersonTime(
         reader.number(stated.values[0], "person-time", "person-time"),
         stated.form.noun.removesuffix("s"),

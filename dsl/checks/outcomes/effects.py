@@ -1,0 +1,141 @@
+"""The `effect` of each condition."""
+
+from dataclasses import replace
+
+from trialspec.core.choices import Measure, OutcomeKind
+from trialspec.core.messages import Problem, advise
+from trialspec.dsl.checks.clauses import Clause
+from trialspec.dsl.checks.outcomes.units import amount_of
+from trialspec.dsl.checks.reader import Reader, entries
+from trialspec.dsl.lexicon.vocabulary import OUTCOMES, POINTS, mean_meant
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.forms import LIST, NUMBER
+from trialspec.dsl.parsing.syntax import Match
+from trialspec.dsl.trial import Effect, Layout, Outcome, exposures
+
+_DIFFERENCES = "mean difference", "risk difference", "rate difference"
+
+
+def read_effects(reader: Reader, layout: Layout | None, outcome: Outcome) -> tuple[Effect, ...]:
+    conditions = layout.conditions if layout else ()
+    given = []
+    for clause in reader.all("effect"):
+        # In `effect size: 0.5`, `size` is no name, unless a condition has it.
+        is_size = clause.name.lower() == "size" and clause.name not in conditions
+        own = replace(clause, name="") if is_size else clause
+        given.append((own, _effect(reader, own, outcome, is_size=is_size)))
+    if layout is None:
+        return ()
+    treated = layout.conditions[1:]
+    found: dict[str, Effect] = {}
+    unplaced = False
+    for clause, effect in given:
+        name = clause.name or (treated[0] if len(treated) == 1 else "intervention")
+        if name not in treated:
+            unplaced = True
+            if clause.name:
+                what = "a condition that is compared with control"
+                advice = advise(name, treated)
+                at = clause.statement.label[0].span
+                reader.report(Problem.UNKNOWN_NAME, at, name=name, what=what, advice=advice)
+            else:
+                fix = f"Write one line for each, such as `effect {treated[0]}: ...`"
+                reader.refuse(clause.span, "there are several conditions", fix)
+        elif name in found:
+            what = f"The effect of `{name}`"
+            reader.report(Problem.TWICE, clause.head, what=what, place=found[name].span.place)
+        elif effect:
+            found[name] = effect
+    for condition, name in enumerate(treated, 1):
+        if name in found:
+            _check_exposure(reader, layout, condition, found[name])
+        elif not unplaced:
+            users = (s for s in layout.sequences if any(c and c[0] == condition for c in s.cells))
+            cause = f"The condition `{name}` has no effect"
+            reader.missing("effect", cause, f"a line `effect {name}: ...`", next(users).span)
+    return tuple(found[name] for name in treated if name in found)
+
+
+def _effect(reader: Reader, clause: Clause, outcome: Outcome, *, is_size: bool) -> Effect | None:
+    match = clause.items.get("effect")
+    if match is None:
+        return None
+    keys = f"effect {clause.name}".strip(), "effect"
+    is_size = match.name == "effect size" or (is_size and not match.form.phrases)
+    measure = _measure_of_a_size(reader, match, outcome) if is_size else Measure(match.name)
+    by_exposure = isinstance(match.values[0], syntax.List)
+    quantity = outcome.mean_name if measure is Measure.TO else measure.value
+    keys_of_each = () if by_exposure else (*keys, measure.value)
+    atoms = entries(amount_of(reader, match))
+    values = tuple(reader.number(atom, quantity, *keys_of_each) for atom in atoms)
+    effect = Effect(measure, values, by_exposure, match.span)
+    _check_form(reader, match, effect.measure, outcome)
+    return effect
+
+
+def _measure_of_a_size(reader: Reader, match: Match, outcome: Outcome) -> Measure:
+    """An `effect size` is in SDs, unless the outcome has a scale of its own to be in."""
+    number = match.values[0].span
+    if match.form.parts[-1] != NUMBER:
+        return Measure.DIFFERENCE
+    if not outcome.is_continuous:
+        if not (number.is_percentage and outcome.mean_name == "risk"):
+            ratio = OUTCOMES[outcome.kind].ratios[-1]
+            readings = f"{ratio} {number.text}", f"difference {number.text}"
+            reader.ambiguous(match.span, "a ratio", "a difference", *readings)
+        return Measure.DIFFERENCE
+    spreads = [m.values[0] for m in reader.matches if m.form.slot in ("spread", "sd")]
+    is_one = all(isinstance(each, syntax.Numeral) and each.value == 1 for each in spreads)
+    if (
+        reader.one("components")
+        or not is_one
+        or reader.choice("outcome", "spread", "") == "residual sd"
+    ):
+        meanings = "a difference in standard deviations", "one in the outcome's own units"
+        reader.ambiguous(match.span, *meanings, f"{number.text} sd", f"difference {number.text}")
+    return Measure.STANDARDISED
+
+
+def _check_form(reader: Reader, match: Match, measure: Measure, outcome: Outcome) -> None:
+    ratios, parts, text = OUTCOMES[outcome.kind].ratios, match.form.parts, match.values[0].span.text
+    # `risk difference` says of what it is.
+    of = next((part.split()[0] for part in parts if part in _DIFFERENCES), outcome.mean_name)
+    of = mean_meant(of, outcome.kind, has_time=False)
+    fits = measure in ratios or not measure.is_ratio
+    if (
+        not (outcome.is_continuous if measure is Measure.STANDARDISED else fits)
+        or of != outcome.mean_name
+    ):
+        fix = " or ".join(("Give a difference", *(f"`{ratio}`" for ratio in ratios)))
+        reader.refuse(match.span, f"the outcome is {outcome.kind}", fix)
+    elif measure.is_ratio and parts[2:] and LIST not in parts:
+        reader.refuse(match.span, "a ratio has no unit", f"Write `{measure} {text}`")
+    elif POINTS in parts and outcome.mean_name == "rate":
+        reader.refuse(
+            match.span, "a rate has no percentage points", "Give a difference in the rate"
+        )
+    elif (
+        outcome.kind is OutcomeKind.SURVIVAL
+        and match.name == "difference"
+        and not match.form.phrases[:1]
+    ):
+        text = match.span.text
+        readings = f"hazard ratio {text}", f"{outcome.mean_name} difference {text}"
+        reader.ambiguous(
+            match.span, "a hazard ratio", f"a difference in {outcome.mean_name}", *readings
+        )
+
+
+def _check_exposure(reader: Reader, layout: Layout, condition: int, effect: Effect) -> None:
+    if not effect.by_exposure:
+        return
+    longest = max(
+        exposure
+        for sequence in layout.sequences
+        for cell, exposure in zip(sequence.cells, exposures(sequence.cells), strict=True)
+        if cell and cell.condition == condition
+    )
+    each = "one value for each period since crossing over"
+    reader.wrong_length(
+        effect.span, "This effect", len(effect.values), longest, each, " of exposure"
+    )

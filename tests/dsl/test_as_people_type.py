@@ -1,0 +1,329 @@
+"""Each phrase gives the answer of the plain line that it means."""
+
+import pytest
+from samples import changed, errors_of, result_of
+
+import trialspec
+from trialspec.core.source import Source
+from trialspec.dsl.checker import revise
+from trialspec.dsl.formatter import format_source
+
+ARMS = "arm a: 12 clusters\narm b: 12 clusters\nsize: 30\ncorrelation: icc 0.02\n"
+MEANS = ARMS + "outcome: continuous, sd 21\neffect: 6\n"
+
+
+def edited(base, lines):
+    return changed(base, *lines.split(" | "))
+
+
+def assert_means_the_same(base, typed, meant):
+    text = edited(base, typed)
+    ours, plain = (result_of(each).to_dict() for each in (text, edited(base, meant)))
+    for field in ("power", "effect", "people", "alpha"):
+        assert ours[field] == pytest.approx(plain[field], rel=1e-9), field
+    tidy = format_source(Source("a", text))
+    assert (result_of(tidy).power, format_source(Source("a", tidy))) == (ours["power"], tidy)
+    return tidy
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("correlation: rho = 0.1", "correlation: icc 0.1"),
+        ("correlation: ICC of 10 per cent", "correlation: icc 10%"),
+        ("analysis: 1 sided, z test", "analysis: one-sided, df normal"),
+        ("outcome: continuous, within-cluster SD 9", "outcome: continuous, residual sd 9"),
+        ("size: 30 | CV of cluster sizes: 0.5", "size: 30, cv 0.5"),
+        ("target: 90% | effect: ?", "target: 90% | effect: ?"),
+        ("attrition rate: 10%", "attrition: 10%"),
+        ("target power: 90% | effect: ?", "target: power 90% | effect: ?"),
+        ("size: 20 people/cluster", "size: 20 people per cluster"),
+        ("trial: 'Children's trial'", 'trial: "Children\'s trial"'),
+        ("nouns: clusters'tents'", 'nouns: clusters "tents"'),
+    ],
+)
+def test_fmt_writes_the_manuals_spelling(typed, meant):
+    assert assert_means_the_same(MEANS, typed, meant) == edited(MEANS, meant)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("one-sided alpha: 0.01", "analysis: one-sided, alpha 0.01"),
+        ("analysis: 1% significance level 2-sided", "analysis: alpha 0.01"),
+        (
+            "non-inferiority margin: 5 | effect: 0",
+            "analysis: non-inferiority, margin 5 | effect: 0",
+        ),
+    ],
+)
+def test_other_ways_to_say_it(typed, meant):
+    assert_means_the_same(MEANS, typed, meant)
+
+
+@pytest.mark.parametrize("line", ["size: 1,020", "effect: 1,250 grams", "size: 12,5 people"])
+def test_a_comma_that_could_be_a_decimal_one_is_refused(line):
+    assert errors_of(changed(MEANS, line))[0].code.endswith("comma")
+
+
+RISKS = changed(ARMS, "size: 200", "outcome: binary, risk 30%", "effect: to 24%")
+RATES = changed(
+    RISKS,
+    "outcome: count, rate 82 per 100 years",
+    "person-time: 6 months",
+    "effect: rate ratio 0.9",
+)
+SURVIVAL = changed(RISKS, "outcome: survival, risk 30%")
+IN_PERCENT = changed(MEANS, "outcome: continuous, mean 50%, sd 21%")
+WITH_MEAN = changed(MEANS, "outcome: continuous, mean 80, sd 21")
+COHORT = "periods: 1 baseline | sampling: cohort"
+MARGIN = "analysis: non-inferiority, lower is better, margin"
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (MEANS, "effect: 6 percentage points", "effect: 6"),
+        (MEANS, "effect: from 50 to 56", "effect: 6"),
+        (MEANS, "effect: Cohen’s d = -0.3", "effect: -6.3"),
+        (
+            MEANS,
+            "effect: | effect size: 0.3 | outcome: continuous",
+            "effect: 0.3 sd | outcome: continuous",
+        ),
+        (RISKS, "effect: 30% to 24%", "effect: to 0.24"),
+        (RISKS, "outcome: binary | effect: from 30% to 24%", "effect: to 0.24"),
+        (RISKS, "outcome: binary | attack rate: 3 in 10", "size: 200"),
+        (RISKS, f"effect: to 30% | {MARGIN} 7 percentage points", f"effect: 0 | {MARGIN} 0.07"),
+        (RATES, "effect: to 73 per 100", "effect: -9"),
+        (RATES, "effect: rate difference -9 per 100 person-years", "effect: -9"),
+        (
+            RATES,
+            "outcome: count | effect: from 82 per 100 years to 73 per 100 child-years",
+            "effect: -9",
+        ),
+        (RATES, "outcome: count, rate 82 per 100 per year", "size: 200"),
+        (RATES, "outcome: count, baseline 0.82/year", "size: 200"),
+    ],
+)
+def test_an_outcome_and_its_effect_in_a_protocols_words(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+    assert result_of(edited(base, typed)).warnings == result_of(edited(base, meant)).warnings
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (MEANS, "effect: Cohen's d 0.3", "effect: 0.3 sd"),
+        (MEANS, "target: 80% power | effect: ?", "target: power 80% | effect: ?"),
+        (RISKS, "outcome: binary, baseline 25%", "outcome: binary, risk 25%"),
+        (RISKS, "outcome: binary, control event rate 25%", "outcome: binary, risk 25%"),
+    ],
+)
+def test_fmt_writes_one_order_and_one_name(base, typed, meant):
+    assert assert_means_the_same(base, typed, meant) == edited(base, meant)
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "readings"),
+    [
+        (RISKS, "effect: effect size 0.5", ["effect: risk ratio 0.5", "effect: 0.5"]),
+        (MEANS, "effect: | effect size: 0.3", ["effect: 6.3", "effect: 0.3"]),
+        (MEANS, "effect: 3 to 5", ["effect: 2", "effect: 3"]),
+    ],
+)
+def test_two_readings_are_refused_with_both(base, typed, readings):
+    (error,) = errors_of(edited(base, typed))
+    effects = [result_of(edit.applied()).effect for edit in error.replacements]
+    assert effects == pytest.approx([result_of(edited(base, each)).effect for each in readings])
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "said"),
+    [
+        (MEANS, "outcome: continuous, sd 21 within clusters", "no item"),
+        (MEANS, "outcome: sd 21 continuous", "comma"),
+        (MEANS, "effect: 0.3 standard units", "no item"),
+        (MEANS, "analysis: two-sided 95%", "level of confidence"),
+        (MEANS, "effect: Cohen's h 0.2", "no item"),
+        (MEANS, "Cronbach's alpha: 0.8", "not a statement"),
+        (MEANS, "effect: 3 kg weight loss", "no item"),
+        (MEANS, "effect: 2 days earlier", "no item"),
+        (MEANS, "effect: 3 faster", "no item"),
+        (MEANS, "effect: 0.2σ", "no item"),
+        (MEANS, "effect: 1.2 times", "no item"),
+        (MEANS, "effect: 10 pct", "no item"),
+        (RISKS, "outcome: binary, intervention cure rate 30%", "no item"),
+        (RISKS, "dropout rate: 10% | outcome: binary", "needs its risk"),
+        (MEANS, "effect: design effect 2", "not supported"),
+        (MEANS, "design effect: 2", "not supported"),
+        (MEANS, "outcome: continuous, error variance 400", "no item"),
+        (RISKS, "effect: coefficient 0.3", "no item"),
+        (RATES, "person-time: 40 person-years", "total of a whole cluster"),
+        (RATES, "person-time: 4000 patient-days", "total of a whole cluster"),
+        (RISKS, "effect: from 31% to 24%", "one value under control"),
+        (RISKS, "outcome: binary, risk 3 per 0", "not a fraction"),
+        (RATES, "outcome: count, rate 0.82 per ward-year", "no item"),
+        (RATES, "effect: to 730 per 1000", "same time"),
+    ],
+)
+def test_what_would_be_misread_is_refused(base, typed, said):
+    assert said in " ".join(error.message for error in errors_of(edited(base, typed)))
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "vary", "meant"),
+    [
+        (
+            RISKS,
+            "outcome: binary, risk 3 in 10",
+            "risk: [28 per 100]",
+            "outcome: binary, risk 0.28",
+        ),
+        (RATES, "effect: to 70", "effect: [73 per 100]", "effect: to 73"),
+    ],
+)
+def test_a_sweep_replaces_the_number_as_it_is_written(base, typed, vary, meant):
+    trial = trialspec.parse(edited(base, f"{typed} | vary {vary}"))
+    (scenario,) = trial.axes
+    alone = trialspec.power(revise(trial, {scenario.key: scenario.values[0]}), check=False)
+    expected = pytest.approx(result_of(edited(base, meant)).power)
+    assert (trialspec.sweep(trial).power[0], alone.power) == (expected, expected)
+
+
+@pytest.mark.parametrize("home", ["correlation: icc 0.02", "components: cluster 9, residual 400"])
+def test_a_lone_decay_joins_the_statement_that_the_trial_has(home):
+    spread = "outcome: continuous" + ", sd 21" * ("icc" in home)
+    base = edited(
+        MEANS, f"correlation: | periods: 1 baseline | sampling: cross-sectional | {spread}"
+    )
+    tidy = assert_means_the_same(base, f"{home} | decay: 0.5", f"{home}, decay 0.5")
+    assert tidy.endswith(f"{home}, decay 0.5\n")
+
+
+def test_attrition_can_say_that_it_is_of_people():
+    assert_means_the_same(
+        MEANS, "size: 30 pupils | attrition: 20% of participants", "attrition: 20%"
+    )
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (MEANS, "effect: a difference in means of 0.3 standard deviations", "effect: 0.3 sd"),
+        (MEANS, "effect: treatment effect 5", "effect: 5"),
+        (
+            MEANS,
+            "effect: | minimum detectable effect: ? | test power: 80%",
+            "effect: ? | power: 80%",
+        ),
+        (
+            MEANS,
+            "outcome: continuous outcome, a common SD of 9 | alpha error: 0.01",
+            "outcome: continuous, sd 9 | alpha: 0.01",
+        ),
+        (
+            MEANS,
+            "arm a: 12 schools per arm | arm b: 12 schools in each arm | correlation: school-level ICC 0.1",
+            "correlation: icc 0.1",
+        ),
+        (
+            MEANS,
+            "effect: | effect b: 5 | covariates: individual-level R-squared 0.5",
+            "effect: 5 | covariates: person r2 0.5",
+        ),
+    ],
+)
+def test_words_that_add_nothing_are_passed_over(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (MEANS, "one-sided: 0.01", "analysis: one-sided, alpha 0.01"),
+        (MEANS, "analysis: 1% two-sided", "alpha: 0.01"),
+    ],
+)
+def test_compounds_and_bare_levels(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+
+
+def test_a_name_can_be_several_words():
+    lines = "arm a: | arm b: | effect: | arm usual care: 12 clusters | arm 5 mg daily: 12 clusters"
+    text = edited(MEANS, f"{lines} | effect 5 mg daily: 6")
+    result = result_of(format_source(Source("a", text)))
+    assert result.trial.layout.conditions == ("usual care", "5 mg daily")
+    assert result.power == result_of(MEANS).power
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (MEANS, "effect: Hedges' g 0.3", "effect: 6.3"),
+    ],
+)
+def test_possessives(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (MEANS, "effect: 0.3 std dev", "effect: 6.3"),
+    ],
+)
+def test_a_word_of_direction_is_no_unit(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (
+            MEANS,
+            "arm a: 12 villages | arm b: 12 villages | correlation: | intra-village correlation: 0.1",
+            "correlation: icc 0.1",
+        ),
+    ],
+)
+def test_a_risk_can_have_its_events_name(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+
+
+def test_an_mdes_is_in_standard_deviations():
+    assert_means_the_same(
+        MEANS, "outcome: continuous | effect: MDES 0.3", "outcome: continuous | effect: 0.3 sd"
+    )
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (RISKS, "outcome: binary, risk 300 per 1000 | effect: to 240", "size: 200"),
+        (RISKS, "outcome: binary | effect: from 300 to 240 per 1000", "size: 200"),
+    ],
+)
+def test_a_risk_shares_its_denominator(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (RATES, "person-time: 6 months per patient", "size: 200"),
+    ],
+)
+def test_time_at_risk_can_say_that_it_is_for_each(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (RISKS, "correlation: coefficient of variation between clusters 0.2", "correlation: k 0.2"),
+        (MEANS, "effect: ? | target: power of at least 80%", "effect: ? | power: 80%"),
+    ],
+)
+def test_further_phrases_of_real_paragraphs(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
