@@ -44,7 +44,7 @@ def read_question(reader: Reader) -> tuple[Question | None, Number]:
                 )
     if not reader.item("target", "power"):
         cause = "`?` needs a power to reach"
-        reader.missing("target", cause, "a line such as `target: power 0.8`", first.span)
+        reader.missing("target", cause, "a line such as `target: power N`", first.span)
     return None if UNKNOWN in reader.revisions else first, target
 
 

@@ -168,7 +168,7 @@ def _require_correlations(
     )
     if kind == "continuous" and not has_spread and not reader.damaged("components"):
         cause = "A continuous outcome needs its standard deviation"
-        reader.missing("outcome", cause, "an item such as `sd 5`, or a `components` line")
+        reader.missing("outcome", cause, "an item such as `sd N`, or a `components` line")
     if variance.by_cv:
         _require_cvs(reader, layout, variance, at)
     else:
@@ -177,7 +177,7 @@ def _require_correlations(
         return
     if people.followed and not numbers["iac"].stated:
         cause = "A cohort must say how alike one person's measurements are"
-        reader.missing("correlation", cause, "an item such as `iac 0.6` to `correlation`", at)
+        reader.missing("correlation", cause, "an item such as `iac N` to `correlation`", at)
     correlated = any(n["icc"].value > 0 for n in (numbers, *variance.own) if "icc" in n)
     correlated = correlated or numbers["within-subcluster icc"].value > 0 or variance.by_cv
     assumed = not numbers["cac"].stated and not numbers["decay"].stated
@@ -206,7 +206,7 @@ def _require_components(
     for slot, (needed, who) in needs.items():
         if needed and not numbers[slot].stated:
             cause = f"{who} needs the `{slot}` variance"
-            reader.missing("components", cause, f"an item such as `{slot} 1`")
+            reader.missing("components", cause, f"an item such as `{slot} N`")
     correlated = any(numbers[slot].value > 0 for slot in ("cluster", "subcluster"))
     assumed = not numbers["cluster-period"].stated and not numbers["decay"].stated
     if layout.periods > 1 and correlated and assumed and not reader.damaged("components"):

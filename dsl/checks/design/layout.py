@@ -29,7 +29,7 @@ def read_layout(reader: Reader) -> Layout | None:
     builders = {"arm": _arms, "steps": _steps, "sequence": _sequences, "sequences": _from_file}
     clauses = sorted(filter(None, map(reader.one, builders)), key=lambda clause: clause.span.line)
     if not clauses:
-        example = "two `arm` lines, `steps: 4 x 6 clusters`, or `sequence` lines"
+        example = "two `arm` lines, `steps: N x N clusters`, or `sequence` lines"
         reader.missing("arm", "The trial has no layout", example)
         return None
     first = clauses[0]
@@ -69,7 +69,7 @@ def _units(reader: Reader, clauses: list[Clause]) -> tuple[bool, list[Number]] |
         match = clause.items.get("units")
         if match is None:
             cause = f"`{clause.name}` does not say how many are randomized to it"
-            reader.missing("arm", cause, "an item such as `6 clusters` or `17 people`", clause.span)
+            reader.missing("arm", cause, "an item such as `N clusters` or `N people`", clause.span)
         elif first and match.name != first.name:
             reader.report(
                 Problem.MIXED_UNITS,

@@ -39,7 +39,7 @@ def _batches(reader: Reader, layout: Layout) -> Batches | None:
     if clause is None:
         return None
     if "batches" not in clause.items:
-        reader.missing("batches", "The number of batches is not given", "it, as in `batches: 2`")
+        reader.missing("batches", "The number of batches is not given", "it, as in `batches: N`")
         return None
     count = reader.optional("batches", "batches").value
     interval = reader.optional("batches", "every", layout.periods).value
@@ -49,7 +49,7 @@ def _batches(reader: Reader, layout: Layout) -> Batches | None:
         reader.one("trend") or reader.choice("analysis", "batch time", "") == "time shared"
     ):
         cause = "A trend, or time effects that batches share, need to know when each batch starts"
-        reader.missing("batches", cause, "an item such as `every 3 periods`")
+        reader.missing("batches", cause, "an item such as `every N periods`")
     reader.within_limit(clause.span, "Sequences", count * len(layout.sequences), limits.SEQUENCES)
     reader.within_limit(
         clause.span, "Periods", (count - 1) * interval + layout.periods, limits.PERIODS
@@ -116,7 +116,7 @@ def _subclusters(reader: Reader, layout: Layout) -> Subclusters | None:
         return None
     if "subclusters" not in clause.items:
         reader.missing(
-            "subclusters", "The number of subclusters is not given", "it, as in `subclusters: 4`"
+            "subclusters", "The number of subclusters is not given", "it, as in `subclusters: N`"
         )
     returning = reader.item("subclusters", "returning")
     are_new = returning is not None and returning.name == "new each period" and layout.periods > 1

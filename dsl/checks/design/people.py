@@ -28,7 +28,7 @@ def read_people(reader: Reader, layout: Layout | None) -> People:
     if sampling == "open cohort":
         churn = reader.optional("sampling", "churn")
         if not stated_churn:
-            reader.missing("sampling", "An open cohort must give its churn", "`churn 0.4`")
+            reader.missing("sampling", "An open cohort must give its churn", "`churn N`")
     elif stated_churn and not reader.damaged("sampling"):
         reader.refuse(stated_churn.span, "only an open cohort has churn", "Write `open cohort`")
     if layout and not layout.clustered:
@@ -118,7 +118,7 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
             reader.refuse(shared.span, "every arm has a size of its own")
     elif layout and sharing:
         cause = "A clustered trial must say how many people a cluster measures in each period"
-        reader.missing("size", cause, "a line such as `size: 20`", layout.span)
+        reader.missing("size", cause, "a line such as `size: N`", layout.span)
     for index, (clause, match) in enumerate(zip(clauses, own, strict=True)):
         if clause and match:
             assign(match, [index], f"size {clause.name}", "size")

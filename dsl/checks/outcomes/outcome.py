@@ -61,7 +61,7 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
 
 def _ask_for_the_kind(reader: Reader) -> None:
     if reader.one("outcome") is None:
-        example = "a line such as `outcome: continuous, sd 5`"
+        example = "a line such as `outcome: continuous, sd N` or `outcome: binary, risk N`"
         reader.missing("outcome", "The trial has no outcome", example)
         return
     example = "it, as in `continuous`, `binary` or `count`"
@@ -185,7 +185,7 @@ def _truth(reader: Reader, layout: Layout | None, outcome: Outcome) -> Truth:
             reader.conflict(reader.place("trend"), "`trend`", f"`{first.text}`", first, fix)
         return Truth((), means, trend, with_means[0].span)
     elif not clauses and not reader.damaged("arm"):
-        example = f"a line such as `effect: 5`, or a `{outcome.mean_name}` for each arm"
+        example = f"a line such as `effect: N`, or a `{outcome.mean_name}` for each arm"
         reader.missing("effect", "The effect to detect is not given", example, outcome.span)
     effects = read_effects(reader, layout, outcome) if clauses else ()
     return Truth(effects, (), trend, reader.place("effect"))
