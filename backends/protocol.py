@@ -36,7 +36,7 @@ class Backend(Protocol):
 
 def _known(name: str, choices: dict[str, str], what: str) -> str:
     if name.lower() not in choices:
-        cause, fix = f"`{name}` is not a {what}", advise(name, choices)
+        cause, fix = f"`{name}` is not a {what}", advise(name, choices, most=None)
         raise SpecError(Problem.ARGUMENT.about(what, cause=cause, fix=fix))
     return name.lower()
 

@@ -46,6 +46,7 @@ R_ROWS = 1_000_000
 R_FIT_WORK = 2_000_000_000
 
 DIAGNOSTICS_SHOWN = 100
+SUGGESTIONS = 3
 
 # For each visitor of the web page.
 WEB_QUICK_SECONDS = 30

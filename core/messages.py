@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from enum import Enum, unique
 from functools import lru_cache
 
+from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, Severity, SpecError
 from trialspec.core.nouns import Noun
 from trialspec.core.source import Source, Span
@@ -450,11 +451,15 @@ def near_misses(word: str, choices: Iterable[str]) -> list[str]:
     return sorted(choice for choice, count in slips.items() if count == least)
 
 
-def advise(word: str, choices: Iterable[str]) -> str:
-    """A likely correction, or else all the choices."""
+def advise(word: str, choices: Iterable[str], most: int | None = limits.SUGGESTIONS) -> str:
+    """A likely correction, or else the choices that are most like the word."""
     options = list(dict.fromkeys(choices))
-    meant = near_misses(word, options)
-    return f"Did you mean {either(meant)}?" if meant else f"Use {either(options)}."
+    if meant := near_misses(word, options):
+        return f"Did you mean {either(meant[:most])}?"
+    if most is None or len(options) <= most:
+        return f"Use {either(options)}."
+    closest = difflib.get_close_matches(word[:60], options, most, cutoff=0)
+    return f"Use one of the {len(options):,} that there are, such as {either(closest)}."
 
 
 def either(options: Iterable[str]) -> str:

@@ -25,7 +25,10 @@ def new(arguments: Namespace) -> int:
             print(f"{kind:15}{text.splitlines()[0].lstrip('# ')}")
         return console.DONE
     if arguments.kind not in starters:
-        cause, fix = f"There is no starter `{arguments.kind}`", advise(arguments.kind, starters)
+        cause, fix = (
+            f"There is no starter `{arguments.kind}`",
+            advise(arguments.kind, starters, most=None),
+        )
         raise SpecError(Problem.ARGUMENT.about("new", cause=cause, fix=fix))
     if arguments.output:
         refuse_unwritable(arguments.output)

@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 
 from trialspec.core import limits
-from trialspec.core.messages import Caution, Problem, advise
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Caution, Problem, advise, either, near_misses
+from trialspec.core.quantities import QUANTITIES
+from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.outcomes.units import amount_of, in_doubt_as_points, is_an_amount
 from trialspec.dsl.checks.reader import Reader, entries
@@ -117,6 +120,26 @@ def key_named(name: str, keys: Collection[str], lexicon: Lexicon) -> str | None:
     return next(exact, None) or next(loose, None) or next(by_noun, None)
 
 
+def unknown_name(name: str, span: Span, numbers: Mapping[str, Number]) -> Diagnostic:
+    """It offers the names that share a word with this one, and then those that matter most."""
+    spaced, order = re.sub("[_.]", " ", name), [*QUANTITIES, *numbers]
+    words = {*parts(spaced)}
+    likely = sorted(
+        numbers,
+        key=lambda key: (-len(words & {*parts(key)}), not numbers[key].stated, order.index(key)),
+    )
+    if (key := key_named(name, QUANTITIES, {})) == "power":
+        advice = "The target is for a `?`, so write that for the number to find."
+    elif key:
+        advice = f"State it there as one number, or use another, such as {either(likely[: limits.SUGGESTIONS])}."
+    elif meant := near_misses(spaced, numbers):
+        advice = f"Did you mean {either(meant[: limits.SUGGESTIONS])}?"
+    else:
+        advice = f"Use one that it has, such as {either(likely[: limits.SUGGESTIONS])}."
+    what = "a single number of this specification"
+    return Problem.UNKNOWN_NAME.at(span, name=name, what=what, advice=advice)
+
+
 def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     if not clause.statement.label:
         return None
@@ -128,9 +151,7 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     if key is None and key_named(clause.name, unknowns, reader.lexicon):
         reader.refuse(span, "it is the unknown", "Give it a number, or vary something else")
     elif key is None and not any(d.severity == "error" for d in reader.diagnostics):
-        what = "a single number of this specification"
-        advice = advise(clause.name, numbers)
-        reader.report(Problem.UNKNOWN_NAME, span, name=clause.name, what=what, advice=advice)
+        reader.diagnostics.append(unknown_name(clause.name, span, numbers))
     elif key == "blocks" and reader.one("sequences"):
         reader.refuse(span, "the file places each cluster in a block", "Write `sequence` lines")
         return None

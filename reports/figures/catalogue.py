@@ -184,5 +184,7 @@ def picture_named(trial: Trial, result: PowerResult, name: str) -> Picture:
     every = pictures(trial, result)
     if name not in every:
         cause = f"`{name}` is not a figure"
-        raise SpecError(Problem.ARGUMENT.about("figure", cause=cause, fix=advise(name, every)))
+        raise SpecError(
+            Problem.ARGUMENT.about("figure", cause=cause, fix=advise(name, every, most=None))
+        )
     return every[name]

@@ -95,6 +95,8 @@ class Placeholders:
             raise LookupError(f"no specification is named `{name}`", advise(name, self._values))
         values = self._values[name]
         if field not in values:
-            raise LookupError(f"`{name}` has no `{field}`", advise(field, sorted(values)))
+            raise LookupError(
+                f"`{name}` has no `{field}`", advise(field, sorted(values), most=None)
+            )
         value = values[field]
         return value() if callable(value) else value
