@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 from trialspec.core import limits
 from trialspec.core.source import Span
@@ -58,6 +58,17 @@ class Replacement:
         return "\n".join(lines)
 
 
+class Proposal(NamedTuple):
+    """Edits that are yet to be tried. Those that work become the fix."""
+
+    # For each reading, the ways to write it. The first that works is taken.
+    readings: tuple[tuple[Replacement, ...], ...]
+    # The fix, with `{edits}` for their titles or `{items}` for their texts.
+    wording: str = ""
+    # A guess is shown, but is no click.
+    is_guess: bool = False
+
+
 @dataclass(frozen=True)
 class Diagnostic:
     severity: Severity
@@ -68,6 +79,7 @@ class Diagnostic:
     replacement: Replacement | None = None
     # In its place where the text has several readings: an edit for each.
     readings: tuple[Replacement, ...] = ()
+    proposal: Proposal | None = field(default=None, repr=False)
 
     @property
     def replacements(self) -> tuple[Replacement, ...]:
@@ -86,7 +98,7 @@ class Diagnostic:
         return f"{self.cause} {self.fix}".strip()
 
     def moved(self, span: Span) -> "Diagnostic":
-        return replace(self, span=span).offering()
+        return replace(self, span=span, proposal=None).offering()
 
     def replacing(self, span: Span, text: str) -> "Diagnostic":
         return self.offering(Replacement(span, text))
@@ -95,6 +107,12 @@ class Diagnostic:
         if len(edits) == 1:
             return replace(self, replacement=edits[0], readings=())
         return replace(self, replacement=None, readings=edits)
+
+    def proposing(
+        self, *readings: tuple[Replacement, ...], wording: str = "{edits}.", is_guess: bool = False
+    ) -> "Diagnostic":
+        """Its `fix` stays only if none of them works."""
+        return replace(self, proposal=Proposal(readings, wording, is_guess))
 
     def to_dict(self) -> dict[str, object]:
         return {

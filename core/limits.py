@@ -47,6 +47,8 @@ R_FIT_WORK = 2_000_000_000
 
 DIAGNOSTICS_SHOWN = 100
 SUGGESTIONS = 3
+# How many fixes are tried in one specification: this many characters' worth, and few if it reads tables.
+FIXES_TRIED, FIXES_TRIED_WITH_TABLES, CHARACTERS_TRIED = 80, 8, 400_000
 
 # For each visitor of the web page.
 WEB_QUICK_SECONDS = 30

@@ -1,9 +1,10 @@
 """The front end's driver: source to program to trial."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from trialspec.core.diagnostics import SpecError
+from trialspec.core import limits
+from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import Source
 from trialspec.dsl.checks.analysis import read_analysis
@@ -20,12 +21,27 @@ from trialspec.dsl.checks.outcomes.percentages import query_percentages
 from trialspec.dsl.checks.questions import read_axes, read_question, read_targeted
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.checks.variance import read_variance
+from trialspec.dsl.hints.trying import with_fixes_tried
+from trialspec.dsl.inputs import files_of
 from trialspec.dsl.parsing.parser import Program, parse_program
 from trialspec.dsl.trial import Losses, Trial
 
 
 def read_trial(source: Source) -> Trial:
-    return check_program(parse_program(source), {})
+    try:
+        return check_program(parse_program(source), {})
+    except SpecError as error:
+        reads_tables = any(path.suffix.lower() in (".csv", ".xlsx") for path in files_of(source))
+        most = limits.FIXES_TRIED_WITH_TABLES if reads_tables else limits.FIXES_TRIED
+        tries = min(most, limits.CHARACTERS_TRIED // (len(source.text) + 1))
+        raise SpecError(*with_fixes_tried(error.diagnostics, _diagnostics, tries)) from None
+
+
+def _diagnostics(source: Source) -> Sequence[Diagnostic]:
+    try:
+        return check_program(parse_program(source), {}).warnings
+    except SpecError as error:
+        return error.diagnostics
 
 
 def revise(trial: Trial, numbers: Mapping[str, float]) -> Trial:

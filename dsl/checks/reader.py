@@ -12,6 +12,7 @@ from trialspec.core.messages import Caution, Problem, counted, either
 from trialspec.core.quantities import QUANTITIES, objection
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause, clause_for
+from trialspec.dsl.hints.edits import added
 from trialspec.dsl.hints.suggestions import (
     NOT_FINITE,
     likely_keyword,
@@ -131,12 +132,26 @@ class Reader:
     def lacks(self, keyword: str) -> bool:
         return not self.one(keyword) and not self.damaged(keyword)
 
-    def missing(self, keyword: str, cause: str, example: str, at: Span | None = None) -> None:
+    def missing(
+        self, keyword: str, cause: str, example: str, at: Span | None = None, *edits: Replacement
+    ) -> None:
         if not self.damaged(keyword):
-            self.report(Problem.MISSING, at or self.place(keyword), cause=cause, example=example)
+            error = Problem.MISSING.at(at or self.place(keyword), cause=cause, example=example)
+            self.diagnostics.append(error.proposing(*((edit,) for edit in edits)))
 
-    def refuse(self, span: Span, reason: str, fix: str = "Remove it") -> None:
-        self.report(Problem.NOT_APPLICABLE, span, reason=reason, fix=fix)
+    def addition(self, keyword: str, item: str) -> Replacement:
+        """The edit that gives a statement one more item."""
+        if (
+            clause := next((c for c in self.all(keyword) if not c.statement.is_lone), None)
+        ) is None:
+            return added(self.source, f"{keyword}: {item}")
+        end = replace(clause.span, column=clause.span.column + clause.span.length, length=0)
+        return Replacement(end, f", {item}", f"Add `{item}` to `{keyword}`")
+
+    def refuse(self, span: Span, reason: str, fix: str = "Remove it", *texts: str) -> None:
+        """Each text can stand in place of the span."""
+        error = Problem.NOT_APPLICABLE.at(span, reason=reason, fix=fix)
+        self.diagnostics.append(error.proposing(*((Replacement(span, text),) for text in texts)))
 
     def conflict(self, span: Span, this: str, other: str, first: Span, fix: str) -> None:
         self.report(Problem.CONFLICT, span, this=this, other=other, place=first.place, fix=fix)

@@ -22,7 +22,8 @@ def read_people(reader: Reader, layout: Layout | None) -> People:
     if layout and layout.periods > 1 and not reader.item("sampling", "sampling"):
         cause = "A trial with several periods must say whether it follows the same people"
         example = "`sampling: cross-sectional` or `sampling: cohort`"
-        reader.missing("sampling", cause, example, layout.span)
+        edits = (reader.addition("sampling", each) for each in ("cross-sectional", "cohort"))
+        reader.missing("sampling", cause, example, layout.span, *edits)
     churn = Number(0.0, reader.place("sampling"), stated=False)
     stated_churn = reader.item("sampling", "churn")
     if sampling == "open cohort":

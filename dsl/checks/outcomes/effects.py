@@ -13,6 +13,7 @@ from trialspec.dsl.parsing.forms import LIST, NUMBER
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Effect, Layout, Outcome, exposures
 
+_TWINS = {"risk ratio": "rate ratio", "rate ratio": "risk ratio"}
 _DIFFERENCES = "mean difference", "risk difference", "rate difference"
 
 
@@ -107,7 +108,10 @@ def _check_form(reader: Reader, match: Match, measure: Measure, outcome: Outcome
         or of != outcome.mean_name
     ):
         fix = " or ".join(("Give a difference", *(f"`{ratio}`" for ratio in ratios)))
-        reader.refuse(match.span, f"the outcome is {outcome.kind}", fix)
+        # Protocols call the ratio of two risks a rate ratio, and the other way round.
+        twin = _TWINS.get(match.name)
+        texts = (f"{twin} {text}", f"{twin}: {text}") if twin and outcome.kind != "survival" else ()
+        reader.refuse(match.span, f"the outcome is {outcome.kind}", fix, *texts)
     elif measure.is_ratio and parts[2:] and LIST not in parts:
         reader.refuse(match.span, "a ratio has no unit", f"Write `{measure} {text}`")
     elif POINTS in parts and outcome.mean_name == "rate":

@@ -65,6 +65,7 @@ def read_margin(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) 
             cause,
             "`higher is better` or `lower is better` to `analysis`",
             written.span,
+            *(reader.addition("analysis", words) for words in SIGNS),
         )
     return Margin(aim, value, measure, -1, has_direction=implied)
 

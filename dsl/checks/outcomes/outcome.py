@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from trialspec.core.choices import RATIOS, Measure, OutcomeKind, Sampling
+from trialspec.core.diagnostics import Replacement
 from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.design.visits import query_visits
@@ -60,12 +61,17 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
 
 
 def _ask_for_the_kind(reader: Reader) -> None:
-    if reader.one("outcome") is None:
+    if (clause := reader.one("outcome")) is None:
         example = "a line such as `outcome: continuous, sd N` or `outcome: binary, risk N`"
         reader.missing("outcome", "The trial has no outcome", example)
         return
+    edits = [reader.addition("outcome", kind) for kind in OutcomeKind]
+    if (kind := clause.name.lower()) in OUTCOMES:
+        # `outcome binary:` gives the outcome a name.
+        items = clause.span.text.partition(":")[2]
+        edits = [Replacement(clause.span, f"outcome: {kind},{items}")]
     example = "it, as in `continuous`, `binary` or `count`"
-    reader.missing("outcome", "The kind of outcome is not given", example)
+    reader.missing("outcome", "The kind of outcome is not given", example, None, *edits)
 
 
 def _as_written(reader: Reader, match: Match) -> float:
@@ -135,11 +141,15 @@ def _mean(reader: Reader, match: Match, atom: syntax.Atom, outcome: Outcome, *ke
     name = outcome.mean_name
     if _named(match, outcome.kind) != name:
         right = name + "s" * isinstance(match.values[0], syntax.List)
+        own = f"{right} {match.values[0].span.text}"
+        # A line that the item starts needs its colon.
+        texts = () if match.form.per else (own, own.replace(" ", ": ", 1))
         reason = f"this {outcome.kind} outcome has a {name}"
         reader.refuse(
             match.span,
             reason,
             f"Write `{right}`" + ", without a time" * bool(match.form.per),
+            *texts,
         )
         return Number(math.nan, atom.span)
     return reader.number(atom, name, *keys)
