@@ -77,17 +77,15 @@ class Problem(Entry):
     # Statements and items
     UNKNOWN_STATEMENT = "`{word}` is not a statement.", "{advice}"
     UNKNOWN_ITEM = "`{keyword}` has no item `{text}`.", "{advice}"
-    MISPLACED = "`{text}` belongs in the {keywords} statement.", "Write {lines}."
+    MISPLACED = "`{text}` belongs in the {keywords} statement.", "Move it there."
     OTHER_NAME = "`{text}` is {what}, which has another spelling here.", "Write `{right}`."
     SD_FOR_VARIANCE = (
         "`{name}` is a standard deviation in other programs, and `components` takes variances.",
         "Write its square, `{right}`, in `components`.",
     )
-    UNKNOWN_NOUN = "Are `{noun}` {units}? The word does not say.", "If so, add {lines}."
-    TOTAL_ALONE = (
-        "`{text}` does not say how they are allocated.",
-        "Give each `arm` line its own count, as in `arm usual: N clusters`. A stepped wedge takes "
-        "`steps` instead.",
+    UNKNOWN_NOUN = (
+        "Are `{noun}` clusters or people? The trial has no `size` to say.",
+        "Add {lines}.",
     )
     NOT_SUPPORTED = "{what} is not supported.", "The closest is {closest}."
     ITEM_SHAPE = "`{text}` is not in a form that `{keyword}` takes.", "Write it like {examples}."
@@ -98,7 +96,7 @@ class Problem(Entry):
     NOT_APPLICABLE = "`{text}` does not apply here: {reason}.", "{fix}."
     NAME_NEEDED = "`{keyword}` needs a name.", "Write it like this: `{example}`."
     NAME_UNWANTED = "`{keyword}` takes no name.", "Write it like this: `{example}`."
-    NAME_IN_PARTS = "A name is one word or a quoted string.", 'Write `"{name}"`.'
+    NAME_IN_PARTS = "This name needs quotes.", 'Write `"{name}"`.'
     UNKNOWN_NAME = "`{name}` is not {what}.", "{advice}"
 
     # Values

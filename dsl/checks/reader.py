@@ -15,6 +15,7 @@ from trialspec.dsl.checks.clauses import Clause, clause_for
 from trialspec.dsl.hints.edits import added
 from trialspec.dsl.hints.suggestions import (
     NOT_FINITE,
+    keywords_proposed,
     likely_keyword,
     likely_keywords,
 )
@@ -52,11 +53,16 @@ class Reader:
         seen: dict[tuple[str, str], Clause] = {}
         lone: list[Clause] = []
         for statement in program.statements:
-            clause = clause_for(statement, self.lexicon, self.diagnostics)
+            before = len(self.diagnostics)
+            clause = clause_for(statement, program, self.diagnostics)
+            # What a line was meant to give is not also called missing.
+            self._unreadable |= {
+                k for each in self.diagnostics[before:] for k in keywords_proposed(each)
+            }
             if len(self.diagnostics) > limits.DIAGNOSTICS_SHOWN:
                 raise SpecError(*self.diagnostics)
             if clause is None:
-                self._unreadable.add(likely_keyword(statement.head.text))
+                self._unreadable.add(statement.keyword or likely_keyword(statement.head.text))
                 if statement.outline:
                     self._unreadable |= {*likely_keywords(statement.outline).values()}
                 continue

@@ -1,12 +1,14 @@
 """Phrases that protocols and other programs use, and that mean something else here or two things."""
 
+import re
 from decimal import Decimal
 
 from trialspec.core.choices import DAYS
 from trialspec.core.diagnostics import Diagnostic
-from trialspec.core.messages import Problem
+from trialspec.core.messages import Problem, either
+from trialspec.dsl.hints.edits import Unread
 from trialspec.dsl.hints.unsupported_methods import lacking
-from trialspec.dsl.lexicon.nouns import COMMON
+from trialspec.dsl.lexicon.nouns import COMMON, noun_for, usual_roles
 from trialspec.dsl.lexicon.spelling import canonical, parts, plain
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.outlines import match_item, values_of, words_of
@@ -19,44 +21,24 @@ _SD_NAMES = {
     "eta": "treatment",
     "sigma": "residual",
 }
-_STANDARDISED = (
-    "d",
-    "cohen d",
-    "cohens d",
-    "smd",
-    "standardised",
-    "standardized",
-    "standardised effect size",
-    "standardized effect size",
-)
-_FALLS = {"reduction", "decrease", "fall", "drop", "lower", "efficacy"}
-_RISES = {"increase", "rise", "higher"}
-_OF_A_RATIO = {"odds", "hazard", "rate"}
+_CONTROL = {"control", "baseline", "usual", "comparator"}
+_TREATED = {"intervention", "treatment", "treated", "experimental"}
+_FILLERS = {"in", "the", "of", "under", "arm", "group", "care", "expected"}
+_COUNT_OF = re.compile(r"([\d?]+\D{1,80}) of ([\d.]+|\?)( \w+)?")
+_IN_WORDS = {
+    **dict.fromkeys(("none", "nodifference", "notruedifference", "noeffect"), "0"),
+}
+_KIND_OF = {"risk": "binary", "mean": "continuous", "rate": "count"}
 
 
-def _change(item: syntax.Item, number: syntax.Numeral, keyword: str) -> Diagnostic | None:
-    """`20% reduction`, `relative increase 10%` or `absolute reduction 5%`."""
-    words, text = set(parts(words_of(item))), number.span.text
-    if not words & (_FALLS | _RISES) or number.value <= 0:
-        return None
-    head, is_fall = "" if keyword else "effect: ", bool(words & _FALLS)
-    share = Decimal(repr(number.value))
-    difference = f"{head}difference {'-' if is_fall else ''}{text}"
-    of = min(words & _OF_A_RATIO, default="risk")
-    ratio = f"{head}{of} ratio {(1 - share if is_fall else 1 + share).normalize():f}"
-    is_share = share < 1 or (text.endswith("%") and not is_fall)
-    if words & {"absolute", "point", "points"} or not is_share:
-        return Problem.OTHER_NAME.at(item.span, what="a difference", right=difference)
-    if words & {"relative", "efficacy", "odds", "hazard"}:
-        return Problem.OTHER_NAME.at(item.span, what="a ratio", right=ratio)
-    facts = {"first": "a relative change", "second": "an absolute one"}
-    return Problem.AMBIGUOUS.at(item.span, readings=f"`{ratio}` or `{difference}`", **facts)
-
-
-def _median_survival(item: syntax.Item, number: syntax.Numeral) -> Diagnostic | None:
+def _median_survival(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """A constant hazard is log(2) divided by the median."""
-    words = parts(words_of(item))
-    if words[0] != "median" or plain(words[-1]) not in DAYS:
+    item, words = unread.item, parts(words_of(unread.item))
+    if (
+        unread.keyword not in ("outcome", "")
+        or words[0] != "median"
+        or plain(words[-1]) not in DAYS
+    ):
         return None
     closest = (
         f"a constant hazard, `rate 0.693 per {number.span.text} {plain(words[-1])}s` in a survival "
@@ -65,71 +47,166 @@ def _median_survival(item: syntax.Item, number: syntax.Numeral) -> Diagnostic | 
     return Problem.NOT_SUPPORTED.at(item.span, what="A median survival time", closest=closest)
 
 
-def _length_of_follow_up(
-    item: syntax.Item, number: syntax.Numeral, keyword: str
-) -> Diagnostic | None:
+def _length_of_follow_up(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """`follow-up: 12 months` is not twelve periods."""
-    *name, unit = parts(words_of(item))
-    if plain(unit) not in DAYS:
+    *name, unit = parts(words_of(unread.item))
+    if plain(unit) not in DAYS or plain("".join(name)) not in ("followup", "followuptime"):
         return None
-    if (counted := plain("".join(name))) in ("baseline", "transition", "extra"):
-        closest = f"`periods: N {counted}`, with the number of periods that it spans"
-        what = f"`{counted}` as a length of time"
-        return Problem.NOT_SUPPORTED.at(item.span, what=what, closest=closest)
-    if counted != "followup" and (keyword != "periods" or counted):
-        return None
-    return Problem.AMBIGUOUS.at(
-        item.span,
+    time = f"{number.span.text} {unit}"
+    error = Problem.AMBIGUOUS.at(
+        unread.item.span,
         first="the time at risk of an event",
         second="when outcomes are measured",
-        readings=f"`person-time: {number.span.text} {unit}` for the first, or for the second the "
-        "number of measurements, as in `periods: N follow-up`",
+        readings="the number of measurements, as in `periods: N follow-up`. One needs no line",
+    )
+    wording = "{edits} for the first, or for the second `periods: N follow-up`."
+    return error.proposing(unread.written("person-time", time), wording=wording)
+
+
+def _value_in_an_arm(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    """`control proportion: 20%` and `intervention mean: 59`"""
+    value = number.span.text
+    words = [word for word in parts(words_of(unread.item)) if word not in _FILLERS]
+    name = canonical(" ".join(word for word in words if word not in (*_CONTROL, *_TREATED)))
+    is_control, is_treated = ({*words} & arm for arm in (_CONTROL, _TREATED))
+    name = "risk" if name in ("", "rate") and unread.item.atoms[-1].span.is_percentage else name
+    if name not in _KIND_OF or bool(is_control) == bool(is_treated):
+        return None
+    if is_treated:
+        facts = {"what": f"the {name} under the intervention", "right": f"effect: to {value}"}
+        readings = [unread.written("effect", f"to {value}")[:1]]
+    else:
+        facts = {"what": f"the {name} under control", "right": f"{name} {value}"}
+        with_kind = unread.written("outcome", f"{_KIND_OF[name]}, {name} {value}")[:1]
+        readings = [with_kind + unread.written("outcome", f"{name} {value}")]
+    return Problem.OTHER_NAME.at(unread.item.span, **facts).proposing(*readings)
+
+
+def _two_values(unread: Unread, first: str, second: str) -> Diagnostic:
+    """`20% vs 15%` does not say which is under control."""
+    meanings = {"first": "a change from the first value", "second": "from the second"}
+    error = Problem.AMBIGUOUS.at(unread.item.span, readings="`effect: from N to N`", **meanings)
+    pairs = (first, second), (second, first)
+    return error.proposing(*(unread.written("effect", f"from {a} to {b}")[:1] for a, b in pairs))
+
+
+def _count_of_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    if unread.keyword != "attrition" or number.span.is_percentage:
+        return None
+    if not match_item(unread.item, "sequences", COMMON):
+        return None
+    closest = "the share that is lost: `attrition: N%` for people, or `N% of clusters`"
+    return Problem.NOT_SUPPORTED.at(unread.item.span, what="A count of losses", closest=closest)
+
+
+def _share_of_the_outcome(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    """Survivors get no edit, as the effect may have to be turned round too."""
+    span, typed = unread.item.span, {*parts(words_of(unread.item))} - {""}
+    own, rest = f"risk {number.span.text}", f"risk {100 * (1 - number.value):.10g}%"
+    is_a_share = 0 < number.value < 1 and unread.keyword in ("outcome", "")
+    if is_a_share and {"survival", "free"} & typed and not {"risk", "median"} & typed:
+        closest = f"those with one, `survival, {rest}`, and an effect on that"
+        return Problem.NOT_SUPPORTED.at(span, what="The share without an event", closest=closest)
+    if typed or unread.keyword != "outcome" or not number.span.is_percentage:
+        return None
+    if is_a_share and "survival" in unread.outline.span.text.lower():
+        meanings = {"first": "the share with an event", "second": "the share who survive"}
+        return Problem.AMBIGUOUS.at(
+            span, readings=f"`{own}`, or `{rest}` and an effect on that", **meanings
+        )
+    error = Problem.OTHER_NAME.at(span, what="the risk under control", right=own)
+    return error.proposing(unread.written("outcome", own))
+
+
+def _lone_baseline(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    if (
+        canonical(words_of(unread.item)) != "baseline"
+        or unread.keyword
+        or number.span.is_percentage
+    ):
+        return None
+    readings = f"mean: {number.span.text}", f"periods: {number.span.text} baseline"
+    meanings = {"first": "the mean under control", "second": "a number of periods"}
+    error = Problem.AMBIGUOUS.at(unread.item.span, readings=either(readings), **meanings)
+    return error.proposing(*map(unread.as_lines, readings))
+
+
+def _correlation_of_clusters(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    """`school correlation: 0.05`"""
+    *_, level, last = "", *parts(words_of(unread.item))
+    is_of_groups = level and "cluster" in usual_roles(noun_for(level))
+    if last != "correlation" or not is_of_groups or unread.keyword == "covariates":
+        return None
+    icc = f"icc {number.span.text}"
+    meanings = {"first": "the ICC", "second": "a covariate's correlation with the outcome"}
+    error = Problem.AMBIGUOUS.at(
+        unread.item.span, readings=f"`{icc}`, or put it in `covariates`", **meanings
+    )
+    return error.proposing(
+        unread.written("correlation", icc), unread.written("covariates", unread.text)[:1]
     )
 
 
-def _with_one_number(item: syntax.Item, number: syntax.Numeral, keyword: str) -> Diagnostic | None:
-    if keyword in ("effect", "") and (change := _change(item, number, keyword)):
-        return change
-    if keyword == "attrition" and match_item(item, "sequences", COMMON):
-        closest = "the share that is lost: `attrition: N%` for people, or `N% of clusters`"
-        return Problem.NOT_SUPPORTED.at(item.span, what="A count of losses", closest=closest)
-    if plain(words_of(item)) == "baseline" and number.span.text.endswith("%"):
-        right = f"{'' if keyword == 'outcome' else 'outcome: binary, '}risk {number.span.text}"
-        what = "the risk under control"
-        return Problem.OTHER_NAME.at(item.span, what=what, right=right)
-    if keyword in ("outcome", "") and (median := _median_survival(item, number)):
-        return median
-    return _length_of_follow_up(item, number, keyword)
+def _sd_for_a_variance(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    span, name = unread.item.span, words_of(unread.item)
+    if canonical(name) not in _SD_NAMES or unread.keyword == "effect":
+        return None
+    right = f"{_SD_NAMES[canonical(name)]} {(Decimal(repr(number.value)) ** 2).normalize():f}"
+    error = Problem.SD_FOR_VARIANCE.at(span, name=name, right=right)
+    return error.replacing(span, right) if unread.keyword == "components" else error
 
 
-def known_confusion(item: syntax.Item, keyword: str) -> Diagnostic | None:
-    """`keyword` is empty for an item that stands alone."""
+def _with_one_number(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    confusions = (
+        _count_of_losses, _share_of_the_outcome, _lone_baseline,
+        _correlation_of_clusters, _sd_for_a_variance, _median_survival, _value_in_an_arm,
+        _length_of_follow_up,
+    )  # fmt: skip
+    return next(filter(None, (confusion(unread, number) for confusion in confusions)), None)
+
+
+def known_confusion(unread: Unread) -> Diagnostic | None:
+    item, keyword = unread.item, unread.keyword
     words, span, values = canonical(words_of(item)), item.span, values_of(item)
     number = next((a for a in item.atoms if isinstance(a, syntax.Numeral)), None)
     value = values[0] if len(values) == 1 else "N"
+    if words == "cv" and keyword == "outcome":
+        closest = (
+            "its `sd`, which is that times its `mean`; `cv` in `size`; or `between-cluster cv`"
+        )
+        return Problem.NOT_SUPPORTED.at(span, what="The outcome's own CV", closest=closest)
+    if keyword == "effect" and not values and (right := _IN_WORDS.get(plain(words_of(item)))):
+        return Problem.OTHER_NAME.at(span, what="an effect in words", right=right).replacing(
+            span, right
+        )
     if words == "cv" and keyword != "size":
-        return Problem.AMBIGUOUS.at(
+        of_sizes = unread.as_lines(f"cv of sizes: {value}")
+        error = Problem.AMBIGUOUS.at(
             span,
             first="the variation of the clusters' sizes",
             second="that of their true means or rates (k)",
             readings=f"`cv {value}` in `size` for the first, or `between-cluster cv {value}` in "
             "`correlation` for the second",
         )
-    if keyword == "effect" and words in ("risk", "rate", "mean"):
-        return Problem.AMBIGUOUS.at(
+        return error.proposing(
+            of_sizes, unread.written("correlation", f"between-cluster cv {value}"), wording=""
+        )
+    if keyword == "effect" and words in _KIND_OF:
+        texts = f"to {value}", f"{words} difference {value}"
+        error = Problem.AMBIGUOUS.at(
             span,
             first=f"the {words} under the intervention",
             second="its difference from control",
-            readings=f"`to {value}` or `{words} difference {value}` (negative for a fall)",
+            readings=f"{either(texts)} (negative for a fall)",
         )
-    if keyword in ("effect", "") and words in map(plain, _STANDARDISED) and len(values) == 1:
-        right = f"{'' if keyword else 'effect: '}{value} sd"
-        error = Problem.OTHER_NAME.at(span, what="a standardised difference", right=right)
-        return error.replacing(span, right)
-    if words in _SD_NAMES and number and len(values) == 1:
-        right = f"{_SD_NAMES[words]} {(Decimal(repr(number.value)) ** 2).normalize():f}"
-        error = Problem.SD_FOR_VARIANCE.at(span, name=words_of(item), right=right)
-        return error.replacing(span, right) if keyword == "components" else error
-    if number and len(values) == 1 and (found := _with_one_number(item, number, keyword)):
+        return error.proposing(*(unread.written(keyword, text) for text in texts), wording="")
+    if len(values) == 2 and {"v", "vs", "versus"} & {*parts(words_of(item))}:
+        return _two_values(unread, *values)
+    if keyword == "arm" and (sized := _COUNT_OF.fullmatch(span.text)):
+        own = f"{sized[1]}, size {sized[2]}"
+        return Problem.OTHER_NAME.at(span, what="a count with a size", right=own).replacing(
+            span, own
+        )
+    if number and len(values) == 1 and (found := _with_one_number(unread, number)):
         return found
     return lacking(words_of(item), span)

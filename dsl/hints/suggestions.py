@@ -1,18 +1,30 @@
 """Why an item or a statement is not understood. A fix holds the user's numbers, and no others."""
 
-from collections.abc import Iterator
+import re
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
 
-from trialspec.core.choices import DAYS
-from trialspec.core.diagnostics import Diagnostic
-from trialspec.core.messages import Problem, advise, either, near_misses
-from trialspec.core.nouns import Nouns
-from trialspec.core.source import Span
+from trialspec.core import limits
+from trialspec.core.choices import OutcomeKind
+from trialspec.core.diagnostics import Diagnostic, Replacement
+from trialspec.core.messages import Problem, either, near_misses
+from trialspec.core.source import Source, Span
 from trialspec.dsl.hints.ambiguous_phrases import known_confusion
-from trialspec.dsl.lexicon.nouns import COMMON, Lexicon
-from trialspec.dsl.lexicon.spelling import canonical, keyword_for, parts, plain
-from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.hints.edits import Unread, added
+from trialspec.dsl.hints.guesses import guesses, in_form, is_on_one_line
+from trialspec.dsl.lexicon.nouns import UNIT, WORDS_OF_QUANTITY, Lexicon, can_be_a_noun
+from trialspec.dsl.lexicon.spelling import (
+    canonical,
+    keyword_at,
+    keyword_for,
+    parts,
+    plain,
+    without_fillers,
+)
+from trialspec.dsl.lexicon.vocabulary import OUTCOMES, STATEMENTS, without_numbers
 from trialspec.dsl.parsing import syntax
-from trialspec.dsl.parsing.forms import LIST, NUMBER, TEXT, Form, forms_of
+from trialspec.dsl.parsing.forms import LIST, NUMBER, Form, forms_of
 from trialspec.dsl.parsing.outlines import (
     home_when_alone,
     homes_of,
@@ -24,57 +36,47 @@ from trialspec.dsl.parsing.outlines import (
     with_head_as_item,
     words_of,
 )
+from trialspec.dsl.parsing.tokens import quoted
 
+if TYPE_CHECKING:
+    from trialspec.dsl.parsing.parser import Program
+
+LAYOUTS = "arm", "steps", "sequence", "sequences"
 NOT_FINITE = {"nan", "inf", "infinity", "infinite"}
-_COUNTS = {
-    plain(w)
-    for w in ("clusters", "people", "n", "sample size", "number of clusters", "total clusters")
-}
 
 
-def _is_on_one_line(item: syntax.Item) -> bool:
-    return all(a.span.text.endswith("]") for a in item.atoms if isinstance(a, syntax.List))
+def _with_guesses(error: Diagnostic, unread: Unread) -> Diagnostic:
+    likely = guesses(unread.item, unread.keyword)
+    readings = [unread.written(*each) for each in likely.items]
+    if likely.are_close:
+        return error.proposing(*readings, wording="Did you mean {items}?", is_guess=True)
+    # They are tried with the user's number, but shown without it.
+    blank = (
+        (replace(edit, summary=without_numbers(edit.title)) for edit in ways) for ways in readings
+    )
+    wording = "This trial takes items such as {items}."
+    return error.proposing(*map(tuple, blank), wording=wording, is_guess=True)
 
 
-def _in_form(form: Form, item: syntax.Item) -> str | None:
-    """The item's own values in a form, if they are of the kinds that it takes."""
-    if form.parts == (TEXT,) and not {'"', "\\"} & {*item.span.text} and _is_on_one_line(item):
-        return f'"{item.span.text}"'
-    fits = [kind for kind, _ in runs(item.atoms) if kind] == form.kinds and _is_on_one_line(item)
-    # A number without its unit of time, or with another, is no longer the user's.
-    units = {plain(word) for word in parts(words_of(item))} & DAYS.keys()
-    keeps_units = units <= {plain(word) for word in parts(" ".join(form.phrases))}
-    return form.written(values_of(item)) if fits and keeps_units else None
-
-
-def _misplaced(item: syntax.Item, statement: syntax.Outline | None) -> Diagnostic | None:
-    homes = homes_of(item) if words_of(item) else []
-    if not homes:
+def _misplaced(unread: Unread, lexicon: Lexicon) -> Diagnostic | None:
+    item = unread.item
+    if unread.keyword in LAYOUTS and not isinstance(item.atoms[0], syntax.Word):
         return None
     # `sequences` takes a count only for the rows of a file.
-    homes = [(k, match) for k, match in homes if (k, match.form.slot) != ("sequences", "units")]
+    homes = [
+        (keyword, unread.text)
+        for keyword, match in (homes_of(item) if without_fillers(words_of(item)) else ())
+        if (keyword, match.form.slot) != ("sequences", "units")
+    ]
+    # `dropout 10%` is a whole statement.
+    keyword, length = keyword_at([a.text if isinstance(a, syntax.Word) else "" for a in item.atoms])
+    if (rest := item.atoms[length:]) and keyword not in ("", unread.keyword, "trial"):
+        own = syntax.Item(rest, rest[0].span.through(item.span))
+        homes += [(keyword, own.span.text)] if match_item(own, keyword, lexicon) else []
     if not homes:
-        return Problem.TOTAL_ALONE.at(item.span)
-    text = _in_form(homes[0][1].form, item) or homes[0][1].form.written()
-    error = Problem.MISPLACED.at(
-        item.span,
-        keywords=either(keyword for keyword, _ in homes),
-        lines=either(f"{keyword}: {text}" for keyword, _ in homes),
-    )
-    if (
-        statement is None
-        or not home_when_alone(item, {})
-        or not all(map(_is_on_one_line, statement.items))
-    ):
-        return error
-    others = [each.span.text for each in statement.items if each is not item]
-    (_, name), *rest = runs(item.atoms)
-    if not others or not name or not rest:
-        return error
-    # It moves to a line of its own, where it is at home.
-    whole = statement.items[0].span.through(statement.items[-1].span)
-    after = item.atoms[len(name.split())].span.through(item.span).text
-    return error.replacing(whole, f"{', '.join(others)}\n{name}: {after}")
+        return None
+    error = Problem.MISPLACED.at(item.span, keywords=either(dict.fromkeys(k for k, _ in homes)))
+    return error.proposing(*(unread.written(*each) for each in homes))
 
 
 def _missing_comma(item: syntax.Item, keyword: str, lexicon: Lexicon) -> Diagnostic | None:
@@ -92,111 +94,192 @@ def _missing_comma(item: syntax.Item, keyword: str, lexicon: Lexicon) -> Diagnos
         return None
     before, rest = item.atoms[cuts[0] - 1].span, item.atoms[cuts[0] :]
     error = Problem.NO_COMMA.at(rest[0].span, text=rest[0].span.through(item.span).text)
-    is_sure = len(cuts) == 1 and is_item(rest) and _is_on_one_line(item)
+    is_sure = len(cuts) == 1 and is_item(rest) and is_on_one_line(item)
     return error.replacing(before, f"{before.text},") if is_sure else error
 
 
-def _wrong_shape(item: syntax.Item, keyword: str) -> Diagnostic | None:
-    written = canonical(words_of(item))
+def _letters(form: Form) -> str:
+    return canonical(without_fillers(" ".join(form.phrases)))
+
+
+def _wrong_shape(unread: Unread) -> Diagnostic | None:
+    item, keyword = unread.item, unread.keyword
+    written = canonical(without_fillers(words_of(item)))
     alike = [f for f in forms_of(keyword) if written in (f.letters, *map(plain, f.phrases))]
     if not alike and written and any(form.phrases for form in forms_of(keyword)):
         return None
     forms = alike or forms_of(keyword)
-    own = [text for form in forms if (text := _in_form(form, item))]
-    examples = dict.fromkeys(own or [form.written() for form in forms])
-    error = Problem.ITEM_SHAPE.at(item.span, keyword=keyword, examples=either([*examples][:4]))
-    return error.replacing(item.span, own[0]) if len(forms) == len(own) == 1 else error
+    shown = [*dict.fromkeys(form.written() for form in forms if UNIT not in form.parts)]
+    error = Problem.ITEM_SHAPE.at(
+        item.span, keyword=keyword, examples=either(shown[: limits.SUGGESTIONS])
+    )
+    if not written:
+        return _with_guesses(error, unread)
+    own = (in_form(form, item) for form in forms if _letters(form) == written or not form.phrases)
+    return error.proposing(
+        *(unread.written(keyword, text) for text in dict.fromkeys(filter(None, own)))
+    )
 
 
-def _corrections(item: syntax.Item, keyword: str) -> Iterator[str]:
-    """The item in each form whose words it may have misspelt."""
-    named = {" ".join(form.phrases) for form in forms_of(keyword) if form.phrases}
-    for name in near_misses(words_of(item), named):
-        forms = (form for form in forms_of(keyword) if " ".join(form.phrases) == name)
-        yield from filter(None, (_in_form(form, item) for form in forms))
+def _corrections(item: syntax.Item, keyword: str) -> dict[str, str]:
+    """The words that it may have misspelt, each with the item as it would then be."""
+    fitting = {
+        " ".join(f.phrases): text for f in reversed(forms_of(keyword)) if (text := in_form(f, item))
+    }
+    # `2k people` are not `2 people`.
+    kept = WORDS_OF_QUANTITY & {*parts(words_of(item))} - {"a", "an", "the"}
+    near = near_misses(words_of(item), filter(None, fitting))
+    return {name: fitting[name] for name in near if kept <= {*parts(name)}}
 
 
 def _unknown_noun(item: syntax.Item, keyword: str) -> Diagnostic | None:
+    """In a layout of a trial with no sign of clusters."""
     *count, (_, words) = runs(item.atoms)
-    if not words or not count or count[-1][0] not in (NUMBER, LIST) or "per" in parts(words):
+    if keyword not in LAYOUTS or not count or not words or not can_be_a_noun(words, "cluster"):
         return None
-    nameable = [noun.many for noun in Nouns() if noun != Nouns().period]
-    units = [unit for unit in nameable if any(form.noun == unit for form in forms_of(keyword))]
-    if not units or any(text not in ("", "x") for _, text in count):
+    if count[-1][0] not in (NUMBER, LIST) or any(text not in ("", "x") for _, text in count):
         return None
-    return Problem.UNKNOWN_NOUN.at(
-        item.span,
-        noun=words,
-        units=" or ".join(units),
-        lines=either(f'nouns: {unit} "{words}"' for unit in units),
-    )
+    lines = [f'nouns: {unit} "{words}"' for unit in ("people", "clusters")]
+    edits = (added(item.span.source, line) for line in lines)
+    return Problem.UNKNOWN_NOUN.at(item.span, noun=words, lines=either(lines)).offering(*edits)
 
 
-def why_unmatched(
-    item: syntax.Item, keyword: str, statement: syntax.Outline, lexicon: Lexicon
-) -> Diagnostic:
-    words = [atom for atom in item.atoms if isinstance(atom, syntax.Word)]
-    for word in words:
-        if word.text.lower() in NOT_FINITE and keyword != "trial":
-            return Problem.NOT_FINITE.at(word.span, text=word.text)
+def _is_mistyped(item: syntax.Item) -> Diagnostic | None:
+    for before, atom in zip((None, *item.atoms), item.atoms, strict=False):
+        if isinstance(atom, syntax.Word) and atom.text.lower() in NOT_FINITE:
+            return Problem.NOT_FINITE.at(atom.span, text=atom.text)
+        if isinstance(before, syntax.Numeral) and isinstance(atom, syntax.Word):
+            whole = before.span.through(atom.span)
+            if re.fullmatch(r"[\d.]+([OoIl][\dOoIl.]*)", whole.text):
+                return Problem.NOT_FINITE.at(whole)
+    return None
+
+
+def why_unmatched(item: syntax.Item, statement: syntax.Statement, program: "Program") -> Diagnostic:
+    keyword, lexicon = statement.keyword, program.lexicon
+    assert statement.outline
+    unread = Unread(item, keyword, statement.outline)
+    if keyword == "trial":
+        return _unquoted_title(statement.outline)
     found = (
-        _missing_comma(item, keyword, lexicon)
-        or (keyword != "trial" and known_confusion(item, keyword))
-        or _wrong_shape(item, keyword)
-        or _misplaced(item, statement)
+        _is_mistyped(item)
+        or known_confusion(unread)
+        or _missing_comma(item, keyword, lexicon)
+        or _wrong_shape(unread)
+        or _misplaced(unread, lexicon)
     )
     if found:
         return found
-    corrections = list(dict.fromkeys(_corrections(item, keyword)))
+    corrections = _corrections(item, keyword)
     if not corrections and (noun := _unknown_noun(item, keyword)):
         return noun
-    names = (" ".join(form.phrases) or form.written() for form in forms_of(keyword))
-    error = Problem.UNKNOWN_ITEM.at(
-        words[0].span.through(words[-1].span),
-        keyword=keyword,
-        text=words_of(item),
-        advice=advise(words_of(item), names),
+    words = [atom for atom in item.atoms if isinstance(atom, syntax.Word)]
+    is_one_run = sum(bool(text) for _, text in runs(item.atoms)) == 1
+    span = words[0].span.through(words[-1].span) if is_one_run else item.span
+    advice = f"Write it like this: `{_example(statement)}`."
+    if corrections:
+        advice = f"Did you mean {either([*corrections][: limits.SUGGESTIONS])}?"
+    error = Problem.UNKNOWN_ITEM.at(span, keyword=keyword, advice=advice)
+    if corrections:
+        return error.proposing(
+            *(unread.written(keyword, text) for text in corrections.values()), wording=""
+        )
+    return _with_guesses(error, unread)
+
+
+def _example(statement: syntax.Statement) -> str:
+    kind = next((OutcomeKind(m.name) for m in statement.matches if m.form.slot == "kind"), None)
+    if kind is None or kind is OutcomeKind.CONTINUOUS:
+        return STATEMENTS[statement.keyword].without_numbers
+    return f"outcome: {kind}, {OUTCOMES[kind].mean} N"
+
+
+def _unquoted_title(outline: syntax.Outline) -> Diagnostic:
+    span = outline.items[0].span.through(outline.span)
+    title = quoted(span.text)
+    return Problem.ITEM_SHAPE.at(span, keyword="trial", examples=f"`{title}`").replacing(
+        span, title
     )
-    return error.replacing(item.span, corrections[0]) if len(corrections) == 1 else error
+
+
+@cache
+def _first_words() -> set[str]:
+    return {
+        *STATEMENTS,
+        *(form.phrases[0] for k in STATEMENTS for form in forms_of(k) if form.phrases),
+    }
 
 
 def likely_keywords(statement: syntax.Outline) -> dict[str, str]:
     """The words that a misspelt head may have been, each with the statement that it then is."""
-    first_words = {form.phrases[0] for k in STATEMENTS for form in forms_of(k) if form.phrases}
     found = {}
-    for word in near_misses(statement.head.text, {*STATEMENTS, *first_words}):
+    for word in near_misses(statement.head.text, _first_words()):
         mended = statement._replace(head=syntax.Word(word, statement.head.span))
         if keyword := recovered(mended._replace(items=mended.items[:1]), {}).keyword:
             found[word] = keyword
     return found
 
 
-def why_unknown(statement: syntax.Outline) -> Diagnostic:
-    word, item = statement.head, with_head_as_item(statement)
-    head = " ".join(part.text for part in (word, *statement.label))
-    if item:
-        is_group = plain(head) in COMMON and "period" not in COMMON[plain(head)][1]
-        if (plain(head) in _COUNTS or is_group) and head.lower() not in ("cluster", "person"):
-            return Problem.TOTAL_ALONE.at(item.span)
-        if found := known_confusion(item, "") or _misplaced(item, None):
+def why_unknown(statement: syntax.Statement, program: "Program") -> Diagnostic:
+    outline, lexicon = statement.outline, program.lexicon
+    assert outline
+    word, meant = outline.head, likely_keywords(outline)
+    advice = "Make it a comment with `#`, or see the statements that `trialspec new` prints."
+    if meant:
+        advice = f"Did you mean {either([*meant][: limits.SUGGESTIONS])}?"
+    head = word.span if meant else word.span.through((word, *outline.label)[-1].span)
+    error = Problem.UNKNOWN_STATEMENT.at(head, word=head.text, advice=advice)
+    if item := with_head_as_item(outline):
+        unread = Unread(item, "", outline)
+        if found := (
+            _is_mistyped(item)
+            or known_confusion(unread)
+            or _misplaced(unread, lexicon)
+            or _number_first(unread, lexicon)
+        ):
             return found
-        for keyword in STATEMENTS:
-            forms = [f for f in forms_of(keyword) if f.letters and f.letters == canonical(head)]
-            if forms and takes_names(keyword, 0):
-                lines = either(f"{keyword}: {_in_form(f, item) or f.written()}" for f in forms)
-                return Problem.MISPLACED.at(
-                    word.span, text=head, keywords=f"`{keyword}`", lines=lines
-                )
-    meant = likely_keywords(statement)
-    advice = f"Did you mean {either(meant)}?" if meant else f"Use {either(STATEMENTS)}."
-    error = Problem.UNKNOWN_STATEMENT.at(word.span, word=word.text, advice=advice)
-    return error.replacing(word.span, *meant) if len(meant) == 1 else error
+        if not meant:
+            # `design: cohort` has an item, under a head that is none.
+            # But only the head says what the number of `washout: 2 months` is.
+            homes = [] if values_of(outline.items[0]) else homes_of(outline.items[0])
+            readings = [unread.written(keyword, outline.items[0].span.text) for keyword, _ in homes]
+            return error.proposing(*readings) if readings else _with_guesses(error, unread)
+    return error.offering(*(Replacement(word.span, each) for each in meant))
 
 
+def _number_first(unread: Unread, lexicon: Lexicon) -> Diagnostic | None:
+    """`patients per practice: 20` is `20 patients per practice`."""
+    outline = unread.outline
+    first = outline.items[0].atoms[0]
+    if isinstance(first, syntax.Word):
+        return None
+    atoms = (*outline.items[0].atoms, outline.head, *outline.label)
+    item, text = syntax.Item(atoms, unread.item.span), " ".join(atom.span.text for atom in atoms)
+    unnamed = (k for k in STATEMENTS if takes_names(k, 0) and k != "sequences")
+    if not (homes := [k for k in unnamed if match_item(item, k, lexicon)]):
+        return None
+    error = Problem.MISPLACED.at(item.span, keywords=either(homes[: limits.SUGGESTIONS]))
+    return error.proposing(*(unread.written(keyword, text) for keyword in homes))
+
+
+def keywords_proposed(error: Diagnostic) -> set[str | None]:
+    """The statements that its fixes would write."""
+    proposal = error.proposal
+    edits = [edit for ways in proposal.readings for edit in ways[:1]] if proposal else []
+    lines = (line for edit in edits for line in edit.text.split("\n") if ":" in line)
+    return {keyword_for(re.split("[ :]", line)[0]) for line in lines}
+
+
+@lru_cache(maxsize=256)
 def likely_keyword(word: str) -> str | None:
     """The statement that a word is, is an item of, or was probably meant as."""
     if keyword := keyword_for(word):
         return keyword
+    span = Source("", "").start
+    if home := home_when_alone(
+        syntax.Item((syntax.Word(word, span), syntax.Numeral(1, span)), span), {}
+    ):
+        return home
     for keyword in sorted(STATEMENTS, key=lambda each: not takes_names(each, 0)):
         if any(canonical(word) == form.letters for form in forms_of(keyword)):
             return keyword

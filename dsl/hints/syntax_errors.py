@@ -1,11 +1,10 @@
 """Say in a trialist's words why a statement did not parse."""
 
-import re
 import unicodedata
 
 from lark import Token
 
-from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.diagnostics import Diagnostic, Replacement
 from trialspec.core.messages import Problem, listing
 from trialspec.core.source import Source, Span
 from trialspec.dsl.hints.suggestions import likely_keyword
@@ -13,10 +12,9 @@ from trialspec.dsl.lexicon.spelling import keyword_for
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing.grammar import tolerant
 from trialspec.dsl.parsing.outlines import takes_names
-from trialspec.dsl.parsing.tokens import span_of
+from trialspec.dsl.parsing.tokens import colon_in, span_of
 
 _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
-_COHEN = re.compile("cohen['\u2019]s d[ =]*([-\u2212]?[0-9.]+)", re.IGNORECASE)
 _EXPECTED = {
     "NUMBER": "a value",
     "COMMA": "a comma",
@@ -31,6 +29,12 @@ _STRAY_FIXES = {
     "%": "Put `%` straight after a number. A comment starts with `#`.",
     "\u2026": "Write out each entry; `.` marks a period that is not observed.",
 }
+_IN_PLACE_OF = {
+    ";": ",",
+    "\u2192": "to ",
+    "\u00b1": ", sd ",
+    **dict.fromkeys("~<$\u2248\u00a3\u20ac", ""),
+}
 
 
 def explain(tokens: list[Token], stopped_at: int, source: Source) -> Diagnostic:
@@ -41,15 +45,18 @@ def explain(tokens: list[Token], stopped_at: int, source: Source) -> Diagnostic:
     example = STATEMENTS[meant].without_numbers if meant else "keyword: item, item"
     form = f"Write it like this: `{example}`."
     kinds = [token.type for token in tokens]
-    if cohen := _COHEN.search(source.lines[span_of(first, source).line - 1]):
-        span = Span(source, first.line or 1, cohen.start() + 1, len(cohen[0]))
-        right = f"{cohen[1]} sd"
-        error = Problem.OTHER_NAME.at(span, what="a standardised difference", right=right)
-        return error.replacing(span, right) if first.lower() == "effect" else error
+    if (
+        (colon := colon_in(tokens))
+        and 1 < stopped_at < colon
+        and takes_names(keyword_for(first) or "trial", 1)
+    ):
+        name = span_of(tokens[1], source).through(span_of(tokens[colon - 1], source))
+        if not {*name.text} & {*_QUOTES, "\\"}:
+            return Problem.NAME_IN_PARTS.at(name, name=name.text).replacing(name, f'"{name.text}"')
     if quote := next((t for t in tokens if t.type == "STRAY" and t in _QUOTES), None):
         return Problem.OPEN_QUOTE.at(span_of(quote, source))
     if found is not None and found.type == "STRAY":
-        return _stray(found, source)
+        return _stray(found, tokens, source)
     if stopped_at == 0:
         comment = " A comment starts with `#`."
         return Problem.NO_KEYWORD.at(span_of(first, source), found=first, form=form + comment)
@@ -59,6 +66,9 @@ def explain(tokens: list[Token], stopped_at: int, source: Source) -> Diagnostic:
         opening = [token for token in tokens if token.type == "OPEN_LIST"][-1]
         return Problem.OPEN_LIST.at(span_of(opening, source))
     last = span_of(tokens[-1], source)
+    if found is tokens[-1] and found == ".":
+        error = Problem.STRAY.at(last, character="`.`", fix="Remove it.")
+        return error.offering(Replacement(last, "", "Remove it"))
     end = Span(source, last.line, last.column + last.length, 0)
     return Problem.UNEXPECTED.at(
         end if found is None else span_of(found, source),
@@ -78,12 +88,22 @@ def _no_colon(tokens: list[Token], source: Source, example: str) -> Diagnostic:
     return Problem.NO_COLON.at(first, keyword=first.text, example=example)
 
 
-def _stray(token: Token, source: Source) -> Diagnostic:
+def _stray(token: Token, tokens: list[Token], source: Source) -> Diagnostic:
     name = unicodedata.name(token, f"U+{ord(token):04X}").lower()
-    return Problem.STRAY.at(
-        span_of(token, source),
+    span = span_of(token, source)
+    error = Problem.STRAY.at(
+        span,
         character=f"`{token}` ({name})" if token.isprintable() else name,
         fix=_STRAY_FIXES.get(str(token), "Remove it, or put the name that holds it in quotes."),
+    )
+    if (text := _IN_PLACE_OF.get(str(token))) is None:
+        return error
+    summary = f"Write `{text.strip()}` in its place" if text else "Remove it"
+    # One edit mends all such characters of the line.
+    last = [each for each in tokens if each in _IN_PLACE_OF and each.line == token.line][-1]
+    whole = span.through(span_of(last, source))
+    return error.proposing(
+        (Replacement(whole, whole.text.translate(str.maketrans(_IN_PLACE_OF)), summary),)
     )
 
 

@@ -34,7 +34,7 @@ _METHODS = (
         "an `arm` for each combination, with a `contrast` for each effect",
     ),
     (
-        "contamination, compliance, non-compliance, adherence, non-adherence",
+        "contamination, take-up, uptake, compliance, non-compliance, adherence, non-adherence",
         "Contamination or non-adherence",
         "the diluted effect that the trial is expected to show, stated as its `effect`",
     ),
@@ -72,6 +72,16 @@ _METHODS = (
         "permutation, randomization test, randomisation test, bootstrap",
         "A resampling test",
         "`analysis: working independence`, whose estimate such tests often use",
+    ),
+    (
+        "range, interquartile range, iqr",
+        "A range as a measure of spread",
+        "an `sd`, which `size` and a continuous `outcome` both take; or a list of the sizes",
+    ),
+    (
+        "t test, chi-square, chi-squared, wald, fisher's exact",
+        "Choosing a test by name",
+        "the default, a Wald t test; or `df normal` in `analysis` for a z or chi-squared test",
     ),
     ("cost, budget", "Optimising cost", "`vary` over the size, with `?` for the clusters"),
 )

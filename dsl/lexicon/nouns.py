@@ -3,14 +3,19 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from trialspec.core.messages import near_misses
 from trialspec.core.nouns import Noun, Nouns
-from trialspec.dsl.lexicon.spelling import plain
+from trialspec.dsl.lexicon.spelling import parts, plain
 
 
 def _nouns(listed: str) -> list[Noun]:
     """`family/families` gives a plural that is not the singular with an s."""
     pairs = (entry.partition("/") for entry in listed.split(", "))
     return [Noun(one, many or f"{one}s") for one, _, many in pairs]
+
+
+def _words(listed: str) -> frozenset[str]:
+    return frozenset(listed.split())
 
 
 # A word that is as often a cluster as a person, such as `doctors`, is in neither list.
@@ -32,6 +37,19 @@ _PEOPLE = _ANYONE + _nouns(
 LENGTHS_OF_TIME = "day", "week", "fortnight", "month", "quarter", "year"
 _PERIODS = _nouns(", ".join(LENGTHS_OF_TIME) + ", term, season, wave, round, visit")
 
+# They change a number's meaning, so a noun that held one would hide that.
+WORDS_OF_QUANTITY = _words(
+    "x per each every a an the in at to for from by on across over among between within during after "
+    "before and or plus minus than all both total overall altogether combined apiece about approximately "
+    "least most max maximum min minimum average mean median sd cv more fewer extra additional half twice "
+    "times dozen hundred thousand million k percent hourly daily weekly monthly quarterly yearly annual "
+    "annually arm arms baseline follow-up lost"
+)
+# Nor are these counted, in a layout or a size.
+_NOT_UNITS = {
+    *LENGTHS_OF_TIME,
+    *_words("hour time period step sequence batche event death trial study"),
+}
 # What follows one of these is not the noun's head, as in `women of reproductive age`.
 _AFTER_THE_HEAD = re.compile(r"\s+(of|with|without|under|aged)\s.*", re.IGNORECASE)
 _IRREGULAR = {"wives": "wife", "men": "man", "teeth": "tooth", "feet": "foot", "mice": "mouse"}
@@ -82,6 +100,35 @@ def _forms(word: str) -> Noun:
 def head_of(noun: Noun) -> Noun:
     """The `areas` of `catchment areas`."""
     return Noun(*(_AFTER_THE_HEAD.sub("", form).rpartition(" ")[2] for form in noun))
+
+
+def usual_roles(noun: Noun) -> tuple[str, ...]:
+    word = plain(head_of(noun).one)
+    return (_OURS[word],) if word in _OURS else COMMON[word][1] if word in COMMON else ()
+
+
+def can_be_a_noun(words: str, role: str) -> bool:
+    typed = words.lower().replace("/", " per ").split()
+    head = plain(parts(head_of(Noun(words, words)).one)[-1])
+    can_be = {role, "person", "block"} if role == "cluster" else {role}
+    own = [form for name in can_be - {"block"} | {role} for form in getattr(Nouns(), name)]
+    return not (
+        WORDS_OF_QUANTITY & {*typed}
+        or "of" in (typed[0], typed[-1])
+        or not head.isalnum()
+        or head in _NOT_UNITS
+        or head.endswith("wide")
+        # An arm of `10 pairs` does not say that the analysis is matched.
+        or (head == "pair" and role != "person")
+        or _OURS.get(head, role) not in can_be
+        or (
+            head not in _OURS
+            and plain(typed[0]) in _OURS
+            and " of " not in words
+            and " with " not in words
+        )
+        or (plain(words) not in COMMON and near_misses(words, own))
+    )
 
 
 def lexicon_with(declared: Mapping[str, Noun]) -> Lexicon:
