@@ -4,15 +4,18 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from lark import Token
 
+from trialspec.core.choices import DAYS
 from trialspec.core.diagnostics import printable
 from trialspec.core.source import Source, Span
-from trialspec.dsl.lexicon.spelling import plain
+from trialspec.dsl.lexicon.spelling import keyword_at, plain
 from trialspec.dsl.parsing.grammar import tolerant
 
 THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
+_PER_THOUSANDS = re.compile(r"per10{0,2},000")
 _GLUED_TIMES = re.compile(r"[xX](?=[0-9]+$)")
 _HYPHEN = re.compile("[-\u2010\u2011\u2013]")
 
@@ -72,10 +75,70 @@ def lines(source: Source) -> list[Line]:
             line.tokens = [part for token in line.tokens for part in unglued(token)]
         if colon := colon_in(line.tokens):
             head, body = line.tokens[: colon + 1], line.tokens[colon + 1 :]
+            keyword, _ = keyword_at([t if t.type == "WORD" else "" for t in head])
             # `/` is the word `per`, but in a contrast.
             body = [t.update(type="WORD") if t.type == "SLASH" else t for t in body]
-            line.tokens = head + body
+            counts = keyword in ("arm", "sequence", "size")
+            line.tokens = head + _with_thousands(
+                _without_asides(_without_hyphens(body)), counts=counts
+            )
     return found
+
+
+def _without_hyphens(tokens: list[Token]) -> list[Token]:
+    """`10-point drop` is `10 point drop`, but the `90-day` of `90-day mortality 25%` is one word."""
+    found: list[Token | None] = [*tokens]
+    for place, (number, hyphen, word) in enumerate(
+        zip(tokens, tokens[1:], tokens[2:], strict=False)
+    ):
+        are_joined = (number.type, hyphen.type, word.type) == ("NUMBER", "MINUS", "WORD")
+        if are_joined and touch(number, hyphen) and touch(hyphen, word):
+            after = (token.type for token in tokens[place + 3 : place + 9] if token.type != "WORD")
+            found[place + 1] = None
+            if plain(word) in DAYS and next(after, "") in ("NUMBER", "EQUALS"):
+                found[place], found[place + 2] = number.update("WORD", number + hyphen + word), None
+    return [token for token in found if token]
+
+
+def _without_asides(tokens: list[Token]) -> list[Token]:
+    """`mean 54 (sd 5)` is `mean 54, sd 5`."""
+    marks = [n for n, token in enumerate(tokens) if token in ("(", ")", ",")]
+    found: list[Token | None] = [*tokens]
+    for start, end in pairwise(marks):
+        is_aside = tokens[start] + tokens[end] == "()" and start and tokens[start - 1] != ","
+        is_last = tokens[end + 1 : end + 2] in ([], [","])
+        if is_aside and is_last and any(token.type == "WORD" for token in tokens[start:end]):
+            found[start], found[end] = tokens[start].update("COMMA", ","), None
+    return [token for token in found if token]
+
+
+def _with_thousands(tokens: list[Token], *, counts: bool) -> list[Token]:
+    """The comma is no decimal one in `per 1,000`, nor in a count such as `3,150 births`."""
+    joined: list[Token] = []
+    start = 0
+    while start < len(tokens):
+        end = start + 1
+        while end < min(len(tokens), start + 9) and _continues(tokens[end - 1], tokens[end]):
+            end += 1
+        end -= end - start > 1 and tokens[end - 1] == ","
+        before = normal(joined[-1]).lower() if joined else ","
+        # As the output prints `1,200 per 100,000`.
+        is_rate = _PER_THOUSANDS.match("".join(map(normal, tokens[end : end + 4])))
+        is_count = counts and before == "," and [t.type for t in tokens[end : end + 1]] == ["WORD"]
+        if THOUSANDS.fullmatch(text := "".join(tokens[start:end])) and (
+            is_count or is_rate or before in ("per", "in")
+        ):
+            joined.append(tokens[start].update(value=text))
+        else:
+            joined += tokens[start:end]
+        start = end
+    return joined
+
+
+def _continues(last: Token, token: Token) -> bool:
+    return (last.type, token.type) in (("NUMBER", "COMMA"), ("COMMA", "NUMBER")) and touch(
+        last, token
+    )
 
 
 def _physical_lines(source: Source) -> Iterator[list[Token]]:

@@ -1,5 +1,7 @@
 """Each phrase gives the answer of the plain line that it means."""
 
+import re
+
 import pytest
 from samples import changed, errors_of, result_of
 
@@ -31,6 +33,8 @@ def assert_means_the_same(base, typed, meant):
     [
         ("correlation: rho = 0.1", "correlation: icc 0.1"),
         ("correlation: ICC of 10 per cent", "correlation: icc 10%"),
+        ("outcome: continuous, mean 54 (SD 9)", "outcome: continuous, mean 54, sd 9"),
+        ("analysis: alpha 0.01 (1-tailed)", "analysis: alpha 0.01, one-sided"),
         ("analysis: 1 sided, z test", "analysis: one-sided, df normal"),
         ("outcome: continuous, within-cluster SD 9", "outcome: continuous, residual sd 9"),
         ("size: 30 | CV of cluster sizes: 0.5", "size: 30, cv 0.5"),
@@ -191,6 +195,13 @@ def test_a_sweep_replaces_the_number_as_it_is_written(base, typed, vary, meant):
     alone = trialspec.power(revise(trial, {scenario.key: scenario.values[0]}), check=False)
     expected = pytest.approx(result_of(edited(base, meant)).power)
     assert (trialspec.sweep(trial).power[0], alone.power) == (expected, expected)
+
+
+def test_a_rate_that_the_paragraph_prints_can_be_typed_back():
+    text = changed(RATES, "outcome: count, rate 1820 per 100000 days", "person-time: 30 days")
+    printed = re.search("a (rate of .*?) under control", trialspec.paragraph(trialspec.parse(text)))
+    assert "1,820 per 100,000 person-days" in printed[1]
+    assert result_of(changed(text, f"outcome: count, {printed[1]}")).power == result_of(text).power
 
 
 @pytest.mark.parametrize("home", ["correlation: icc 0.02", "components: cluster 9, residual 400"])
