@@ -376,6 +376,11 @@ class Caution(Entry):
         "`{text}` is read as a count for each block, and not for the whole arm or step.",
         "If a group is an arm, remove `per group`. Otherwise write `per block` to confirm.",
     )
+    PEOPLE_AS_CLUSTERS = (
+        "`{text}` are read as clusters, so `size` is for each {one}.",
+        "If they are the people who are measured, count their clusters instead. "
+        '`nouns: clusters "{many}"` confirms it.',
+    )
     WEAK_COMPARISON = (
         "The joint test has power {joint:.3f}, but {comparisons}, under the target of {target:g}.",
         "If each condition must be shown to work, add `for each` to `target`.",

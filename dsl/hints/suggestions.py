@@ -36,12 +36,12 @@ from trialspec.dsl.parsing.outlines import (
     with_head_as_item,
     words_of,
 )
+from trialspec.dsl.parsing.places import LAYOUTS
 from trialspec.dsl.parsing.tokens import quoted
 
 if TYPE_CHECKING:
     from trialspec.dsl.parsing.parser import Program
 
-LAYOUTS = "arm", "steps", "sequence", "sequences"
 NOT_FINITE = {"nan", "inf", "infinity", "infinite"}
 
 

@@ -107,6 +107,10 @@ def usual_roles(noun: Noun) -> tuple[str, ...]:
     return (_OURS[word],) if word in _OURS else COMMON[word][1] if word in COMMON else ()
 
 
+def is_for_anyone(noun: Noun) -> bool:
+    return plain(head_of(noun).one) in ("person", *(each.one for each in _ANYONE))
+
+
 def can_be_a_noun(words: str, role: str) -> bool:
     typed = words.lower().replace("/", " per ").split()
     head = plain(parts(head_of(Noun(words, words)).one)[-1])

@@ -19,6 +19,7 @@ from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.grammar import parsed, tolerant
 from trialspec.dsl.parsing.numerals import doubtful_commas
 from trialspec.dsl.parsing.outlines import recovered
+from trialspec.dsl.parsing.places import with_placed_nouns
 from trialspec.dsl.parsing.scanner import phrase_for, scanned
 from trialspec.dsl.parsing.tokens import colon_in, lines, span_of
 from trialspec.dsl.parsing.trees import outline_of, statement_of
@@ -38,7 +39,7 @@ class Program:
     unparsed: frozenset[str]
     # Those of the `nouns` statement, by their fields in `Nouns`.
     nouns: Mapping[str, Noun]
-    # The common nouns, and those.
+    # The common nouns, those, and the words that their place explains.
     lexicon: Lexicon
 
 
@@ -47,7 +48,14 @@ def parse_program(source: Source) -> Program:
     refuse_over(limits.SPECIFICATION_BYTES, len(source.text), what, source.start, fix)
     every = [line.tokens for line in lines(source) if line.tokens]
     nouns = _declared_nouns(every, source)
-    lexicon = lexicon_with(nouns)
+    first = _program(every, source, nouns, lexicon_with(nouns))
+    lexicon = with_placed_nouns(first.statements, first.lexicon, nouns)
+    return first if lexicon == first.lexicon else _program(every, source, nouns, lexicon)
+
+
+def _program(
+    every: list[list[Token]], source: Source, nouns: Mapping[str, Noun], lexicon: Lexicon
+) -> Program:
     statements: list[syntax.Statement] = []
     errors: list[Diagnostic] = []
     unparsed: set[str] = set()

@@ -41,6 +41,7 @@ def assert_means_the_same(base, typed, meant):
         ("target: 90% | effect: ?", "target: 90% | effect: ?"),
         ("attrition rate: 10%", "attrition: 10%"),
         ("target power: 90% | effect: ?", "target: power 90% | effect: ?"),
+        ("size: 1,020 pilgrims in each cluster", "size: 1020 pilgrims per cluster"),
         ("size: 20 people/cluster", "size: 20 people per cluster"),
         ("trial: 'Children's trial'", 'trial: "Children\'s trial"'),
         ("nouns: clusters'tents'", 'nouns: clusters "tents"'),
@@ -59,6 +60,7 @@ def test_fmt_writes_the_manuals_spelling(typed, meant):
             "non-inferiority margin: 5 | effect: 0",
             "analysis: non-inferiority, margin 5 | effect: 0",
         ),
+        ("arm a: 12 women's groups | arm b: 12 women’s groups", "size: 30"),
     ],
 )
 def test_other_ways_to_say_it(typed, meant):
@@ -256,6 +258,11 @@ def test_words_that_add_nothing_are_passed_over(base, typed, meant):
     [
         (MEANS, "one-sided: 0.01", "analysis: one-sided, alpha 0.01"),
         (MEANS, "analysis: 1% two-sided", "alpha: 0.01"),
+        (
+            MEANS,
+            "arm a: 12 schools | arm b: 12 schools | correlation: school ICC 0.1",
+            "correlation: icc 0.1",
+        ),
     ],
 )
 def test_compounds_and_bare_levels(base, typed, meant):

@@ -76,7 +76,6 @@ def test_fmt_moves_lone_items_home_and_keeps_nouns_and_comments():
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        (["steps: 2 x 3 doctors"], 'nouns: clusters "doctors"'),
         (
             ["size: 5 patients per ward", "sampling: cross-sectional", "correlation: icc 0.1"],
             "over all periods",

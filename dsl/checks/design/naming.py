@@ -6,7 +6,7 @@ from trialspec.core.messages import Caution
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.dsl.checks.outcomes.units import is_an_amount
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME, head_of
+from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME, head_of, usual_roles
 from trialspec.dsl.parsing.syntax import Match
 
 _GROUP = Noun("group", "groups")
@@ -29,6 +29,8 @@ def read_nouns(reader: Reader) -> Nouns:
             if role == "period" and (own := reader.declared_nouns.get(role)):
                 _refuse_another_length(reader, match, noun, own)
     _query_groups(reader)
+    if "cluster" in used and "cluster" not in reader.declared_nouns:
+        _query_people_as_clusters(reader, *used["cluster"])
     nouns = {role: noun for role, (noun, _) in used.items()}
     if (blocks := reader.one("blocks")) and (
         named := reader.lexicon.get(blocks.head.text.lower().removesuffix("s"))
@@ -43,6 +45,11 @@ def _clash(role: str, noun: Noun, other_role: str, other: Noun) -> bool:
         return noun != other and role != "person"
     are_the_two_ends = {role, other_role} == {"cluster", "person"}
     return noun == other or (are_the_two_ends and head_of(noun) == head_of(other))
+
+
+def _query_people_as_clusters(reader: Reader, noun: Noun, match: Match) -> None:
+    if usual_roles(noun) == ("person",):
+        reader.report(Caution.PEOPLE_AS_CLUSTERS, match.span, one=noun.one, many=noun.many)
 
 
 def is_per_group(match: Match) -> bool:
