@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from trialspec.core.messages import near_misses
 from trialspec.core.nouns import Noun, Nouns
-from trialspec.dsl.lexicon.spelling import parts, plain
+from trialspec.dsl.lexicon.spelling import canonical, parts, plain
 
 
 def _nouns(listed: str) -> list[Noun]:
@@ -50,6 +50,14 @@ _NOT_UNITS = {
     *LENGTHS_OF_TIME,
     *_words("hour time period step sequence batche event death trial study"),
 }
+# These would make a number something other than an amount in the outcome's unit.
+_NOT_IN_A_UNIT = _words(
+    "relative absolute reduction increase efficacy difference change improvement gain better worse ratio "
+    "fold variance residual standard standardised standardized standardiseddifference sigma se z "
+    "control intervention exposure \u03c3 pct es"
+)
+_NOT_AN_EVENT = _words("treatment treated experimental new attrition alpha recruitment")
+_COMPARATIVE = re.compile(r"(?<!met|lit)er$|ed$", re.IGNORECASE)
 # What follows one of these is not the noun's head, as in `women of reproductive age`.
 _AFTER_THE_HEAD = re.compile(r"\s+(of|with|without|under|aged)\s.*", re.IGNORECASE)
 _IRREGULAR = {"wives": "wife", "men": "man", "teeth": "tooth", "feet": "foot", "mice": "mouse"}
@@ -133,6 +141,38 @@ def can_be_a_noun(words: str, role: str) -> bool:
         )
         or (plain(words) not in COMMON and near_misses(words, own))
     )
+
+
+def can_be_a_unit(words: str, *, is_of_an_effect: bool) -> bool:
+    """As `minutes`, `mmol/L` and `steps per day` can."""
+    typed = parts(words.strip())
+    meant = {canonical(word) for word in (words, *typed) if word != "falls"}
+    refused = {*map(plain, _NOT_IN_A_UNIT | WORDS_OF_QUANTITY), *_OURS} - {"per", "min"}
+    # No list holds every way to say "less", so an effect's other words are never taken for a unit.
+    may_be_a_way = len(typed) > 1 + 2 * typed.count("per") or _COMPARATIVE.search(words)
+    return (
+        typed[0] not in ("", "per", "of")
+        and not meant & refused
+        and not (is_of_an_effect and may_be_a_way)
+    )
+
+
+def name_of_a_mean(words: str, kind: str, *, is_a_share: bool) -> str:
+    """`risk` or `rate`, if the words are the control's under the event's own name."""
+    *event, last = words.lower().split()
+    others = {*map(plain, _NOT_IN_A_UNIT | WORDS_OF_QUANTITY | _NOT_AN_EVENT)} - {
+        "control",
+        "baseline",
+    }
+    # To survive is the event of a binary outcome, but the opposite of a survival outcome's.
+    is_opposite = kind != "binary" and {"survival", "free"} & {*parts(words)}
+    if is_opposite or others & {*map(canonical, event), canonical(words), canonical(last)}:
+        return ""
+    word = "rate" if last == "mortality" else canonical(last)
+    has_a_name = {*event} - {"control", "group", "arm"} or last == "mortality"
+    if word in ("risk", "rate") and has_a_name:
+        return "risk" if is_a_share and kind == "survival" else word
+    return ""
 
 
 def lexicon_with(declared: Mapping[str, Noun]) -> Lexicon:

@@ -18,6 +18,7 @@ from trialspec.dsl.lexicon.spelling import keyword_at, keyword_for
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.grammar import parsed, tolerant
 from trialspec.dsl.parsing.numerals import doubtful_commas
+from trialspec.dsl.parsing.outcome_words import with_words_of_the_outcome
 from trialspec.dsl.parsing.outlines import recovered
 from trialspec.dsl.parsing.places import with_placed_nouns
 from trialspec.dsl.parsing.scanner import phrase_for, scanned
@@ -50,6 +51,7 @@ def parse_program(source: Source) -> Program:
     nouns = _declared_nouns(every, source)
     first = _program(every, source, nouns, lexicon_with(nouns))
     lexicon = with_placed_nouns(first.statements, first.lexicon, nouns)
+    lexicon = with_words_of_the_outcome(first.statements, lexicon)
     return first if lexicon == first.lexicon else _program(every, source, nouns, lexicon)
 
 

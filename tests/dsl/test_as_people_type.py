@@ -89,7 +89,11 @@ MARGIN = "analysis: non-inferiority, lower is better, margin"
 @pytest.mark.parametrize(
     ("base", "typed", "meant"),
     [
+        (MEANS, "outcome: continuous, sd 21 minutes | effect: 6 minutes", "effect: 6"),
+        (MEANS, "outcome: continuous | sd: 21 steps per day", "effect: 6"),
+        (MEANS, "outcome: continuous, sd 21 falls | effect: 6 falls", "effect: 6"),
         (MEANS, "effect: 6 percentage points", "effect: 6"),
+        (MEANS, "effect: effect size 6 points", "effect: 6"),
         (MEANS, "effect: from 50 to 56", "effect: 6"),
         (MEANS, "effect: Cohen’s d = -0.3", "effect: -6.3"),
         (
@@ -97,8 +101,14 @@ MARGIN = "analysis: non-inferiority, lower is better, margin"
             "effect: | effect size: 0.3 | outcome: continuous",
             "effect: 0.3 sd | outcome: continuous",
         ),
+        (MEANS, f"effect: 0 | {MARGIN} 6 points", f"effect: 0 | {MARGIN} 6"),
         (RISKS, "effect: 30% to 24%", "effect: to 0.24"),
         (RISKS, "outcome: binary | effect: from 30% to 24%", "effect: to 0.24"),
+        (
+            RISKS,
+            "outcome: binary, event rate 300 per 1,000 live births | effect: to 24/100",
+            "size: 200",
+        ),
         (RISKS, "outcome: binary | attack rate: 3 in 10", "size: 200"),
         (RISKS, f"effect: to 30% | {MARGIN} 7 percentage points", f"effect: 0 | {MARGIN} 0.07"),
         (RATES, "effect: to 73 per 100", "effect: -9"),
@@ -109,6 +119,8 @@ MARGIN = "analysis: non-inferiority, lower is better, margin"
             "effect: -9",
         ),
         (RATES, "outcome: count, rate 82 per 100 per year", "size: 200"),
+        (RATES, "outcome: count, event rate 0.82 falls per resident per year", "size: 200"),
+        (RATES, "outcome: count, rate 8200 per 10,000 occupied bed-years", "size: 200"),
         (RATES, "outcome: count, baseline 0.82/year", "size: 200"),
     ],
 )
@@ -147,6 +159,8 @@ def test_two_readings_are_refused_with_both(base, typed, readings):
 @pytest.mark.parametrize(
     ("base", "typed", "said"),
     [
+        (MEANS, "outcome: continuous, sd 21 minutes | effect: 1 hour", "No unit is converted"),
+        (MEANS, 'outcome: continuous, sd 21, unit "kg" | effect: 6 lb', "No unit is converted"),
         (MEANS, "outcome: continuous, sd 21 within clusters", "no item"),
         (MEANS, "outcome: sd 21 continuous", "comma"),
         (MEANS, "effect: 0.3 standard units", "no item"),
@@ -256,6 +270,7 @@ def test_words_that_add_nothing_are_passed_over(base, typed, meant):
 @pytest.mark.parametrize(
     ("base", "typed", "meant"),
     [
+        (MEANS, "effect: a 5-point difference", "effect: 5"),
         (MEANS, "one-sided: 0.01", "analysis: one-sided, alpha 0.01"),
         (MEANS, "analysis: 1% two-sided", "alpha: 0.01"),
         (
@@ -291,6 +306,7 @@ def test_possessives(base, typed, meant):
     ("base", "typed", "meant"),
     [
         (MEANS, "effect: 0.3 std dev", "effect: 6.3"),
+        (RATES, "outcome: count, rate 82 infections per 100 catheter-years", "size: 200"),
     ],
 )
 def test_a_word_of_direction_is_no_unit(base, typed, meant):
@@ -300,6 +316,14 @@ def test_a_word_of_direction_is_no_unit(base, typed, meant):
 @pytest.mark.parametrize(
     ("base", "typed", "meant"),
     [
+        (RISKS, "outcome: binary, cure rate 30%", "size: 200"),
+        (
+            RISKS,
+            "outcome: binary, baseline neonatal mortality 300 per 1000 live births",
+            "size: 200",
+        ),
+        (RISKS, "outcome: binary | smoking prevalence: 30%", "size: 200"),
+        (RATES, "outcome: count, infection rate 82 per 100 person-years", "size: 200"),
         (
             MEANS,
             "arm a: 12 villages | arm b: 12 villages | correlation: | intra-village correlation: 0.1",
@@ -341,7 +365,11 @@ def test_time_at_risk_can_say_that_it_is_for_each(base, typed, meant):
 @pytest.mark.parametrize(
     ("base", "typed", "meant"),
     [
+        (RISKS, "outcome: binary, 90-day in-hospital mortality 30%", "size: 200"),
+        (RISKS, "outcome: binary, survival rate of 30% in the control group", "size: 200"),
+        (SURVIVAL, "outcome: survival, 5-year mortality 30%", "size: 200"),
         (RISKS, "correlation: coefficient of variation between clusters 0.2", "correlation: k 0.2"),
+        (MEANS, "effect: minimal clinically important difference of 6 points", "effect: 6"),
         (MEANS, "effect: ? | target: power of at least 80%", "effect: ? | power: 80%"),
     ],
 )
