@@ -287,6 +287,10 @@ class Caution(Entry):
         "`{text}` is read as a difference of {value:.10g}, and not as a share of the {mean}.",
         "For a relative change give {form}, or write `{value:.10g}` to confirm.",
     )
+    SHARE_OF_THE_MEAN = (
+        "`{text}` is read as a share of the mean, a difference of only {relative:.4g}.",
+        "If the outcome is itself in percent, write `{absolute:.10g} {way}`. `relative {way}` confirms it.",
+    )
     EXTREME_MARGIN = (
         "A margin has the effect's form, so this one is the {measure} {value:.3g}, which is extreme.",
         "If it is a difference, write `effect` as a difference too.",

@@ -67,6 +67,7 @@ _LOSS = Domain("from 0 to below 1", 0, 1, top_excluded=True)
 _PROBABILITY = Domain("above 0 and below 1", 0, 1, ends_included=False)
 _POSITIVE = Domain("above 0", 0, ends_included=False)
 _VARIANCE = Domain("0 or more, as it is a variance", 0)
+_CHANGE = Domain("0 or more", 0)
 _CV = Domain("from 0 to 3", 0, 3)
 _CORRELATION = Domain("from -1 to 1", -1, 1)
 _PERIODS, _ANY_PERIODS = _count(1, limits.PERIODS), _count(0, limits.PERIODS)
@@ -203,7 +204,8 @@ _QUANTITIES = (
 
     # The effect. It, `to` and `margin` have the domain of the form in which they are given.
     Quantity("effect", _ANY, "5", "The effect to detect.", is_solvable=True),
-    Quantity("to", _ANY, "15%", "The value under the intervention.", "under the intervention"),
+    Quantity("to", _ANY, "15%", "The value under the intervention.", "under the intervention",
+        synonyms="increase to, rise to, reduction to, decrease to, fall to"),
     Quantity("difference", _ANY, "5", "The difference against control.", "difference to detect",
         synonyms="absolute difference, difference in means, delta, mcid"),
     Quantity("standardised difference", _ANY, "0.3", "A difference in standard deviations.",
@@ -212,6 +214,14 @@ _QUANTITIES = (
         "standardised effect, standardized effect, hedges' g"),
     Quantity("effect size", _ANY, "0.3", "A difference in standard deviations, where no `sd` is given.",
         synonyms="mdes"),
+    Quantity("reduction", _CHANGE, "25%", "How far the outcome falls: `relative`, or `absolute`.",
+        synonyms="decrease, fall, drop, lower, fewer, reduction by, reduced by, decline, "
+        "decrement, loss, less, shorter, smaller"),
+    Quantity("increase", _CHANGE, "13%", "How far the outcome rises: `relative`, or `absolute`.",
+        synonyms="rise, lift, uplift, higher, increase by, increased by, gain, more, longer, greater, larger"),
+    Quantity("relative reduction", _LOSS, "25%", "The share by which the outcome falls."),
+    Quantity("relative increase", _CHANGE, "13%", "The share by which the outcome rises."),
+    Quantity("efficacy", _LOSS, "30%", "A relative reduction.", synonyms="vaccine efficacy, protective efficacy"),
     Quantity("odds ratio", _POSITIVE, "0.7", "The odds ratio against control.", synonyms="or"),
     Quantity("risk ratio", _POSITIVE, "0.7", "The risk ratio against control.", synonyms="relative risk, rr"),
     Quantity("rate ratio", _POSITIVE, "0.7", "The rate ratio against control.",

@@ -19,8 +19,8 @@ from trialspec.dsl.parsing.tokens import Line, colon_in, lines, quoted, span_of,
 
 _SINGULAR = {"clusters": "cluster", "people": "person"}
 _NUMBER_COMES_FIRST = {
-    **dict.fromkeys(("power", "alpha", "difference"), False),
-    "standardised difference": True,
+    **dict.fromkeys(("power", "alpha", "efficacy", "difference"), False),
+    **dict.fromkeys(("reduction", "increase", "standardised difference"), True),
 }
 _OPERATORS = {"MINUS": "-", "TIMES": "*"}
 _INDENT = "  "

@@ -283,6 +283,10 @@ class Effect:
     values: tuple[Number, ...]
     by_exposure: bool
     span: Span
+    # For a `?`: 1 if it is sought upwards, -1 if downwards, and 0 if either will do.
+    direction: int = 0
+    # Whether it was stated as a share of the value under control, as `25% reduction` is.
+    is_relative: bool = False
 
 
 @dataclass(frozen=True)

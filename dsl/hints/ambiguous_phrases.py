@@ -24,9 +24,12 @@ _SD_NAMES = {
 _CONTROL = {"control", "baseline", "usual", "comparator"}
 _TREATED = {"intervention", "treatment", "treated", "experimental"}
 _FILLERS = {"in", "the", "of", "under", "arm", "group", "care", "expected"}
+_ANY_WAY = re.compile(r"\b(improvement|change|benefit)\b", re.IGNORECASE)
 _COUNT_OF = re.compile(r"([\d?]+\D{1,80}) of ([\d.]+|\?)( \w+)?")
 _IN_WORDS = {
     **dict.fromkeys(("none", "nodifference", "notruedifference", "noeffect"), "0"),
+    "halved": "50% relative reduction",
+    "doubled": "100% relative increase",
 }
 _KIND_OF = {"risk": "binary", "mean": "continuous", "rate": "count"}
 
@@ -131,6 +134,16 @@ def _lone_baseline(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     return error.proposing(*map(unread.as_lines, readings))
 
 
+def _change_either_way(unread: Unread, _: syntax.Numeral) -> Diagnostic | None:
+    """`10% improvement`"""
+    span = unread.item.span
+    if unread.keyword != "effect" or not (way := _ANY_WAY.search(span.text)):
+        return None
+    texts = [span.text.replace(way[0], each) for each in ("increase", "reduction")]
+    error = Problem.AMBIGUOUS.at(span, first="a rise", second="a fall", readings=either(texts))
+    return error.proposing(*(unread.written("effect", text) for text in texts), wording="")
+
+
 def _correlation_of_clusters(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """`school correlation: 0.05`"""
     *_, level, last = "", *parts(words_of(unread.item))
@@ -158,7 +171,7 @@ def _sd_for_a_variance(unread: Unread, number: syntax.Numeral) -> Diagnostic | N
 
 def _with_one_number(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     confusions = (
-        _count_of_losses, _share_of_the_outcome, _lone_baseline,
+        _count_of_losses, _share_of_the_outcome, _lone_baseline, _change_either_way,
         _correlation_of_clusters, _sd_for_a_variance, _median_survival, _value_in_an_arm,
         _length_of_follow_up,
     )  # fmt: skip

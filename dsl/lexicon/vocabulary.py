@@ -143,6 +143,11 @@ PARTS = {
     "cv of sizes": Word("The sizes' `cv`.", synonyms="cluster size cv, cv of cluster size, "
         "coefficient of variation of cluster size, coefficient of variation in cluster size"),
     "r2": Word("A share of variance.", synonyms="r squared, r\u00b2"),
+    "from": Word("Where a change starts.",
+        synonyms="increase from, reduction from, decrease from, change from"),
+    "in": Word("Of what a change is.", synonyms="in the"),
+    "relative risk reduction": Word("A share of the risk.", synonyms="relative risk decrease, rrr"),
+    "absolute risk reduction": Word("A difference in risk.", synonyms="arr"),
     "risk difference": Word("A difference in risk.", synonyms="absolute risk difference"),
     POINTS: Word("Hundredths of a risk.", synonyms="pp"),
     "control": Word("The control condition.", synonyms="control arm, control group"),
@@ -169,6 +174,7 @@ class OutcomeWords(NamedTuple):
     mean: str
     # The usual one first.
     links: tuple[str, ...]
+    # The one that a relative change means is last.
     ratios: tuple[str, ...]
 
 

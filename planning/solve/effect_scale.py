@@ -43,6 +43,11 @@ def unknown_measure(trial: Trial) -> Measure:
     return next((each for each in effects if UNKNOWN in each.values[0].keys), effects[0]).measure
 
 
+def direction_sought(trial: Trial) -> int:
+    """1 if only an increase will do for `?`, -1 if only a decrease, and else 0."""
+    return next((each.direction for each in trial.truth.effects if each.direction), 0)
+
+
 def targeted_weights(trial: Trial) -> tuple[float, ...]:
     """Of each effect, if the target is for one contrast."""
     (first, *more), contrasts = trial.targeted, trial.contrasts
@@ -73,10 +78,11 @@ def rulers(trial: Trial, scenarios: Scenarios, quantity: str) -> list[Ruler]:
         return [Ruler(zero, -margin.better if is_ratio else 1, is_ratio, unbounded)]
     measure = unknown_measure(trial)
     none = scenarios.of(trial.outcome.control) if measure is Measure.TO else zero
+    sides = (direction,) if (direction := direction_sought(trial)) else (1, -1)
     if margin is None:
         if (origin := _where_the_contrast_vanishes(trial, scenarios)) is not None:
             none = in_its_form(trial, scenarios, measure, origin)
-        return [Ruler(none, sign, measure.is_ratio, unbounded) for sign in (1, -1)]
+        return [Ruler(none, sign, measure.is_ratio, unbounded) for sign in sides]
     stated = scenarios.of(margin.value)
     size = np.abs(np.log(stated) if margin.measure.is_ratio else stated)
 
@@ -91,5 +97,5 @@ def rulers(trial: Trial, scenarios: Scenarios, quantity: str) -> list[Ruler]:
     if margin.aim is Aim.NON_INFERIORITY:
         return [Ruler(limit(-margin.better), margin.better, measure.is_ratio, unbounded)]
     return [
-        Ruler(limit(side), -side, measure.is_ratio, np.abs(limit(side) - none)) for side in (1, -1)
+        Ruler(limit(side), -side, measure.is_ratio, np.abs(limit(side) - none)) for side in sides
     ]

@@ -18,7 +18,13 @@ from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Layout, Number, Question, Trial, is_count
 from trialspec.planning.batch import Batch, Values, subset
 from trialspec.planning.result import Solved
-from trialspec.planning.solve.effect_scale import Ruler, rulers, targeted_weights, weight_of_unknown
+from trialspec.planning.solve.effect_scale import (
+    Ruler,
+    direction_sought,
+    rulers,
+    targeted_weights,
+    weight_of_unknown,
+)
 from trialspec.planning.solve.search import Search
 from trialspec.planning.solve.solve_steps import solve_for_steps
 from trialspec.planning.standard import revise
@@ -198,7 +204,8 @@ class Unknown:
     def _why_no_distance(self, index: int, others: Values, target: str) -> Diagnostic:
         quantity, span = self.question.quantity, self.question.span
         origin = {**others, UNKNOWN: self.rulers[0].value(np.array([index]), np.zeros(1))}
-        cause, advice = f"No possible {quantity} reaches {target}", f"Add {self.trial.layout.unit}"
+        sought = {1: "increase", -1: "decrease"}.get(direction_sought(self.trial), quantity)
+        cause, advice = f"No possible {sought} reaches {target}", f"Add {self.trial.layout.unit}"
         if fault := self.batch.fault(origin):
             return fault
         if targeted_weights(self.trial) and not weight_of_unknown(self.trial):

@@ -36,7 +36,9 @@ def _name(trial: Trial, axis: Axis) -> str:
         )
     if variance or key in ("clusters", "people", "blocks", "subclusters"):
         return label(trial.layout.nouns.say(key) + variance, key)
-    unit = trial.outcome.unit if key in ("difference", "sd", "mean") else ""
+    unit = (
+        trial.outcome.unit if key in ("difference", "reduction", "increase", "sd", "mean") else ""
+    )
     title = (key in QUANTITIES and QUANTITIES[key].short) or key
     return label(title + (f" ({unit})" if unit else ""), axis.quantity)
 

@@ -4,7 +4,11 @@ from trialspec.core.choices import Aim, Measure
 from trialspec.core.messages import counted, listing
 from trialspec.dsl.trial import UNKNOWN, Trial, is_count
 from trialspec.planning.result import PowerResult, Solved
-from trialspec.planning.solve.effect_scale import targeted_weights, unknown_measure
+from trialspec.planning.solve.effect_scale import (
+    direction_sought,
+    targeted_weights,
+    unknown_measure,
+)
 from trialspec.planning.solve.unknown import each_sequence
 from trialspec.reports.numbers import number, percent, probability
 from trialspec.reports.words import outcome
@@ -92,7 +96,10 @@ def _solution(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
     if tests := targeted_tests(result):
         target += f" for {tests}"
     if not is_count(solved.quantity):
-        text = f"The {_extreme(result, solved)} that reaches {target} is {value_of(trial, solved, solved.value)}"
+        among = {1: "Among increases, the", -1: "Among decreases, the", 0: "The"}
+        lead = among[0 if result.hypothesis == Aim.NON_INFERIORITY else direction_sought(trial)]
+        value = value_of(trial, solved, solved.value)
+        text = f"{lead} {_extreme(result, solved)} that reaches {target} is {value}"
         if solved.opposite is not None:
             text += f" (or {value_of(trial, solved, solved.opposite)}, in the other direction)"
         return f"{text}."

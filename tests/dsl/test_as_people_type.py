@@ -90,18 +90,33 @@ MARGIN = "analysis: non-inferiority, lower is better, margin"
     ("base", "typed", "meant"),
     [
         (MEANS, "outcome: continuous, sd 21 minutes | effect: 6 minutes", "effect: 6"),
+        (MEANS, "outcome: continuous, sd 21 mmol/L | effect: reduction of 6 mmol/L", "effect: -6"),
         (MEANS, "outcome: continuous | sd: 21 steps per day", "effect: 6"),
+        (MEANS, "outcome: continuous, sd 21 days | effect: 6 days fewer", "effect: -6"),
         (MEANS, "outcome: continuous, sd 21 falls | effect: 6 falls", "effect: 6"),
         (MEANS, "effect: 6 percentage points", "effect: 6"),
         (MEANS, "effect: effect size 6 points", "effect: 6"),
         (MEANS, "effect: from 50 to 56", "effect: 6"),
         (MEANS, "effect: Cohen’s d = -0.3", "effect: -6.3"),
+        (MEANS, "effect: 0.3 SD reduction", "effect: -6.3"),
         (
             MEANS,
             "effect: | effect size: 0.3 | outcome: continuous",
             "effect: 0.3 sd | outcome: continuous",
         ),
         (MEANS, f"effect: 0 | {MARGIN} 6 points", f"effect: 0 | {MARGIN} 6"),
+        (WITH_MEAN, "effect: 10% reduction", "effect: -8"),
+        (IN_PERCENT, "effect: 6 percentage point increase", "effect: 6%"),
+        (IN_PERCENT, "effect: 10% relative increase", "effect: 5%"),
+        (RISKS, "effect: 20% relative reduction", "effect: risk ratio 0.8"),
+        (RISKS, "effect: | relative risk reduction: 20%", "effect: risk ratio 0.8"),
+        (RISKS, "effect: vaccine efficacy 20%", "effect: risk ratio 0.8"),
+        (RISKS, "effect: 30% reduction", "effect: risk ratio 0.7"),
+        (RISKS, "effect: 70% increase | size: 3", "effect: risk ratio 1.7 | size: 3"),
+        (RISKS, "effect: 30% increase in the odds", "effect: odds ratio 1.3"),
+        (RISKS, "effect: 6 percentage point reduction", "effect: -0.06"),
+        (RISKS, "effect: absolute increase 6%", "effect: 0.06"),
+        (RISKS, "effect: 60 per 1000 fewer", "effect: -0.06"),
         (RISKS, "effect: 30% to 24%", "effect: to 0.24"),
         (RISKS, "outcome: binary | effect: from 30% to 24%", "effect: to 0.24"),
         (
@@ -111,6 +126,8 @@ MARGIN = "analysis: non-inferiority, lower is better, margin"
         ),
         (RISKS, "outcome: binary | attack rate: 3 in 10", "size: 200"),
         (RISKS, f"effect: to 30% | {MARGIN} 7 percentage points", f"effect: 0 | {MARGIN} 0.07"),
+        (RATES, "effect: 10% reduction", "effect: rate ratio 0.9"),
+        (RATES, "effect: 9 reduction", "effect: -9"),
         (RATES, "effect: to 73 per 100", "effect: -9"),
         (RATES, "effect: rate difference -9 per 100 person-years", "effect: -9"),
         (
@@ -122,6 +139,8 @@ MARGIN = "analysis: non-inferiority, lower is better, margin"
         (RATES, "outcome: count, event rate 0.82 falls per resident per year", "size: 200"),
         (RATES, "outcome: count, rate 8200 per 10,000 occupied bed-years", "size: 200"),
         (RATES, "outcome: count, baseline 0.82/year", "size: 200"),
+        (SURVIVAL, "effect: 20% relative reduction", "effect: hazard ratio 0.8"),
+        (SURVIVAL, "effect: 20% relative risk reduction", "effect: to 24%"),
     ],
 )
 def test_an_outcome_and_its_effect_in_a_protocols_words(base, typed, meant):
@@ -134,6 +153,7 @@ def test_an_outcome_and_its_effect_in_a_protocols_words(base, typed, meant):
     [
         (MEANS, "effect: Cohen's d 0.3", "effect: 0.3 sd"),
         (MEANS, "target: 80% power | effect: ?", "target: power 80% | effect: ?"),
+        (RISKS, "effect: relative decrease of 20%", "effect: 20% relative reduction"),
         (RISKS, "outcome: binary, baseline 25%", "outcome: binary, risk 25%"),
         (RISKS, "outcome: binary, control event rate 25%", "outcome: binary, risk 25%"),
     ],
@@ -145,7 +165,16 @@ def test_fmt_writes_one_order_and_one_name(base, typed, meant):
 @pytest.mark.parametrize(
     ("base", "typed", "readings"),
     [
+        (RISKS, "effect: 10% reduction", ["effect: risk ratio 0.9", "effect: -0.1"]),
+        (RISKS, "effect: increase 0.1", ["effect: risk ratio 1.1", "effect: 0.1"]),
+        (
+            RISKS,
+            "effect: relative increase 1.2",
+            ["effect: risk ratio 1.2", "effect: risk ratio 2.2"],
+        ),
         (RISKS, "effect: effect size 0.5", ["effect: risk ratio 0.5", "effect: 0.5"]),
+        (RATES, "effect: 0.5 reduction", ["effect: rate ratio 0.5", "effect: -0.5"]),
+        (IN_PERCENT, "effect: 10% increase", ["effect: 0.05", "effect: 0.1"]),
         (MEANS, "effect: | effect size: 0.3", ["effect: 6.3", "effect: 0.3"]),
         (MEANS, "effect: 3 to 5", ["effect: 2", "effect: 3"]),
     ],
@@ -164,6 +193,7 @@ def test_two_readings_are_refused_with_both(base, typed, readings):
         (MEANS, "outcome: continuous, sd 21 within clusters", "no item"),
         (MEANS, "outcome: sd 21 continuous", "comma"),
         (MEANS, "effect: 0.3 standard units", "no item"),
+        (MEANS, "effect: 10% increase", "share of the mean under control, which is not given"),
         (MEANS, "analysis: two-sided 95%", "level of confidence"),
         (MEANS, "effect: Cohen's h 0.2", "no item"),
         (MEANS, "Cronbach's alpha: 0.8", "not a statement"),
@@ -183,10 +213,20 @@ def test_two_readings_are_refused_with_both(base, typed, readings):
         (RISKS, "effect: coefficient 0.3", "no item"),
         (RATES, "person-time: 40 person-years", "total of a whole cluster"),
         (RATES, "person-time: 4000 patient-days", "total of a whole cluster"),
+        (RISKS, "effect: reduction to 36%", "above the value under control"),
+        (
+            RISKS,
+            "outcome: binary | effect: an increase from 30% to 24%",
+            "below the value under control",
+        ),
+        (MEANS, "effect: reduction -5", "0 or more"),
+        (RISKS, "effect: absolute reduction in odds 10%", "both relative and absolute"),
+        (RISKS, "effect: 125% relative reduction", "below 1"),
         (RISKS, "effect: from 31% to 24%", "one value under control"),
         (RISKS, "outcome: binary, risk 3 per 0", "not a fraction"),
         (RATES, "outcome: count, rate 0.82 per ward-year", "no item"),
         (RATES, "effect: to 730 per 1000", "same time"),
+        (RATES, "effect: 5 percentage point reduction", "no percentage points"),
     ],
 )
 def test_what_would_be_misread_is_refused(base, typed, said):
@@ -196,6 +236,14 @@ def test_what_would_be_misread_is_refused(base, typed, said):
 @pytest.mark.parametrize(
     ("base", "typed", "vary", "meant"),
     [
+        (RISKS, "effect: 40% reduction", "effect: [10%]", "effect: risk ratio 0.9"),
+        (
+            RISKS,
+            "effect: 30% reduction",
+            "risk: [40%]",
+            "outcome: binary, risk 40% | effect: risk ratio 0.7",
+        ),
+        (RISKS, "effect: 6 percentage point reduction", "effect: [4%]", "effect: -0.04"),
         (
             RISKS,
             "outcome: binary, risk 3 in 10",
@@ -203,6 +251,7 @@ def test_what_would_be_misread_is_refused(base, typed, said):
             "outcome: binary, risk 0.28",
         ),
         (RATES, "effect: to 70", "effect: [73 per 100]", "effect: to 73"),
+        (WITH_MEAN, "effect: 10% increase", "mean: [50]", "effect: 5"),
     ],
 )
 def test_a_sweep_replaces_the_number_as_it_is_written(base, typed, vary, meant):
@@ -261,6 +310,7 @@ def test_attrition_can_say_that_it_is_of_people():
             "effect: | effect b: 5 | covariates: individual-level R-squared 0.5",
             "effect: 5 | covariates: person r2 0.5",
         ),
+        (RISKS, "effect: a 20% relative reduction", "effect: risk ratio 0.8"),
     ],
 )
 def test_words_that_add_nothing_are_passed_over(base, typed, meant):
@@ -271,6 +321,12 @@ def test_words_that_add_nothing_are_passed_over(base, typed, meant):
     ("base", "typed", "meant"),
     [
         (MEANS, "effect: a 5-point difference", "effect: 5"),
+        (RISKS, "effect: 6-point drop", "effect: -0.06"),
+        (
+            RISKS,
+            "effect: 6-percentage-point reduction | analysis: 1% type 1 error",
+            "effect: -0.06 | alpha: 0.01",
+        ),
         (MEANS, "one-sided: 0.01", "analysis: one-sided, alpha 0.01"),
         (MEANS, "analysis: 1% two-sided", "alpha: 0.01"),
         (
@@ -292,6 +348,15 @@ def test_a_name_can_be_several_words():
     assert result.power == result_of(MEANS).power
 
 
+def test_a_share_of_the_mean_is_questioned_where_points_are_likelier():
+    def codes(effect):
+        text = changed(MEANS, "outcome: continuous, mean 8, sd 1.2", f"effect: {effect}")
+        return [each.code for each in result_of(text).diagnostics]
+
+    assert codes("0.4% reduction") == ["share-of-the-mean"]
+    assert codes("0.4% relative reduction") == codes("5% reduction") == []
+
+
 @pytest.mark.parametrize(
     ("base", "typed", "meant"),
     [
@@ -305,7 +370,16 @@ def test_possessives(base, typed, meant):
 @pytest.mark.parametrize(
     ("base", "typed", "meant"),
     [
+        (MEANS, "effect: 6 point decline", "effect: -6"),
+        (MEANS, "outcome: continuous, sd 21 days | effect: 6 days shorter", "effect: -6"),
+        (
+            MEANS,
+            "outcome: continuous, sd 21 scale points | effect: 6 scale points less",
+            "effect: -6",
+        ),
         (MEANS, "effect: 0.3 std dev", "effect: 6.3"),
+        (RISKS, "effect: increase to 36%", "effect: 0.06"),
+        (RISKS, "outcome: binary | effect: a reduction from 30% to 24%", "effect: -0.06"),
         (RATES, "outcome: count, rate 82 infections per 100 catheter-years", "size: 200"),
     ],
 )
@@ -371,6 +445,11 @@ def test_time_at_risk_can_say_that_it_is_for_each(base, typed, meant):
         (RISKS, "correlation: coefficient of variation between clusters 0.2", "correlation: k 0.2"),
         (MEANS, "effect: minimal clinically important difference of 6 points", "effect: 6"),
         (MEANS, "effect: ? | target: power of at least 80%", "effect: ? | power: 80%"),
+        (
+            MEANS,
+            "outcome: continuous, sd 1.5% | effect: 0.5% reduction",
+            "outcome: continuous, sd 1.5% | effect: -0.5%",
+        ),
     ],
 )
 def test_further_phrases_of_real_paragraphs(base, typed, meant):

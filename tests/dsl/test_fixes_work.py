@@ -58,8 +58,11 @@ SLIPS = [
     (r"risk 40%", "risk 40"),
     (r"risk ratio", "rate ratio"),
     (r"rate ratio", "risk ratio"),
+    (r"risk ratio 0\.75", "25% reduction"),
+    (r"hazard ratio 0\.75", "25% reduction"),
     (r"(\w+ ratio) 0\.75", r"0.75 \1"),
     (r"effect: difference 3", "effect size: 3"),
+    (r"effect: difference 3", "effect: 6% improvement"),
     (r"effect: difference 3", "intervention mean: 53"),
 ]
 

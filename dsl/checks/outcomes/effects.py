@@ -5,8 +5,10 @@ from dataclasses import replace
 from trialspec.core.choices import Measure, OutcomeKind
 from trialspec.core.messages import Problem, advise
 from trialspec.dsl.checks.clauses import Clause
+from trialspec.dsl.checks.outcomes.changes import WAYS, read_change
 from trialspec.dsl.checks.outcomes.units import amount_of
 from trialspec.dsl.checks.reader import Reader, entries
+from trialspec.dsl.lexicon.spelling import canonical
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES, POINTS, mean_meant
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import LIST, NUMBER
@@ -17,14 +19,17 @@ _TWINS = {"risk ratio": "rate ratio", "rate ratio": "risk ratio"}
 _DIFFERENCES = "mean difference", "risk difference", "rate difference"
 
 
-def read_effects(reader: Reader, layout: Layout | None, outcome: Outcome) -> tuple[Effect, ...]:
+def read_effects(
+    reader: Reader, layout: Layout | None, outcome: Outcome, control: float
+) -> tuple[Effect, ...]:
+    """`control` is the value under control as it is written."""
     conditions = layout.conditions if layout else ()
     given = []
     for clause in reader.all("effect"):
         # In `effect size: 0.5`, `size` is no name, unless a condition has it.
         is_size = clause.name.lower() == "size" and clause.name not in conditions
         own = replace(clause, name="") if is_size else clause
-        given.append((own, _effect(reader, own, outcome, is_size=is_size)))
+        given.append((own, _effect(reader, own, outcome, control, is_size=is_size)))
     if layout is None:
         return ()
     treated = layout.conditions[1:]
@@ -57,20 +62,29 @@ def read_effects(reader: Reader, layout: Layout | None, outcome: Outcome) -> tup
     return tuple(found[name] for name in treated if name in found)
 
 
-def _effect(reader: Reader, clause: Clause, outcome: Outcome, *, is_size: bool) -> Effect | None:
+def _effect(
+    reader: Reader, clause: Clause, outcome: Outcome, control: float, *, is_size: bool
+) -> Effect | None:
     match = clause.items.get("effect")
     if match is None:
         return None
     keys = f"effect {clause.name}".strip(), "effect"
-    is_size = match.name == "effect size" or (is_size and not match.form.phrases)
-    measure = _measure_of_a_size(reader, match, outcome) if is_size else Measure(match.name)
-    by_exposure = isinstance(match.values[0], syntax.List)
-    quantity = outcome.mean_name if measure is Measure.TO else measure.value
-    keys_of_each = () if by_exposure else (*keys, measure.value)
-    atoms = entries(amount_of(reader, match))
-    values = tuple(reader.number(atom, quantity, *keys_of_each) for atom in atoms)
-    effect = Effect(measure, values, by_exposure, match.span)
+    if match.name in WAYS:
+        effect = read_change(reader, match, outcome, control, *keys)
+    else:
+        is_size = match.name == "effect size" or (is_size and not match.form.phrases)
+        measure = _measure_of_a_size(reader, match, outcome) if is_size else Measure(match.name)
+        by_exposure = isinstance(match.values[0], syntax.List)
+        quantity = outcome.mean_name if measure is Measure.TO else measure.value
+        keys_of_each = () if by_exposure else (*keys, measure.value)
+        atoms = entries(amount_of(reader, match))
+        values = tuple(reader.number(atom, quantity, *keys_of_each) for atom in atoms)
+        effect = Effect(measure, values, by_exposure, match.span)
     _check_form(reader, match, effect.measure, outcome)
+    if match.name == "to":
+        _check_way(
+            reader, clause.items.get("control value") or match, amount_of(reader, match), control
+        )
     return effect
 
 
@@ -97,6 +111,14 @@ def _measure_of_a_size(reader: Reader, match: Match, outcome: Outcome) -> Measur
     return Measure.STANDARDISED
 
 
+def _check_way(reader: Reader, first: Match, to: syntax.Atom, control: float) -> None:
+    """`reduction to 30%` says which way it goes, as well as where."""
+    ways = [WAYS[way] for word in first.span.text.split() if (way := canonical(word)) in WAYS]
+    if ways and isinstance(to, syntax.Numeral) and ways[0] * (to.value - control) < 0:
+        reason = f"{to.span.text} is {'above' if ways[0] < 0 else 'below'} the value under control"
+        reader.refuse(first.span, reason, "Check both values, and the word")
+
+
 def _check_form(reader: Reader, match: Match, measure: Measure, outcome: Outcome) -> None:
     ratios, parts, text = OUTCOMES[outcome.kind].ratios, match.form.parts, match.values[0].span.text
     # `risk difference` says of what it is.
@@ -112,7 +134,7 @@ def _check_form(reader: Reader, match: Match, measure: Measure, outcome: Outcome
         twin = _TWINS.get(match.name)
         texts = (f"{twin} {text}", f"{twin}: {text}") if twin and outcome.kind != "survival" else ()
         reader.refuse(match.span, f"the outcome is {outcome.kind}", fix, *texts)
-    elif measure.is_ratio and parts[2:] and LIST not in parts:
+    elif measure.is_ratio and match.name not in WAYS and parts[2:] and LIST not in parts:
         reader.refuse(match.span, "a ratio has no unit", f"Write `{measure} {text}`")
     elif POINTS in parts and outcome.mean_name == "rate":
         reader.refuse(

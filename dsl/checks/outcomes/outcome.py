@@ -37,7 +37,7 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
         name=reader.all("outcome")[0].name,
         unit=read_unit(reader),
     )
-    truth = _truth(reader, layout, outcome)
+    truth = _truth(reader, layout, outcome, _as_written(reader, stated[0]) if stated else math.nan)
     outcome = replace(outcome, link=_link(reader, kind, truth))
     if layout:
         query_visits(reader, layout, truth)
@@ -177,7 +177,7 @@ def _link(reader: Reader, kind: OutcomeKind, truth: Truth) -> str:
     return links[0] if links else "identity"
 
 
-def _truth(reader: Reader, layout: Layout | None, outcome: Outcome) -> Truth:
+def _truth(reader: Reader, layout: Layout | None, outcome: Outcome, control: float) -> Truth:
     clauses = reader.all("effect")
     lines = reader.all("arm") + reader.all("sequence")
     with_means = [match for line in lines if (match := line.items.get("mean"))]
@@ -197,7 +197,7 @@ def _truth(reader: Reader, layout: Layout | None, outcome: Outcome) -> Truth:
     elif not clauses and not reader.damaged("arm"):
         example = f"a line such as `effect: N`, or a `{outcome.mean_name}` for each arm"
         reader.missing("effect", "The effect to detect is not given", example, outcome.span)
-    effects = read_effects(reader, layout, outcome) if clauses else ()
+    effects = read_effects(reader, layout, outcome, control) if clauses else ()
     return Truth(effects, (), trend, reader.place("effect"))
 
 

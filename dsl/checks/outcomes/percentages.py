@@ -14,7 +14,7 @@ LEAST_USUAL_RATIO_MARGIN = 1 / 3
 def query_percentages(
     reader: Reader, outcome: Outcome, truth: Truth, margin: Margin | None
 ) -> None:
-    for effect in truth.effects:
+    for effect in (each for each in truth.effects if not each.is_relative):
         for number in effect.values[:1]:
             if effect.measure.is_ratio and _is_small_percentage(number):
                 facts = {"measure": effect.measure, "rest": 1 - number.value}
