@@ -37,6 +37,7 @@ def recruited_groups(trial: Trial, scenarios: Scenarios) -> Groups:
         isinstance(size, Number) for size in trial.people.sizes
     )
     totals = _totals(layout, scenarios, blocks)
+    _reject_extreme_shares(trial, scenarios)
     grouped = (
         _by_cluster(trial, scenarios) if listed else _by_sequence(trial, scenarios, totals, blocks)
     )
@@ -105,10 +106,32 @@ def _totals(layout: Layout, scenarios: Scenarios, blocks: Array) -> Array:
     return totals / batches
 
 
+def _reject_extreme_shares(trial: Trial, scenarios: Scenarios) -> None:
+    shares, basis = trial.people.shares, trial.people.basis
+    if basis is None:
+        return
+    sizes = scenarios.of_each(shares)
+    unit = "subcluster" if trial.layout.subclusters else "cluster"
+    fix = "Raise the number, or share it among fewer clusters or periods"
+    if basis.scope == "trial":
+        fix += ". If it is for one cluster, write `per cluster in total`"
+
+    def why_small(at: int) -> Diagnostic:
+        own = scenario(sizes, at)
+        return Problem.UNDER_ONE.at(shares[own.argmin()].span, size=own.min(), unit=unit, fix=fix)
+
+    def why_large(at: int) -> Diagnostic:
+        facts = {"amount": round(scenario(sizes, at).max()), "limit": limits.SIZE}
+        return Problem.LIMIT.at(shares[0].span, what="`size`", fix="Check the number", **facts)
+
+    scenarios.faults.reject(sizes.min(axis=1) < 1, why_small)
+    scenarios.faults.reject(sizes.max(axis=1) > limits.SIZE, why_large)
+
+
 def _by_sequence(trial: Trial, scenarios: Scenarios, totals: Array, blocks: Array) -> _Grouped:
     batches = len(trial.layout.starts)
     counts = totals
-    sizes = stacked([scenarios.of(n) for n in trial.people.sizes if isinstance(n, Number)])
+    sizes = scenarios.of_each([n for n in trial.people.sizes if isinstance(n, Number)])
     if not trial.layout.clustered:
         counts, sizes = blocks[:, None] * np.ones(totals.shape[1]), totals / blocks[:, None]
     sequence = np.arange(batches * totals.shape[1])
@@ -139,12 +162,9 @@ def _by_cluster(trial: Trial, scenarios: Scenarios) -> _Grouped:
         np.column_stack([table, block_kind[block]]), axis=0, return_inverse=True
     )
     sequence, sizes = distinct[:, 0].astype(np.intp), distinct[None, :, 1:-1]
-    for index, size in enumerate(stated):
-        if isinstance(size, Number):
-            sizes = (
-                sizes
-                + scenarios.of(size)[:, None, None] * (sequence % len(stated) == index)[:, None]
-            )
+    if any(isinstance(size, Number) for size in stated):
+        single = [n if isinstance(n, Number) else Number(0, layout.span) for n in stated]
+        sizes = sizes + scenarios.of_each(single)[:, sequence % len(stated), None]
     kinds = Blocks(distinct[:, -1].astype(np.intp), 1.0 * np.bincount(block_kind)[None])
     return _Grouped(
         sequence, 1.0 * np.bincount(listing.ravel())[None], sizes, kinds, listing.ravel()

@@ -119,6 +119,10 @@ class Problem(Entry):
         "Each must hold an equal share of every sequence: change the counts, or write `per {per}` "
         "after one that is for each.",
     )
+    UNDER_ONE = (
+        "This leaves a size of {size:.3g} for one {unit} in one period, and it must be at least 1.",
+        "{fix}.",
+    )
     UNEQUAL_PAIRS = (
         "Pairs need two arms of equal size, but these have {counts}.",
         "Make the arms equal, or give the number of `blocks`.",
@@ -384,6 +388,10 @@ class Caution(Entry):
         "`{text}` are read as clusters, so `size` is for each {one}.",
         "If they are the people who are measured, count their clusters instead. "
         '`nouns: clusters "{many}"` confirms it.',
+    )
+    SIZE_PER_GROUP = (
+        "`{text}` is read as the size of each cluster, and not of a whole arm.",
+        "If a group is an arm, write `per arm`. Otherwise write `per cluster` to confirm.",
     )
     WEAK_COMPARISON = (
         "The joint test has power {joint:.3f}, but {comparisons}, under the target of {target:g}.",

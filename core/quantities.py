@@ -262,6 +262,9 @@ _QUANTITIES = (
         "layout's order.", "people per cluster and period",
         synonyms="cluster size, mean cluster size, average cluster size, cluster-period size",
         plausible=(0.8,), is_solvable=True),
+    Quantity("in total", _count(1, limits.PEOPLE), "396",
+        "People who are shared equally over the clusters, and over cross-sectional periods.",
+        "people in total", synonyms="overall, altogether, in all, a total"),
     Quantity("mean size", Domain("at least 1", 1, limit=limits.SIZE), "13.5", "A size that need not be whole."),
 
     # The analysis

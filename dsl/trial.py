@@ -209,6 +209,15 @@ class Layout:
 SizeTable = tuple[tuple[int, ...], ...]
 
 
+class Basis(NamedTuple):
+    """What a written size counts."""
+
+    # The people of the `trial`, or of one `arm`, `cluster` or `subcluster`.
+    scope: str
+    # Whether it is a sum over the observed periods.
+    over_periods: bool = False
+
+
 @dataclass(frozen=True)
 class People:
     sampling: Sampling
@@ -221,6 +230,14 @@ class People:
     in_random_order: bool = False
     # 0 for the listed order, or else the number of a random allocation.
     allocation: int = 0
+    # Where sizes are written for more than one cell, each is derived from the written number and
+    # the cells that share it.
+    basis: Basis | None = None
+
+    @property
+    def shares(self) -> list[Number]:
+        """The sizes, if they have a basis."""
+        return [size for size in self.sizes if self.basis and isinstance(size, Number)]
 
     @property
     def followed(self) -> bool:

@@ -21,10 +21,13 @@ from trialspec.core.choices import Convention, Dropout, Measure
 from trialspec.core.quantities import DECAYS, REPLACES
 from trialspec.core.source import Span
 from trialspec.dsl import checker
+from trialspec.dsl.checks.design.shares import shared_out
 from trialspec.dsl.checks.outcomes.margins import ratio_of
 from trialspec.dsl.trial import (
     Attrition,
+    Basis,
     Effect,
+    Layout,
     Losses,
     Margin,
     Number,
@@ -274,6 +277,8 @@ def _people(trial: Trial, numbers: _Numbers) -> People:
     people = replace(trial.people, cv=numbers.one("cv", trial.people.cv.value, trial.people.span))
     if not trial.layout.clustered:
         return people
+    if people.basis:
+        return _with_written_size(people, people.basis, trial.layout, numbers)
     sizes: set[float] = set()
     for size, sequence in zip(people.sizes, trial.layout.sequences, strict=True):
         rows = ((size.value,),) if isinstance(size, Number) else size
@@ -286,6 +291,15 @@ def _people(trial: Trial, numbers: _Numbers) -> People:
     return replace(
         people, sizes=(size,) * len(people.sizes), can_be_reordered=False, in_random_order=False
     )
+
+
+def _with_written_size(people: People, basis: Basis, layout: Layout, numbers: _Numbers) -> People:
+    """A total stays one, since it is what holds while the clusters are solved for."""
+    values = {share.inputs[0].value for share in people.shares}
+    if len(values) > 1 or math.isnan(max(values)):
+        return people
+    size = numbers.one("size", values.pop(), people.span)
+    return replace(people, sizes=shared_out([size] * len(people.sizes), basis, layout))
 
 
 def _losses(trial: Trial, numbers: _Numbers) -> Losses:

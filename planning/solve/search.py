@@ -34,16 +34,18 @@ class Search:
     def _at_once(self) -> int:
         return self.batch.width // self.batch.allocations
 
-    def least_count(self, most: int, step: Array) -> Array:
+    def least_count(self, most: int | Array, step: Array) -> Array:
         """The least multiple of each scenario's `step`. NaN where none up to `most` is enough."""
         step = np.broadcast_to(step, len(self.targets))
-        growth, top = 1.01 if self._can_be_thorough else 1.5, max(1, most // step.min())
+        tops = np.maximum(1, most // step)
+        growth, top = 1.01 if self._can_be_thorough else 1.5, tops.max()
         rungs = np.unique(
             np.minimum(growth ** np.arange(np.log(top) / np.log(growth) + 1), top).round()
         )
 
         def reaches(scenarios: Indices, multiples: Array) -> Mask:
-            return self.power(scenarios, multiples * step[scenarios]) >= self.targets[scenarios]
+            counts = np.minimum(multiples, tops[scenarios]) * step[scenarios]
+            return self.power(scenarios, counts) >= self.targets[scenarios]
 
         low, high = self._bracket(rungs, reaches)
         while len(wide := np.flatnonzero(high - low > 1)):

@@ -30,7 +30,16 @@ def solve_for_steps(trial: Trial, question: Question) -> Solved:
     target = trial.target.value
     if target <= trial.analysis.alpha.value:
         raise SpecError(Problem.TARGET_BELOW_ALPHA.at(trial.target.span))
-    steps = least_whole(lambda n: power(n) >= target, 2, limits.SOLVED_STEPS)
+
+    def exhausts_total(steps: int) -> bool:
+        return steps in faults and faults[steps].diagnostics[0].code == Problem.UNDER_ONE.code
+
+    steps = least_whole(lambda n: power(n) >= target or exhausts_total(n), 2, limits.SOLVED_STEPS)
+    if steps is not None and exhausts_total(steps):
+        cause = f"No number of steps that the total can fill is enough for power {target:.10g}"
+        raise SpecError(
+            Problem.UNREACHABLE.at(question.span, cause=cause, advice="Raise the total in `size`")
+        )
     if steps is None:
         most = limits.SOLVED_STEPS
         if most in faults:

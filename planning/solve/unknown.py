@@ -1,5 +1,6 @@
 """Solve for `?`, or say why no value is enough."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Layout, Number, Question, Trial, is_count
 from trialspec.planning.batch import Batch, Values, subset
 from trialspec.planning.result import Solved
+from trialspec.planning.solve import totals
 from trialspec.planning.solve.effect_scale import (
     Ruler,
     direction_sought,
@@ -97,12 +99,17 @@ class Unknown:
 
     @property
     def step(self) -> Array:
-        return np.broadcast_to(
-            count_step(self.trial.layout, Scenarios(self.others), UNKNOWN), len(self.targets)
-        )
+        scenarios = Scenarios(self.others)
+        step = count_step(self.trial.layout, scenarios, UNKNOWN)
+        return np.broadcast_to(step * totals.step(self.trial.people, scenarios), len(self.targets))
+
+    @cached_property
+    def most(self) -> Array:
+        fed = totals.most_count(self.trial.people, self.others)
+        return np.broadcast_to(np.minimum(self._limit, fed), len(self.targets))
 
     @property
-    def most(self) -> int:
+    def _limit(self) -> int:
         quantity, layout = self.question.quantity, self.trial.layout
         if layout.clustered and quantity in ("clusters", "blocks"):
             return _most_clusters(layout, UNKNOWN)
@@ -148,7 +155,7 @@ class Unknown:
 
     @cached_property
     def values(self) -> Array:
-        """NaN where there is no solution. An effect is an increase, if one can be enough."""
+        """NaN where there is no solution. An effect that may go either way is an increase, if it can be."""
         return np.where(np.isnan(self._false_power), self._least, np.nan)
 
     @cached_property
@@ -156,11 +163,11 @@ class Unknown:
         """For the unsolved scenarios: the power at the largest count, and at a tenth of it."""
         unsolved = np.flatnonzero(np.isnan(self.values))
         powers = np.full((2, len(self.values)), np.nan)
-        for power, count in zip(powers, (self.most, max(1, self.most // 10)), strict=True):
+        for power, count in zip(powers, (self.most, self.most // 10), strict=True):
             power[unsolved] = self.search.power(unsolved, self._multiple_up_to(count)[unsolved])
         return powers[0], powers[1]
 
-    def _multiple_up_to(self, count: int) -> Array:
+    def _multiple_up_to(self, count: Array) -> Array:
         multiple: Array = np.maximum(count // self.step, 1) * self.step
         return multiple
 
@@ -186,10 +193,13 @@ class Unknown:
         if over_alpha < 1e-9 and _null_holds(lower(self.trial, Scenarios(at_most))).all():
             cause = f"{none} is enough for {target}: the effect is 0, so power stays at alpha"
             return Problem.UNREACHABLE.at(span, cause=cause, advice="State an effect that is not 0")
+        if self.most[index] < self._limit:
+            cause = f"{none} is enough for {target}: the most that the total can fill give {ceiling:.3f}"
+            return Problem.UNREACHABLE.at(span, cause=cause, advice="Raise the total in `size`")
         if ceiling - earlier < _LEVELLED_OFF * over_alpha:
             cause = f"{none} is enough for {target}: power levels off at a ceiling of {ceiling:.3f}"
         else:
-            limit = f"up to the limit of {self.most:,}"
+            limit = f"up to the limit of {self._limit:,}"
             cause = f"{none} {limit} is enough for {target}: it gives {ceiling:.3f}"
         if quantity == "size":
             advice = self._more_clusters() if with_remedy else "Add clusters"
@@ -230,7 +240,13 @@ class Unknown:
         if layout.sequences[0].rows:
             return "Add clusters"
         alike = [replace(s, units=Number(1, s.span, ("clusters",))) for s in layout.sequences]
-        trial = replace(self.trial, layout=replace(layout, sequences=tuple(alike)))
+        people, each = self.trial.people, ""
+        if people.basis:
+            unknown = Number(math.nan, people.span, (UNKNOWN,))
+            people = replace(people, sizes=(unknown,) * len(alike), basis=None)
+            each = f" per {'subcluster' if layout.subclusters else 'cluster'}"
+            each += " per period" if layout.periods > 1 else ""
+        trial = replace(self.trial, layout=replace(layout, sequences=tuple(alike)), people=people)
         batch = Batch(trial, {UNKNOWN: np.ones(1)})
         step = count_step(trial.layout, Scenarios(), "clusters")
         sizes = {UNKNOWN: np.array([limits.SIZE, _ORDINARY_SIZE], float)}
@@ -242,7 +258,7 @@ class Unknown:
         size = enough.least_count(limits.SIZE, np.ones(1))[0]
         advice = (
             f"Add clusters: at least {counted(fewest, 'cluster')} {each_sequence(trial)} would do, "
-            f"with a size of {size:,.0f}"
+            f"with a size of {size:,.0f}{each}"
         )
         if size > _ORDINARY_SIZE and ordinary > fewest:
             advice += f"; or {ordinary:,.0f} with a size of {_ORDINARY_SIZE}"

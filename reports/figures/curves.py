@@ -28,6 +28,8 @@ def _name(trial: Trial, axis: Axis) -> str:
     if axis.key in ("effect", "to") and key == trial.outcome.mean_name:
         return name_of(trial, "effect")
     variance = " variance" if key in {component.word for component in Component} else ""
+    if key == "size" and trial.people.basis:
+        return key
     if key == "size":
         return (
             key
@@ -51,8 +53,15 @@ def _title(name: str) -> str:
     return name[0].upper() + name[1:]
 
 
+def _axis_title(trial: Trial, axis: Axis) -> str:
+    """An axis has room to say what a size is for, and a legend has not."""
+    if axis.key == "size" and trial.people.basis:
+        return _title(label(unknown_name(trial, "size"), "size"))
+    return _title(_name(trial, axis))
+
+
 def _name_x(axes: Axes, trial: Trial, axis: Axis) -> None:
-    axes.set_xlabel(_title(_name(trial, axis)))
+    axes.set_xlabel(_axis_title(trial, axis))
     if QUANTITIES[axis.quantity].domain.whole:
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
@@ -90,7 +99,7 @@ def _contours(
     lines = axes.contour(*grid, levels=levels, colors="black", linewidths=np.where(bold, 1.8, 0.6))
     axes.clabel(lines, fmt=number, fontsize=8)
     _name_x(axes, trial, varied[0])
-    axes.set_ylabel(_title(_name(trial, varied[1])))
+    axes.set_ylabel(_axis_title(trial, varied[1]))
 
 
 def sweep(trial: Trial, columns: Columns, contours: bool, figure: Figure) -> None:

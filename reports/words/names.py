@@ -14,7 +14,7 @@ def name_of(trial: Trial, key: str) -> str:
     if key == "attrition" and trial.people.sampling is Sampling.COHORT and layout.periods > 1:
         name = "attrition by the end"
     elif key == "size":
-        name = f"{layout.nouns.person.many} {people.per_unit(trial)}"
+        name = f"{layout.nouns.person.many} {people.as_written(trial)}"
     elif key == "effect":
         measure = unknown_measure(trial)
         name = (
@@ -39,4 +39,6 @@ def name_of(trial: Trial, key: str) -> str:
 
 def unknown_name(trial: Trial, quantity: str) -> str:
     """What `?` stands for, in short."""
+    if quantity == "size" and (basis := trial.people.basis):
+        return "total size" if basis.scope == "trial" else f"size {people.as_written(trial)}"
     return name_of(trial, quantity) if quantity == "effect" else trial.layout.nouns.say(quantity)

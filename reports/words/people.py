@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from trialspec.core.choices import Dropout, Sampling
+from trialspec.core.choices import Dropout, LayoutKind, Sampling
 from trialspec.core.messages import counted, listing
 from trialspec.core.nouns import Noun
 from trialspec.dsl.trial import Attrition, Number, Trial
@@ -70,6 +70,25 @@ def per_unit(trial: Trial, *, is_complete: bool = True) -> str:
     return f"{text} in each {'' if is_complete else 'observed '}{nouns.period.one}"
 
 
+def as_written(trial: Trial) -> str:
+    """What the written size is for, which is what `?` and `vary` replace."""
+    basis, nouns = trial.people.basis, trial.layout.nouns
+    if basis is None:
+        return per_unit(trial)
+    if basis.scope == "trial":
+        return "in total"
+    text = nouns.say(f"per {basis.scope}")
+    if basis.over_periods:
+        return f"{text} in total"
+    is_each_period = trial.layout.periods > 1 and not trial.people.followed
+    return f"{text} in each {nouns.period.one}" if is_each_period else text
+
+
+def size_range(values: list[float]) -> str:
+    low, high = number(min(values)), number(max(values))
+    return low if low == high else f"from {low} to {high}"
+
+
 def sizes(result: PowerResult) -> str:
     layout, text = result.trial.layout, _sizes(result)
     if layout.subclusters is None:
@@ -97,16 +116,25 @@ def _sizes(result: PowerResult) -> str:
         cv = np.average((values - mean) ** 2, weights=weights) ** 0.5 / mean
         variation = f"mean {number(round(mean, 1))}, coefficient of variation {cv:.2f}"
         return f"from {number(values.min())} to {number(values.max())} {person.many} {per} ({variation})"
+    basis, notes = trial.people.basis, []
+    if basis:
+        stated = [round(size, 2) for size in stated]
+    if basis and basis.scope != "trial":
+        written = [share.inputs[0].value for share in trial.people.shares]
+        notes.append(f"{size_range(written)} {as_written(trial)}")
     if len(set(stated)) == 1:
         text = f"{person.counted(stated[0])} {per}"
+    elif basis and trial.layout.kind is not LayoutKind.ARMS:
+        text = f"{size_range(stated)} {person.many} {per}"
     else:
         pairs = zip(stated, trial.layout.sequences, strict=True)
         text = (
             f"{listing(f'{person.counted(size)} in {quoted(s.name)}' for size, s in pairs)}, {per}"
         )
     if cv := trial.people.cv.value:
-        return f"on average {text} (gamma distributed, coefficient of variation {number(cv)})"
-    return f"on average {text}" if any(size % 1 for size in stated) else text
+        notes.append(f"gamma distributed, coefficient of variation {number(cv)}")
+    text += f" ({'; '.join(notes)})" if notes else ""
+    return f"on average {text}" if cv or any(size % 1 for size in stated) else text
 
 
 def _attrition(trial: Trial, attrition: Attrition) -> str:

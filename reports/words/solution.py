@@ -15,7 +15,7 @@ from trialspec.reports.words import outcome
 from trialspec.reports.words.analysis import targeted_tests
 from trialspec.reports.words.design import quoted, units
 from trialspec.reports.words.names import name_of
-from trialspec.reports.words.people import per_unit
+from trialspec.reports.words.people import as_written, per_unit, size_range
 
 
 def _is_level(trial: Trial, quantity: str) -> bool:
@@ -72,7 +72,9 @@ def _count(trial: Trial, solved: Solved, value: float) -> str:
         for s, n in zip(layout.sequences, numbers, strict=True)
         if not isinstance(n, tuple) and UNKNOWN in n.keys
     ]
-    text = f"{nouns.person.counted(value)} {per_unit(trial)}" if is_size else units(layout, value)
+    text = f"{nouns.person.counted(value)} {as_written(trial)}" if is_size else units(layout, value)
+    if is_size and (shares := [n.value for n in trial.people.shares if UNKNOWN in n.keys]):
+        text += f" ({size_range(shares)} {per_unit(trial)})"
     if not is_size and (unknown[0].per_block or unknown[0].per_batch):
         text += f" per {nouns.block.one if unknown[0].per_block else 'batch'}"
     if len(unknown) < len(numbers):
@@ -111,6 +113,8 @@ def _solution(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
             s.units.formula for s in trial.layout.sequences
         ):
             fewer = "the next smaller trial in that ratio"
+        elif solved.quantity == "size" and solved.step > 1:
+            fewer += ", the next that shares out into whole sizes,"
         return (
             f"{text}; {fewer} would give {below}{' for the weakest' if trial.targeted[1:] else ''}."
         )

@@ -302,6 +302,11 @@ def test_attrition_can_say_that_it_is_of_people():
         ),
         (
             MEANS,
+            "size: an average of 20 patients each | expected attrition: 10% dropout",
+            "size: 20 | attrition: 10%",
+        ),
+        (
+            MEANS,
             "arm a: 12 schools per arm | arm b: 12 schools in each arm | correlation: school-level ICC 0.1",
             "correlation: icc 0.1",
         ),

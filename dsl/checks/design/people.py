@@ -7,6 +7,12 @@ from trialspec.core.choices import Sampling
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, counted
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
+from trialspec.dsl.checks.design.shares import (
+    basis_of,
+    is_total,
+    query_group,
+    shared_out,
+)
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
@@ -38,7 +44,8 @@ def read_people(reader: Reader, layout: Layout | None) -> People:
     people = People(sampling, churn, sizes, cv, reader.place("size"))
     if layout and sizes:
         people = _with_order(reader, layout, people)
-        _check_what_size_is_for(reader, layout, people)
+        _refuse_parts_of_no_file(reader)
+        people = _with_basis(reader, layout, people)
     if layout and sizes and people.followed:
         _refuse_changing_cohort(reader, layout, people)
     return people
@@ -64,21 +71,34 @@ def _with_order(reader: Reader, layout: Layout, people: People) -> People:
     )
 
 
-def _check_what_size_is_for(reader: Reader, layout: Layout, people: People) -> None:
+def _refuse_parts_of_no_file(reader: Reader) -> None:
     match = reader.item("size", "size")
     for slot in ("sheet", "column"):
         if (part := reader.item("size", slot)) and not (match and match.name == "from"):
             reader.refuse(part.span, "the sizes do not come from a file")
-    if match is None or not match.form.per:
-        return
-    unit = "subcluster" if reader.one("subclusters") else "cluster"
-    if unit not in match.form.per and not (
-        unit == "subcluster" and layout.nouns.subcluster in match.nouns.values()
-    ):
-        reader.refuse(match.span, f"a size is for one {unit}", f"Give the size of one {unit}")
-    elif layout.periods > 1 and not people.followed and "period" not in match.form.per:
-        readings = f"`{match.span.text} per period`, or else the number in one period"
-        reader.ambiguous(match.span, "in each period", "over all periods", or_else=readings)
+
+
+def _with_basis(reader: Reader, layout: Layout, people: People) -> People:
+    """From the sizes as they are written to those of one cell."""
+    shared = reader.item("size", "size")
+    own = [c.items.get("size") if c else None for c in clause_of_each_sequence(reader, layout)]
+    first, *others = filter(None, (shared, *own))
+    before = len(reader.diagnostics)
+    basis, *bases = (basis_of(reader, each, layout, people.sampling) for each in (first, *others))
+    if len(reader.diagnostics) > before:
+        return people
+    query_group(reader, first, layout)
+    for match, other in zip(others, bases, strict=True):
+        if other != basis:
+            fix = "Give every arm a size of its own, all in the same way"
+            reader.conflict(
+                match.span, f"`{match.span.text}`", f"`{first.span.text}`", first.span, fix
+            )
+            return people
+    if basis is None:
+        return people
+    written = [size for size in people.sizes if isinstance(size, Number)]
+    return replace(people, sizes=shared_out(written, basis, layout), basis=basis)
 
 
 def _unclustered(reader: Reader, layout: Layout, sampling: Sampling, churn: Number) -> People:
@@ -102,9 +122,7 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
 
     def assign(match: Match, indices: list[int], *keys: str) -> None:
         if not _is_listed(match):
-            atom = match.values[0]
-            is_mean = stated_cv or (isinstance(atom, syntax.Numeral) and atom.value % 1)
-            quantity = "mean size" if is_mean else "size"
+            quantity = _quantity(match, has_cv=bool(stated_cv))
             sizes.update(dict.fromkeys(indices, reader.number(match.values[0], quantity, *keys)))
             return
         try:
@@ -125,6 +143,14 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
             assign(match, [index], f"size {clause.name}", "size")
     complete = len(sizes) == len(own)
     return tuple(sizes[index] for index in range(len(own))) if complete else (), cv
+
+
+def _quantity(match: Match, *, has_cv: bool) -> str:
+    """Whose domain a single size has."""
+    atom = match.values[0]
+    if has_cv or (isinstance(atom, syntax.Numeral) and atom.value % 1):
+        return "mean size"
+    return "in total" if is_total(match) else "size"
 
 
 def _is_listed(match: Match) -> bool:
