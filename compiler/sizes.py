@@ -112,7 +112,8 @@ def _reject_extreme_shares(trial: Trial, scenarios: Scenarios) -> None:
         return
     sizes = scenarios.of_each(shares)
     unit = "subcluster" if trial.layout.subclusters else "cluster"
-    fix = "Raise the number, or share it among fewer clusters or periods"
+    way = "lengthen the periods" if basis.time else "share it among fewer clusters or periods"
+    fix = f"Raise the number, or {way}"
     if basis.scope == "trial":
         fix += ". If it is for one cluster, write `per cluster in total`"
 

@@ -123,6 +123,11 @@ class Problem(Entry):
         "This leaves a size of {size:.3g} for one {unit} in one period, and it must be at least 1.",
         "{fix}.",
     )
+    PERIODS_DISAGREE = "The layout has {has}, and not {text}.", "{fix}."
+    PART_OF_A_PERIOD = (
+        "`{text}` is {count:.4g} periods of {length}, which is not a whole number.",
+        "Give whole periods, or a length that divides it.",
+    )
     UNEQUAL_PAIRS = (
         "Pairs need two arms of equal size, but these have {counts}.",
         "Make the arms equal, or give the number of `blocks`.",

@@ -56,7 +56,7 @@ def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
     layout = read_layout(reader)
     if layout:
         layout = with_control_named(layout, {clause.name for clause in reader.all("effect")})
-    nouns = read_nouns(reader)
+    nouns = read_nouns(reader, layout.length if layout else None)
     layout = layout and replace(layout, nouns=nouns)
     people = read_people(reader, layout)
     losses = read_losses(reader, layout, people) if layout else Losses()

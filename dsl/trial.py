@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -108,6 +109,16 @@ class Subclusters:
     new_each_period: bool
 
 
+class Length(NamedTuple):
+    """A stretch of real time."""
+
+    amount: float
+    unit: Noun
+
+    def __str__(self) -> str:
+        return self.unit.counted(self.amount)
+
+
 class Place(NamedTuple):
     """Where a cluster is. Each counts from 0."""
 
@@ -129,6 +140,8 @@ class Layout:
     batches: Batches | None = None
     subclusters: Subclusters | None = None
     nouns: Nouns = field(default_factory=Nouns)
+    # Of one period.
+    length: Length | None = None
 
     @property
     def periods(self) -> int:
@@ -216,6 +229,9 @@ class Basis(NamedTuple):
     scope: str
     # Whether it is a sum over the observed periods.
     over_periods: bool = False
+    # For a rate of recruitment: the time that it is for, and one period as a share of that.
+    time: Noun | None = None
+    period: Fraction = Fraction(1)
 
 
 @dataclass(frozen=True)
@@ -235,6 +251,11 @@ class People:
     basis: Basis | None = None
 
     @property
+    def quantity(self) -> str:
+        """Whose domain other values of the written size are taken from."""
+        return "recruitment" if self.basis and self.basis.time else "size"
+
+    @property
     def shares(self) -> list[Number]:
         """The sizes, if they have a basis."""
         return [size for size in self.sizes if self.basis and isinstance(size, Number)]
@@ -250,6 +271,8 @@ class Attrition:
     form: Dropout
     # One share, or one for each period.
     shares: tuple[Number, ...]
+    # The time that it was written for, where the share for a period is derived from that.
+    time: Noun | None = None
 
 
 @dataclass(frozen=True)

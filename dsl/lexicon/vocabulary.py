@@ -34,7 +34,8 @@ STATEMENTS = {
     "sequence": Word("One row of any layout.", "sequence AB: 3 clusters, pattern [0, 1]"),
     "sequences": Word("The layout, from a CSV file or a workbook. With a count, each row is a sequence "
         "of that many.", 'sequences: from "design.csv"'),
-    "periods": Word("The periods of a trial with arms or steps.", "periods: 1 baseline, 1 follow-up"),
+    "periods": Word("The periods of a trial with arms or steps, and how long a period lasts.",
+        "periods: 1 baseline, 1 follow-up"),
     "batches": Word("The layout is run again with other clusters.", "batches: 2, every 3 periods"),
     "blocks": Word("Strata, sites or matched pairs. Each holds an equal share of every sequence.",
         "blocks: 8"),

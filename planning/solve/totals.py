@@ -11,7 +11,7 @@ from trialspec.planning.batch import Values
 
 def step(people: People, scenarios: Scenarios) -> Array:
     """What an unknown total must be a multiple of, for every size to be whole."""
-    if people.basis is None:
+    if people.basis is None or people.basis.time:
         return np.ones(1)
     cells = [share.inputs[1] for share in people.shares if UNKNOWN in share.keys]
     multiple = np.ones(1, np.int64)
@@ -27,6 +27,7 @@ def most_count(people: People, others: Values) -> Array:
     if people.basis is None or not shares:
         return np.full(1, np.inf)
     written = Scenarios(others).of_each([share.inputs[0] for share in shares])
+    written = written * float(people.basis.period)
     # The cells are linear in the count.
     at_none, at_one = (
         Scenarios({**others, UNKNOWN: np.full(1, count)}).of_each([n.inputs[1] for n in shares])

@@ -113,6 +113,8 @@ class Unknown:
         quantity, layout = self.question.quantity, self.trial.layout
         if layout.clustered and quantity in ("clusters", "blocks"):
             return _most_clusters(layout, UNKNOWN)
+        if quantity == "size" and (basis := self.trial.people.basis):
+            return max(1, int(limits.SIZE / max(1.0, float(basis.period))))
         return int(QUANTITIES[quantity].domain.limit)
 
     def along(self, ruler: Ruler) -> Array:

@@ -52,7 +52,8 @@ def _candidates(trial: Standard) -> list[tuple[str, str, Number]]:
     layout, numbers, found = trial.layout, trial.numbers, []
     clustering = ("between-cluster cv", "within-subcluster icc", "icc", "cluster")
     names = [name for name in clustering if name in numbers and numbers[name].stated]
-    found += [(name, name, numbers[name]) for name in ("size", *names[:1]) if name in numbers]
+    found += [("size", trial.people.quantity, numbers["size"])] if "size" in numbers else []
+    found += [(name, name, numbers[name]) for name in names[:1]]
     is_listed = layout.sequences[0].rows or not all(
         isinstance(n, Number) for n in trial.people.sizes
     )

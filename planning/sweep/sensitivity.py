@@ -45,11 +45,12 @@ def _matters(trial: Standard, numbers: dict[str, Number], key: str) -> bool:
 
 def _values(trial: Standard, numbers: dict[str, Number]) -> Iterator[tuple[str, float]]:
     for key, quantity in QUANTITIES.items():
+        domain = QUANTITIES[trial.people.quantity].domain if key == "size" else quantity.domain
         for factor in quantity.plausible if _matters(trial, numbers, key) else ():
             value = factor * numbers[key].value
-            if quantity.domain.whole:
+            if domain.whole:
                 yield key, max(1, round(value))
-            elif quantity.domain.holds(value):
+            elif domain.holds(value):
                 yield key, float(f"{value:.3g}")
     if (number := numbers.get("effect")) and not trial.analysis.margin:
         is_ratio = trial.truth.effects[0].measure.is_ratio

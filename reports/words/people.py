@@ -78,6 +78,8 @@ def as_written(trial: Trial) -> str:
     if basis.scope == "trial":
         return "in total"
     text = nouns.say(f"per {basis.scope}")
+    if basis.time:
+        return f"{text} per {basis.time.one}"
     if basis.over_periods:
         return f"{text} in total"
     is_each_period = trial.layout.periods > 1 and not trial.people.followed
@@ -140,6 +142,12 @@ def _sizes(result: PowerResult) -> str:
 def _attrition(trial: Trial, attrition: Attrition) -> str:
     people, period = trial.layout.nouns.person.many, trial.layout.nouns.period
     shares = [percent(share.value) for share in attrition.shares]
+    if attrition.time:
+        written, each = (
+            percent(attrition.shares[0].inputs[0].value),
+            f"{shares[0]} per {period.one}",
+        )
+        return f"{written} of the remaining {people} to leave in each {attrition.time.one} ({each})"
     if attrition.form is Dropout.PER_PERIOD:
         return f"{shares[0]} of the remaining {people} to leave in each {period.one}"
     if attrition.form is Dropout.BY_PERIOD:

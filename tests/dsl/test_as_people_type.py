@@ -286,6 +286,15 @@ def test_attrition_can_say_that_it_is_of_people():
 
 
 @pytest.mark.parametrize(
+    "periods", ["4 periods of 3 months", "4 x 3 months", "4 periods of 3 months each"]
+)
+def test_periods_can_be_counted_with_their_length(periods):
+    wedge = edited(MEANS, "arm a: | arm b: | steps: 2 x 3 clusters | sampling: cross-sectional")
+    typed = f"periods: {periods}, 2 baseline periods | size: 40 per year"
+    assert_means_the_same(wedge, typed, "periods: 2 baseline | size: 10")
+
+
+@pytest.mark.parametrize(
     ("base", "typed", "meant"),
     [
         (MEANS, "effect: a difference in means of 0.3 standard deviations", "effect: 0.3 sd"),
@@ -315,6 +324,7 @@ def test_attrition_can_say_that_it_is_of_people():
             "effect: | effect b: 5 | covariates: individual-level R-squared 0.5",
             "effect: 5 | covariates: person r2 0.5",
         ),
+        (MEANS, "periods: 3 months each | size: about 10 patients a month", "size: 30"),
         (RISKS, "effect: a 20% relative reduction", "effect: risk ratio 0.8"),
     ],
 )

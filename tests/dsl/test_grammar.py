@@ -66,7 +66,7 @@ def test_the_records_and_the_grammar_have_the_same_words():
     assert all(statement(each.example).outline is None for each in STATEMENTS.values())
     assert {keyword for keyword, form in FORMS if not form.record} == {"trial", "nouns", "vary"}
     # These are parts of other items, or stand for all the forms of one.
-    unnamed = {"multiple", "steps", "per", "mean size", "effect"}
+    unnamed = {"multiple", "steps", "per", "mean size", "duration", "recruitment", "effect"}
     unnamed |= {"relative reduction", "relative increase"}
     assert {*QUANTITIES, *CHOICES} - {form.name for _, form in FORMS} == unnamed
 

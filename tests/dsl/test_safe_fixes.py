@@ -28,6 +28,9 @@ NUMBER = re.compile(r"(?<![a-z])[0-9]*[.,]?[0-9]+")
         (BINARY, "outcome: survival, median 14 months", ["`rate 0.693 per 14 months`"]),
         (PARALLEL, "attrition: 2 practices", ["`N% of clusters`"]),
         (PARALLEL, "follow-up: 12 months", ["`periods: N follow-up`"]),
+        (PARALLEL, "periods: 6 months", ["`6 months each`"]),
+        (FALLS, "transition: 2 weeks", ["`periods: 2 weeks transition, 2 weeks each`"]),
+        (FALLS, "periods: extra 3 months", ["`extra 3 months, 3 months each`"]),
         (
             changed(FALLS, "outcome:", "effect: 5%"),
             "baseline: 20%",

@@ -12,16 +12,14 @@ from trialspec.core.messages import Problem
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.design.levels import with_levels
+from trialspec.dsl.checks.design.periods import check_total, read_timing
+from trialspec.dsl.checks.design.times import read_length
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import CONTROL, Cell, Layout, Number, Sequence
 
 CONTROL_NAME, INTERVENTION_NAME = "control", "intervention"
-_TIMING = {
-    "arm": ("baseline", "follow-up"),
-    "steps": ("baseline", "per step", "transition", "extra"),
-}
 
 
 def read_layout(reader: Reader) -> Layout | None:
@@ -40,25 +38,22 @@ def read_layout(reader: Reader) -> Layout | None:
         first.span, "Sequences", len(reader.all(first.keyword)), limits.SEQUENCES
     ):
         return None
-    layout = builders[first.keyword](reader, _timing(reader, first.keyword))
-    if layout is None or len(clauses) > 1 or reader.damaged("arm") or reader.damaged("periods"):
+    length = read_length(reader)
+    timing = read_timing(reader, first.keyword, length)
+    layout = builders[first.keyword](reader, timing)
+    if (
+        layout is None
+        or timing is None
+        or len(clauses) > 1
+        or reader.damaged("arm")
+        or reader.damaged("periods")
+    ):
         return None
-    return with_levels(reader, layout) if _is_sound(reader, layout) else None
-
-
-def _timing(reader: Reader, keyword: str) -> dict[str, int] | None:
-    own = _TIMING.get(keyword, ())
-    clause = reader.one("periods")
-    for slot, match in clause.items.items() if clause else ():
-        if slot not in own:
-            home = " or ".join(f"`{word}`" for word, slots in _TIMING.items() if slot in slots)
-            reader.refuse(match.span, f"it goes with {home}, and this trial uses `{keyword}`")
-    # A wedge, unlike arms, starts with a baseline unless it is told not to.
-    defaults = {"baseline": 1} if keyword == "steps" else {}
-    counts = {slot: reader.optional("periods", slot, defaults.get(slot)).value for slot in own}
-    if any(map(math.isnan, counts.values())):
+    if not _is_sound(reader, layout):
         return None
-    return {slot: int(count) for slot, count in counts.items()}
+    if layout := with_levels(reader, replace(layout, length=length)):
+        check_total(reader, layout)
+    return layout
 
 
 def _units(reader: Reader, clauses: list[Clause]) -> tuple[bool, list[Number]] | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from trialspec.core import limits
 from trialspec.core.messages import Problem, counted, listing
 from trialspec.dsl.checks.design.naming import is_per_group
+from trialspec.dsl.checks.design.times import periods_in
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.trial import UNKNOWN, Batches, Blocks, Layout, Subclusters
 
@@ -42,7 +43,7 @@ def _batches(reader: Reader, layout: Layout) -> Batches | None:
         reader.missing("batches", "The number of batches is not given", "it, as in `batches: N`")
         return None
     count = reader.optional("batches", "batches").value
-    interval = reader.optional("batches", "every", layout.periods).value
+    interval = periods_in(reader, "batches", "every", layout.length, layout.periods)
     if math.isnan(count + interval):
         return None
     if not every and (

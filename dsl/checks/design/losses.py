@@ -1,10 +1,12 @@
 """Attrition: the people and clusters that are recruited but not analysed."""
 
+from functools import partial
 from itertools import pairwise
 
 from trialspec.core.choices import Dropout, Sampling
 from trialspec.core.messages import Problem
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
+from trialspec.dsl.checks.design.times import share_of, time_in
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing.forms import LIST
 from trialspec.dsl.parsing.syntax import Match
@@ -45,9 +47,11 @@ def _attrition(
             )
         return None
     if form is not Dropout.BY_PERIOD:
-        return Attrition(
-            form, (reader.number(atoms[0], "attrition", f"attrition {arm}".strip(), "attrition"),)
-        )
+        share = reader.number(atoms[0], "attrition", f"attrition {arm}".strip(), "attrition")
+        if (period := share_of(time_in(match), layout.length)) == 1:
+            return Attrition(form, (share,))
+        lost = Number.derived(partial(_lost_in, float(period)), share.span, share)
+        return Attrition(form, (lost,), time_in(match))
     if reader.wrong_length(match.span, "This attrition", len(atoms), layout.periods):
         return None
     shares = tuple(reader.number(atom, "attrition") for atom in atoms)
@@ -61,6 +65,12 @@ def _attrition(
             )
             break
     return Attrition(form, shares)
+
+
+def _lost_in(time: float, share: float) -> float:
+    """At a constant rate, with `share` lost in a time of 1."""
+    staying: float = (1 - share) ** time
+    return 1 - staying
 
 
 def _lost_clusters(reader: Reader, match: Match | None, arm: str) -> Number | None:

@@ -4,18 +4,25 @@ import re
 
 from trialspec.core.messages import Caution
 from trialspec.core.nouns import Noun, Nouns
+from trialspec.dsl.checks.design.times import needs_length, time_in
 from trialspec.dsl.checks.outcomes.units import is_an_amount
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME, head_of, usual_roles
 from trialspec.dsl.parsing.syntax import Match
+from trialspec.dsl.trial import Length
 
 _GROUP = Noun("group", "groups")
 
 
-def read_nouns(reader: Reader) -> Nouns:
+def read_nouns(reader: Reader, length: Length | None) -> Nouns:
     used: dict[str, tuple[Noun, Match]] = {}
+    timing = (each for clause in reader.all("periods") for each in clause.items.values())
+    # Once `periods` speaks of time, words of time are converted and name nothing.
+    is_timed = length or any(needs_length(reader, each) for each in timing)
     for match in (each for each in reader.matches if not is_an_amount(each)):
         for role, noun in ((r, noun) for r, noun in match.nouns.items() if r in Nouns._fields):
+            if role == "period" and is_timed and time_in(match):
+                continue
             if (match.form.slot, role) == ("size", "cluster") and reader.one("subclusters"):
                 # A size is for a subcluster, though the same words match a cluster first.
                 continue
@@ -32,6 +39,8 @@ def read_nouns(reader: Reader) -> Nouns:
     if "cluster" in used and "cluster" not in reader.declared_nouns:
         _query_people_as_clusters(reader, *used["cluster"])
     nouns = {role: noun for role, (noun, _) in used.items()}
+    if length and length.amount == 1:
+        nouns.setdefault("period", length.unit)
     if (blocks := reader.one("blocks")) and (
         named := reader.lexicon.get(blocks.head.text.lower().removesuffix("s"))
     ):
@@ -74,8 +83,10 @@ def _query_groups(reader: Reader) -> None:
 
 def _refuse_another_length(reader: Reader, match: Match, used: Noun, own: Noun) -> None:
     if used.one != own.one.lower() and {used.one, own.one.lower()} <= {*LENGTHS_OF_TIME}:
-        reason = f"a period is a {own.one}, and no time is converted"
-        reader.refuse(match.span, reason, f"Give it in {own.many}")
+        reason = f"a period is a {own.one}, and only a stated length converts times"
+        reader.refuse(
+            match.span, reason, f"Give it in {own.many}, or add `1 {own.one} each` to `periods`"
+        )
 
 
 def _many(role: str) -> str:

@@ -13,6 +13,7 @@ from trialspec.dsl.checks.design.shares import (
     query_group,
     shared_out,
 )
+from trialspec.dsl.checks.design.times import share_of, time_in
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
@@ -122,7 +123,7 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
 
     def assign(match: Match, indices: list[int], *keys: str) -> None:
         if not _is_listed(match):
-            quantity = _quantity(match, has_cv=bool(stated_cv))
+            quantity = _quantity(match, layout, has_cv=bool(stated_cv))
             sizes.update(dict.fromkeys(indices, reader.number(match.values[0], quantity, *keys)))
             return
         try:
@@ -145,9 +146,11 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
     return tuple(sizes[index] for index in range(len(own))) if complete else (), cv
 
 
-def _quantity(match: Match, *, has_cv: bool) -> str:
+def _quantity(match: Match, layout: Layout | None, *, has_cv: bool) -> str:
     """Whose domain a single size has."""
     atom = match.values[0]
+    if time_in(match) and (layout is None or share_of(time_in(match), layout.length) != 1):
+        return "recruitment"
     if has_cv or (isinstance(atom, syntax.Numeral) and atom.value % 1):
         return "mean size"
     return "in total" if is_total(match) else "size"

@@ -1,12 +1,14 @@
 """A size that is written for more than one cluster or period, and each one's share of it."""
 
 import math
-import operator
 import re
+from fractions import Fraction
+from functools import partial
 
 from trialspec.core.choices import LayoutKind, Sampling
 from trialspec.core.diagnostics import Replacement
 from trialspec.core.messages import Caution
+from trialspec.dsl.checks.design.times import share_of, time_in
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Basis, Layout, Number, Sequence
@@ -26,6 +28,7 @@ def basis_of(reader: Reader, match: Match, layout: Layout, sampling: Sampling) -
     per, span = _per(match), match.span
     smallest = "subcluster" if reader.one("subclusters") else "cluster"
     scope = _scope(reader, match, layout, smallest)
+    period = share_of(time_in(match), layout.length)
     has_new_people = layout.periods > 1 and sampling is not Sampling.COHORT
     if len(per) > len({word == "period" for word in per}):
         reader.refuse(span, "it has one `per` too many", "Keep one for a unit, and one for a time")
@@ -40,12 +43,17 @@ def basis_of(reader: Reader, match: Match, layout: Layout, sampling: Sampling) -
     elif is_total(match) and has_new_people and sampling is Sampling.OPEN_COHORT:
         first, second = "the people who are there at one time", "all who ever take part"
         reader.ambiguous(span, first, second, or_else=f"the size of one {smallest} in one period")
+    elif period != 1 and layout.periods > 1 and sampling is not Sampling.CROSS_SECTIONAL:
+        fix = f"Give the people that one {smallest} has at one time"
+        reader.refuse(span, "a cohort is not recruited anew in each period", fix)
     elif has_new_people and sampling is Sampling.CROSS_SECTIONAL and _is_silent_on_time(match):
         texts = f"{span.text} per period", f"{span.text} in total"
         reader.ambiguous(span, "in each period", "over all periods", *texts)
     else:
         passes = scope == "subcluster" and layout.subclusters and layout.subclusters.new_each_period
         basis = Basis(scope, is_total(match) and has_new_people and not passes)
+        if period != 1:
+            basis = basis._replace(time=time_in(match), period=period)
         return None if basis == Basis(smallest) else basis
     return None
 
@@ -86,13 +94,19 @@ def _scope(reader: Reader, match: Match, layout: Layout, smallest: str) -> str:
 def shared_out(written: list[Number], basis: Basis, layout: Layout) -> tuple[Number, ...]:
     """The size in each sequence, from the number that is written for it."""
     cells = [_cells(basis, layout, sequence) for sequence in layout.sequences]
+    formula = partial(_share, basis.period)
 
     def share(people: Number, among: Number) -> Number:
-        return Number.derived(operator.truediv, people.span, people, among, keys=people.keys)
+        return Number.derived(formula, people.span, people, among, keys=people.keys)
 
     if basis.scope == "trial":
         return (share(written[0], Number.derived(_sum, layout.span, *cells)),) * len(cells)
     return tuple(map(share, written, cells))
+
+
+def _share(period: Fraction, people: float, cells: float) -> float:
+    """With one division, so that a whole size is exactly whole."""
+    return people * float(period.numerator) / (cells * float(period.denominator))
 
 
 def _cells(basis: Basis, layout: Layout, sequence: Sequence) -> Number:
