@@ -79,6 +79,10 @@ class Problem(Entry):
     UNKNOWN_ITEM = "`{keyword}` has no item `{text}`.", "{advice}"
     MISPLACED = "`{text}` belongs in the {keywords} statement.", "Move it there."
     OTHER_NAME = "`{text}` is {what}, which has another spelling here.", "Write `{right}`."
+    SEVERAL_VALUES = (
+        "`{text}` gives several values, where a trial has one.",
+        "Give one, and the others in `vary`.",
+    )
     SD_FOR_VARIANCE = (
         "`{name}` is a standard deviation in other programs, and `components` takes variances.",
         "Write its square, `{right}`, in `components`.",

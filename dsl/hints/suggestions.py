@@ -13,6 +13,7 @@ from trialspec.core.source import Source, Span
 from trialspec.dsl.hints.ambiguous_phrases import known_confusion
 from trialspec.dsl.hints.edits import Unread, added
 from trialspec.dsl.hints.guesses import guesses, in_form, is_on_one_line
+from trialspec.dsl.hints.several_values import why_several
 from trialspec.dsl.lexicon.nouns import UNIT, WORDS_OF_QUANTITY, Lexicon, can_be_a_noun
 from trialspec.dsl.lexicon.spelling import (
     canonical,
@@ -163,6 +164,7 @@ def why_unmatched(item: syntax.Item, statement: syntax.Statement, program: "Prog
         return _unquoted_title(statement.outline)
     found = (
         _is_mistyped(item)
+        or why_several(unread, statement, lexicon)
         or known_confusion(unread)
         or _missing_comma(item, keyword, lexicon)
         or _wrong_shape(unread)
@@ -233,6 +235,7 @@ def why_unknown(statement: syntax.Statement, program: "Program") -> Diagnostic:
         unread = Unread(item, "", outline)
         if found := (
             _is_mistyped(item)
+            or why_several(unread, statement, lexicon)
             or known_confusion(unread)
             or _misplaced(unread, lexicon)
             or _number_first(unread, lexicon)

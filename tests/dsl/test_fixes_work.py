@@ -26,6 +26,10 @@ OUTCOMES = {
 }
 # A pattern in a sound trial, and how someone might have typed it instead.
 SLIPS = [
+    (r"icc 0\.05", "icc 0.05 to 0.15"),
+    (r"icc 0\.05", "icc 0.05-0.15"),
+    (r"icc 0\.05", "icc [0.05, 0.1]"),
+    (r"icc 0\.05", "icc 0.05, 0.1"),
     (r"icc 0\.05", "icc 0,05"),
     (r"icc 0\.05", "icc 5"),
     (r"icc 0\.05", "0.05 icc"),
@@ -34,6 +38,7 @@ SLIPS = [
     (r"icc 0\.05, cac", "icc 0.05 cac"),
     (r"correlation: icc 0\.05(.*)\nsize: 20", r"size: 20, icc 0.05\1"),
     (r"size: 20, cv 0\.5", "size: 20\ncv: 0.5"),
+    (r"size: 20", "size: 20 to 30"),
     (r"size: 20", "size 20"),
     (r"size: 20", "size per cluster: 20"),
     (r"icc 0\.05", "cluster correlation 0.05"),
@@ -62,6 +67,7 @@ SLIPS = [
     (r"rate ratio", "risk ratio"),
     (r"risk ratio 0\.75", "25% reduction"),
     (r"hazard ratio 0\.75", "25% reduction"),
+    (r"(\w+ ratio) 0\.75", r"\1 0.75 to 0.85"),
     (r"(\w+ ratio) 0\.75", r"0.75 \1"),
     (r"effect: difference 3", "effect size: 3"),
     (r"effect: difference 3", "effect: 6% improvement"),
