@@ -91,6 +91,7 @@ class Problem(Entry):
         "Are `{noun}` clusters or people? The trial has no `size` to say.",
         "Add {lines}.",
     )
+    NO_LAYOUT = "`{text}` is not how a trial's layout is given.", "{fix}"
     NOT_SUPPORTED = "{what} is not supported.", "The closest is {closest}."
     ITEM_SHAPE = "`{text}` is not in a form that `{keyword}` takes.", "Write it like {examples}."
     NO_COMMA = "A comma is missing before `{text}`.", "Separate items with commas."

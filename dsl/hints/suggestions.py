@@ -13,6 +13,7 @@ from trialspec.core.source import Source, Span
 from trialspec.dsl.hints.ambiguous_phrases import known_confusion
 from trialspec.dsl.hints.edits import Unread, added
 from trialspec.dsl.hints.guesses import guesses, in_form, is_on_one_line
+from trialspec.dsl.hints.layouts import why_no_layout
 from trialspec.dsl.hints.several_values import why_several
 from trialspec.dsl.lexicon.nouns import UNIT, WORDS_OF_QUANTITY, Lexicon, can_be_a_noun
 from trialspec.dsl.lexicon.spelling import (
@@ -165,6 +166,7 @@ def why_unmatched(item: syntax.Item, statement: syntax.Statement, program: "Prog
     found = (
         _is_mistyped(item)
         or why_several(unread, statement, lexicon)
+        or why_no_layout(unread, statement, program.statements, lexicon)
         or known_confusion(unread)
         or _missing_comma(item, keyword, lexicon)
         or _wrong_shape(unread)
@@ -236,6 +238,7 @@ def why_unknown(statement: syntax.Statement, program: "Program") -> Diagnostic:
         if found := (
             _is_mistyped(item)
             or why_several(unread, statement, lexicon)
+            or why_no_layout(unread, statement, program.statements, lexicon)
             or known_confusion(unread)
             or _misplaced(unread, lexicon)
             or _number_first(unread, lexicon)
@@ -270,7 +273,8 @@ def keywords_proposed(error: Diagnostic) -> set[str | None]:
     proposal = error.proposal
     edits = [edit for ways in proposal.readings for edit in ways[:1]] if proposal else []
     lines = (line for edit in edits for line in edit.text.split("\n") if ":" in line)
-    return {keyword_for(re.split("[ :]", line)[0]) for line in lines}
+    found: set[str | None] = {keyword_for(re.split("[ :]", line)[0]) for line in lines}
+    return found | {"arm"} if error.code == Problem.NO_LAYOUT.code and not edits else found
 
 
 @lru_cache(maxsize=256)

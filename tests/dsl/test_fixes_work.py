@@ -40,6 +40,7 @@ SLIPS = [
     (r"size: 20, cv 0\.5", "size: 20\ncv: 0.5"),
     (r"size: 20", "size: 20 to 30"),
     (r"size: 20", "size 20"),
+    (r"analysis:", "Design: cluster randomised trial\nanalysis:"),
     (r"size: 20", "size per cluster: 20"),
     (r"icc 0\.05", "cluster correlation 0.05"),
     (r"size: 20", "patients per cluster: 20"),
@@ -47,6 +48,13 @@ SLIPS = [
     (r"attrition: 10%", "attrition: 10"),
     (r"sampling: cross-sectional\n", ""),
     (r"sampling: cross-sectional", "design: cross-sectional"),
+    (r"arm control: (\d+) (\w+)\narm intervention: .*", r"design: parallel\n\2 per arm: \1"),
+    (r"arm control: 12 clusters\narm intervention: .*", "number of clusters: 24"),
+    (r"arm (\w+): (\d+)", r"\1 group: \2"),
+    (r"steps: 4 x 3 clusters", "design: stepped wedge\nsteps: 4\nclusters per step: 3"),
+    (r"steps: 4 x 3 clusters", "steps: 12 clusters in 4 steps"),
+    (r"steps: 4 x 3 clusters", "design: stepped wedge, 12 clusters, 4 sequences"),
+    (r"sequence AB.*\n.*", "design: cross-over\nclusters per sequence: 6"),
     (r"outcome: binary, risk 40%", "control proportion: 40%"),
     (r"outcome: (\w+), (risk|rate|mean) ([\d.%]+)", r"control \2: \3\noutcome: \1"),
     (r"outcome: (\w+), ", r"outcome \1: "),
@@ -111,6 +119,27 @@ def test_a_fix_offers_at_most_three_things(text):
         assert error.fix.count("`, `") <= 1 or "[" in error.fix, error.fix
 
 
+NEWCOMER = """design: parallel
+clusters per arm: 12
+patients per practice: 30
+control proportion: 20%
+intervention proportion: 15%
+icc: 0.05 to 0.15
+"""
+
+
+def test_a_calculators_inputs_are_shown_the_lines_that_say_them():
+    arms = "Write `arm control: 12 clusters` and `arm intervention: 12 clusters`."
+    assert [each.fix for each in errors_of(NEWCOMER)] == [
+        arms,
+        arms,
+        "Write `size: 30 patients per practice`.",
+        "Write `outcome: binary, risk 20%`.",
+        "Write `effect: to 15%`.",
+        "Write `correlation: icc 0.05` and `vary icc: [0.05, 0.15]`.",
+    ]
+
+
 PARALLEL = sound("parallel", "continuous")
 
 
@@ -131,6 +160,11 @@ PARALLEL = sound("parallel", "continuous")
 )
 def test_a_guess_is_chosen_for_the_trial(line, fix):
     assert errors_of(changed(PARALLEL, line))[-1].fix.endswith(fix)
+
+
+def test_a_line_that_disagrees_with_the_layout_is_not_offered_for_removal():
+    agreeing, other = (errors_of(f"{PARALLEL}clusters per arm: {n}")[0] for n in (12, 15))
+    assert (agreeing.replacement.title, other.replacements) == ("Remove this line", ())
 
 
 def test_both_readings_of_a_cv_are_one_click():

@@ -198,7 +198,7 @@ def test_a_trial_that_was_sent_to_another_process_can_be_checked_again():
     [
         ("blocks: random, 3", "`blocks` has no item `random`"),
         ("trial: Falls study 2", 'like `"Falls study 2"`'),
-        ("steps: 12 clusters", "like `N x N clusters`"),
+        ("steps: 12 clusters", "`steps: N x N clusters`"),
     ],
 )
 def test_the_likeliest_meaning_is_the_one_hinted_at(line, said):

@@ -20,6 +20,7 @@ NUMBER = re.compile(r"(?<![a-z])[0-9]*[.,]?[0-9]+")
     [
         (BINARY, "effect: risk 15%", ["`to 15%`", "`risk difference 15%`"]),
         (PARALLEL, "correlation: cv 0.4", ["`cv 0.4` in `size`", "`between-cluster cv 0.4`"]),
+        (PARALLEL, "clusters: 87", ["`arm` line"]),
         (PARALLEL, "correlation: tau 0.01", ["`cluster 0.0001`"]),
         (PARALLEL, "analysis: icc 0.12", ["`correlation`", "`icc` is given twice"]),
         (PARALLEL, "co-primary: 2", ["not supported", "closest"]),
