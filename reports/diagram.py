@@ -3,7 +3,7 @@
 from trialspec.dsl.trial import Cell, Layout
 from trialspec.reports.content import Paragraph, Part, Table
 from trialspec.reports.numbers import rounded
-from trialspec.reports.words.design import units
+from trialspec.reports.words.design import length_of, units
 
 _MOST_SEQUENCES, _MOST_PERIODS = 14, 22
 _ELLIPSIS = "..."
@@ -46,4 +46,6 @@ def diagram(layout: Layout) -> list[Part]:
         key.append("a fraction = partial effect")
     if None in every:
         key.append(". = not observed")
+    if (length := length_of(layout)) and layout.duration > 1:
+        key.append(f"each {layout.nouns.period.one} lasts {length}")
     return [Table(header, rows), Paragraph(f"({', '.join(key)})")]

@@ -12,6 +12,7 @@ from matplotlib.ft2font import FT2Font
 
 from trialspec.core.diagnostics import printable
 from trialspec.core.nouns import Nouns
+from trialspec.dsl.trial import Length
 
 WIDTH = 6.5
 # Okabe and Ito's colours. Each has a dash and a marker of its own, so that grey loses nothing.
@@ -64,6 +65,10 @@ def label(name: str, otherwise: str) -> str:
         return otherwise
     # A legend hides a label that starts with an underscore.
     return f" {text}" if text.startswith("_") else text
+
+
+def time_title(length: Length) -> str:
+    return f"{length.unit.many.capitalize()} from the start"
 
 
 def period_title(nouns: Nouns) -> str:

@@ -41,6 +41,8 @@ def _name(trial: Trial, axis: Axis) -> str:
     unit = (
         trial.outcome.unit if key in ("difference", "reduction", "increase", "sd", "mean") else ""
     )
+    if key == "period length" and trial.layout.length:
+        unit = trial.layout.length.unit.many
     title = (key in QUANTITIES and QUANTITIES[key].short) or key
     return label(title + (f" ({unit})" if unit else ""), axis.quantity)
 

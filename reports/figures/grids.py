@@ -17,14 +17,14 @@ from trialspec.compiler.ir.views import expand
 from trialspec.core.nouns import Nouns
 from trialspec.planning.information_content import InformationContent
 from trialspec.planning.result import PowerResult
-from trialspec.reports.figures.canvas import BLUE, GREY, WIDTH, label, period_title
-from trialspec.reports.numbers import percent, rounded
-from trialspec.reports.words.design import units
+from trialspec.reports.figures.canvas import BLUE, GREY, WIDTH, label, period_title, time_title
+from trialspec.reports.numbers import number, percent, rounded
+from trialspec.reports.words.design import length_of, units
 
 _CONTROL = "#E3E3E3"
 _TREATED = (BLUE, "#E69F00", "#222222", "#56B4E9", "#D55E00", "#009E73", "#CC79A7")
 _SHADES = ListedColormap(colormaps["Blues"](np.linspace(0.05, 0.85, 256)))
-_MOST_TICKS = 24
+_MOST_TICKS, _MOST_TIMES = 24, 14
 _MOST_WRITTEN = 14
 _PEOPLE_SHOWN = 3
 _MOST_MATRIX_ROWS = 120
@@ -76,7 +76,11 @@ def design(result: PowerResult, figure: Figure) -> None:
     )
     axes = figure.add_subplot(xlabel=period_title(layout.nouns))
     _grid(axes, colours, _periods(layout.duration), down)
-    axes.xaxis.set_visible(layout.duration > 1)
+    if length := length_of(layout):
+        edges = np.arange(0, layout.duration + 1, -(-layout.duration // _MOST_TIMES))
+        axes.set_xticks(edges - 0.5, [number(edge * length.amount) for edge in edges.tolist()])
+        axes.set_xlabel(time_title(length))
+    axes.xaxis.set_visible(layout.duration > 1 or length is not None)
     if max(dose.shape) <= _MOST_TICKS:
         texts = np.where(several & (condition > 0), condition.astype(str), "").astype(object)
         partial = (dose > 0) & (dose < 1)

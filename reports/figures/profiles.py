@@ -6,16 +6,25 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 from scipy import stats
 
 from trialspec.backends.native.formula.distribution import critical_value, tanh_sinh
 from trialspec.compiler.arrays import Array
 from trialspec.core.choices import Aim
 from trialspec.planning.result import PowerResult
-from trialspec.reports.figures.canvas import BLUE, GREY, MOST_LINES, label, line_style, period_title
+from trialspec.reports.figures.canvas import (
+    BLUE,
+    GREY,
+    MOST_LINES,
+    label,
+    line_style,
+    period_title,
+    time_title,
+)
 from trialspec.reports.numbers import degrees, number
 from trialspec.reports.words.analysis import power
+from trialspec.reports.words.design import length_of
 from trialspec.reports.words.margin import expected_half_width
 
 # Densities are drawn for no larger values: the curves no longer change to the eye.
@@ -48,12 +57,19 @@ def means(result: PowerResult, figure: Figure) -> None:
         axes.grid(axis="y", color="#E3E3E3")
         return
     shown = np.unique(np.linspace(0, len(names) - 1, MOST_LINES).round().astype(int))
+    length = length_of(layout)
     for place, index in enumerate(shown):
         # A small shift keeps equal means from hiding one another.
         periods = np.arange(1, layout.duration + 1) + 0.03 * (place - (len(shown) - 1) / 2)
-        axes.plot(periods, values[index], label=names[index], **line_style(place, marked=True))
-    axes.set_xlabel(period_title(layout.nouns))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        # In real time, a period's mean stands at its middle.
+        x = (periods - 0.5) * length.amount if length else periods
+        axes.plot(x, values[index], label=names[index], **line_style(place, marked=True))
+    if length:
+        axes.set(xlabel=time_title(length), xlim=(0, layout.duration * length.amount))
+        axes.xaxis.set_major_locator(MultipleLocator(length.amount * -(-layout.duration // 10)))
+    else:
+        axes.set_xlabel(period_title(layout.nouns))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     some = f"{len(shown)} of {len(names)} sequences" if len(shown) < len(names) else None
     figure.legend(loc="outside right upper", title=some)
 

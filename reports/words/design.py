@@ -11,7 +11,8 @@ from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import LayoutKind
 from trialspec.core.messages import counted, listing
 from trialspec.core.nouns import Noun
-from trialspec.dsl.trial import Layout, Number, Sequence, Trial
+from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME
+from trialspec.dsl.trial import Layout, Length, Number, Sequence, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent
 
@@ -62,14 +63,37 @@ def kind_of_trial(layout: Layout) -> str:
     )
 
 
+def length_of(layout: Layout) -> Length | None:
+    """Of a period, unless its noun says that already."""
+    return None if layout.length == (1, layout.nouns.period) else layout.length
+
+
+def _lasting(layout: Layout, periods: int) -> str:
+    """The real time of so many periods, to follow their count."""
+    length = length_of(layout)
+    return f" ({Length(periods * length.amount, length.unit)})" if length else ""
+
+
 def extent(layout: Layout) -> str:
-    text = counted(len(layout.sequences), layout.kind.removesuffix("s"))
+    text, period = (
+        counted(len(layout.sequences), layout.kind.removesuffix("s")),
+        layout.nouns.period,
+    )
     if layout.periods > 1:
-        text += f" over {layout.nouns.period.counted(layout.periods)}"
+        text += f" over {period.counted(layout.periods)}"
+        if length := length_of(layout):
+            text += f" of {length}{_lasting(layout, layout.periods)}"
+    elif layout.length:
+        text += f" over {layout.length}"
+    elif period.one in LENGTHS_OF_TIME:
+        text += f" over {period.counted(1)}"
     if layout.batches and layout.batches.count > 1:
         text += f", run in {layout.batches.count} batches"
         if layout.batches.is_timed:
-            text += f" that start {layout.nouns.period.counted(layout.batches.interval)} apart"
+            interval = layout.batches.interval
+            text += f" that start {period.counted(interval)}{_lasting(layout, interval)} apart"
+            if length := layout.length:
+                text += f", for {Length(layout.duration * length.amount, length.unit)} in all"
     return text
 
 
@@ -118,7 +142,8 @@ def timing_sentences(result: PowerResult) -> Iterator[str]:
     timing, period = layout.timing, layout.nouns.period
 
     def periods(slot: str, kind: str) -> str:
-        return Noun(*(f"{kind} {form}" for form in period)).counted(timing[slot])
+        count = Noun(*(f"{kind} {form}" for form in period)).counted(timing[slot])
+        return count + _lasting(layout, timing[slot])
 
     if layout.kind is LayoutKind.ARMS and layout.periods > 1:
         baseline = (
@@ -135,6 +160,7 @@ def timing_sentences(result: PowerResult) -> Iterator[str]:
         )
         pace = period.one if timing["per step"] == 1 else period.counted(timing["per step"])
         text = f"{start}, one step crosses to the intervention every {pace}"
+        text += _lasting(layout, timing["per step"])
         if timing["transition"]:
             text += f", through {periods('transition', 'unobserved transition')}"
         if timing["extra"]:

@@ -1,12 +1,14 @@
 """The length of a period, and the times that it converts."""
 
 import pytest
+from matplotlib.figure import Figure
 from samples import changed, errors_of, result_of
 
 import trialspec
 from trialspec.core.source import Source
 from trialspec.dsl.formatter import format_source
 from trialspec.planning.sweep.sensitivity import alternatives
+from trialspec.reports.figures import grids, profiles
 from trialspec.reports.paragraph import paragraph
 
 REST = "size: 20\noutcome: continuous, sd 1\neffect: 0.4\n"
@@ -123,3 +125,30 @@ def test_a_rate_of_recruitment_is_solved_for_and_moved():
     assert f"is {rate} people per hospital per year (" in paragraph(result)
     slow = result_of(changed(WEDGE, EACH, "size: 0.5 per week"))
     assert [row.value for row in alternatives(slow.trial, slow) if row.key == "size"] == [0.4]
+
+
+@pytest.mark.parametrize(
+    ("base", "lines", "said"),
+    [
+        (WEDGE, [EACH], "4 steps over 5 periods of 4 months (20 months)."),
+        (WEDGE, [f"{EACH}, 2 baseline"], "After 2 baseline periods (8 months)"),
+        (WEDGE, [EACH, "size: 90 per year"], "30 people per hospital in each period (90 per hospital per year)"),
+        (WEDGE, ["periods: 1 month each", "size: 240 per year"], "4 steps over 5 months."),
+        (ARMS, ["periods: 2 years each"], "2 arms over 2 years."),
+        (ARMS, ["size: 20 per year"], "2 arms over 1 year."),
+        (BATCHES, [EACH, "batches: 2, every 1 year"], "3 periods (12 months) apart, for 32 months in all."),
+        (COHORT, ["periods: 6 months each", "attrition: 19% per year"], "each year (10% per period)"),
+    ],
+)  # fmt: skip
+def test_the_words_give_real_times(base, lines, said):
+    assert said in paragraph(result_of(changed(base, *lines)))
+
+
+def test_the_figures_give_real_times():
+    result, diagram, means = result_of(changed(WEDGE, EACH)), Figure(), Figure()
+    grids.design(result, diagram)
+    profiles.means(result, means)
+    ticks = [each.get_text() for each in diagram.axes[0].get_xticklabels()]
+    assert ticks == ["0", "4", "8", "12", "16", "20"]
+    assert means.axes[0].lines[0].get_xdata() == pytest.approx([2, 6, 10, 14, 18], abs=0.2)
+    assert {each.axes[0].get_xlabel() for each in (diagram, means)} == {"Months from the start"}
