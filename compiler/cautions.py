@@ -16,6 +16,7 @@ from trialspec.dsl.trial import Trial
 
 # On the logit scale, this variance already takes about 0.04 from a power of 0.8.
 _LARGE_VARIANCE = 0.5
+_MOSTLY_EMPTY = 0.5
 
 
 def misfit(model: Model) -> float:
@@ -73,10 +74,21 @@ def cautions(trial: Trial, model: Model) -> Iterator[Diagnostic]:
         )
     if (margin := trial.analysis.margin) and is_beyond_margin(model)[0]:
         yield Caution.BEYOND_MARGIN.at(margin.value.span, aim=margin.aim)
+    if (share := _empty_share(model)) > _MOSTLY_EMPTY:
+        yield Caution.EMPTY_CLUSTERS.at(trial.people.cv.span, cv=model.size_cv, share=share)
     if model.response.model is OutcomeModel.CONDITIONAL:
         yield from _large_components(trial, model)
     elif model.response.family is BINOMIAL:
         yield from _binary_correlation(model)
+
+
+def _empty_share(model: Model) -> float:
+    """Of the clusters, with sizes that are rounded at random."""
+    if not model.has_uncertain_sizes:
+        return 0.0
+    groups = model.recruited.over_sizes(model.size_cv)
+    nobody = np.maximum(1 - groups.sizes[0].max(axis=1), 0)
+    return float((groups.counts[0] * nobody).sum() / groups.counts[0].sum())
 
 
 def _large_components(trial: Trial, model: Model) -> Iterator[Diagnostic]:

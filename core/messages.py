@@ -411,6 +411,11 @@ class Caution(Entry):
         "`vary {key}` holds {held}, so it moves {moved} too.",
         "To hold {moved} instead, state {form}.",
     )
+    EMPTY_CLUSTERS = (
+        "With a CV of {cv:.3g}, gamma distributed sizes leave {share:.0%} of the clusters with nobody. "
+        "Real sizes with this CV, and people in every cluster, can give quite another power.",
+        "Check the CV. If the sizes are known, list them, with `in random order`.",
+    )
     ORDER_MATTERS = (
         "The listed order of the sizes fixes one allocation, with power {power:.3f}. Over random "
         "allocations it runs from {lowest:.3f} to {highest:.3f}, with a mean of {mean:.3f}.",

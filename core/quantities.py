@@ -132,7 +132,7 @@ _QUANTITIES = (
         "coefficient of variation between blocks", needs="blocks", drops_a_term_at=(0,)),
     Quantity("subcluster cv", _CV, "0.1", "The CV of the true means of one cluster's subclusters.",
         "coefficient of variation between subclusters", needs="subclusters", drops_a_term_at=(0,)),
-    Quantity("cv", _CV, "0.6", "The coefficient of variation of sizes not yet known.",
+    Quantity("cv", Domain("from 0 to 10", 0, 10), "0.6", "The coefficient of variation of sizes not yet known.",
         "coefficient of variation of the sizes", short="CV", field="CV of the sizes",
         synonyms="coefficient of variation", default=0, plausible=(0.75, 1.25), is_structural=True),
 
@@ -296,7 +296,7 @@ def objection(name: str, value: float, span: Span) -> Diagnostic | None:
     domain = QUANTITIES[name].domain
     text = f"{value:.10g}"
     if not domain.holds(value):
-        percentage = domain.high <= 3 and domain.holds(value / 100) and abs(value) >= 2
+        percentage = domain.high <= 10 and domain.holds(value / 100) and abs(value) >= 2
         fix = (
             f"If you mean {text}%, write `{text}%` or `{value / 100:.10g}`."
             if percentage

@@ -72,7 +72,10 @@ def _effective_units(model: Model) -> float:
     if len(by_sequence) > 1:
         units *= min(1, 2 * (1 - by_sequence.max() / by_sequence.sum()))
     # Unweighted, the large clusters dominate: this is Kish's effective sample size.
-    return units / (1 + _size_cv(model) ** 2) if model.fitting.working_covariance else units
+    if model.fitting.working_covariance:
+        return units / (1 + _size_cv(model) ** 2)
+    # Beyond a CV of 1, a few of the gamma's clusters hold nearly everyone.
+    return units * min(1, 2 / (1 + model.size_cv**2))
 
 
 def _rests_on_blocks(model: Model, *, is_reml: bool) -> bool:
