@@ -135,6 +135,9 @@ _QUANTITIES = (
     Quantity("cv", Domain("from 0 to 10", 0, 10), "0.6", "The coefficient of variation of sizes not yet known.",
         "coefficient of variation of the sizes", short="CV", field="CV of the sizes",
         synonyms="coefficient of variation", default=0, plausible=(0.75, 1.25), is_structural=True),
+    Quantity("size sd", Domain("0 or more", 0), "10",
+        "The standard deviation of sizes not yet known. Over their mean, it is their `cv`.",
+        "SD of the sizes", short="SD of the sizes", is_structural=True),
 
     # How alike people are over time
     Quantity("cac", _SHARE, "0.8", "The share of the cluster variance that lasts across periods.",

@@ -50,6 +50,11 @@ class Number:
     ) -> "Number":
         return cls(formula(*(each.value for each in inputs)), span, keys, True, formula, inputs)
 
+    @property
+    def rests_on(self) -> set[str]:
+        """Every key that moves it."""
+        return {*self.keys}.union(*(each.rests_on for each in self.inputs))
+
 
 class Cell(NamedTuple):
     """What a sequence receives in one period: a condition (0 is control), and how much of it."""

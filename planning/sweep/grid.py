@@ -95,7 +95,7 @@ def sweep(trial: Trial, backend: str = "numpy") -> Columns:
         for row in valid.tolist():
             _fill_one(trial, scenario_numbers(values, row), row, backend, table)
     else:
-        for rows, shape in _shapes(values, valid):
+        for rows, shape in _shapes(trial, values, valid):
             others = {key: column[rows] for key, column in values.items() if key not in shape}
             try:
                 _fill(revise(trial, shape) if shape else trial, others, rows, table)
@@ -116,9 +116,12 @@ def _refuse_outside_domain(axis: Axis, column: Array, table: _Table) -> None:
         table.reasons[rows] = [reasons[value] for value in column[rows].tolist()]
 
 
-def _shapes(values: Values, rows: Indices) -> Iterator[tuple[Indices, dict[str, float]]]:
+def _shapes(
+    trial: Trial, values: Values, rows: Indices
+) -> Iterator[tuple[Indices, dict[str, float]]]:
     """Rows that share the numbers that shape the model's arrays."""
-    keys = [key for key in values if key in QUANTITIES and QUANTITIES[key].is_structural]
+    structural = {key for key, quantity in QUANTITIES.items() if quantity.is_structural}
+    keys = [key for key in values if key in structural | trial.people.cv.rests_on]
     if not len(rows):
         return
     if not keys:

@@ -53,7 +53,11 @@ def held_as_written(trial: Trial) -> Iterator[Diagnostic]:
     """A sweep holds the other numbers as they were written, and those can tie two assumptions."""
     mean, effects = trial.outcome.mean_name, trial.truth.effects
     is_level = not effects or any(each.measure is Measure.TO for each in effects)
+    mean_sizes = trial.people.cv.inputs[1:]
     for axis in trial.axes:
+        if any(axis.key in size.rests_on for size in mean_sizes):
+            words = {"held": "the sizes' `sd`", "moved": "their `cv`"}
+            yield Caution.HELD_IN_A_SWEEP.at(axis.span, key=axis.key, form="`cv`", **words)
         if (
             axis.key == mean
             and is_level

@@ -134,7 +134,8 @@ def _sizes(result: PowerResult) -> str:
             f"{listing(f'{person.counted(size)} in {quoted(s.name)}' for size, s in pairs)}, {per}"
         )
     if cv := trial.people.cv.value:
-        notes.append(f"gamma distributed, coefficient of variation {number(cv)}")
+        sd = "".join(f"SD {number(each.value)}, " for each in trial.people.cv.inputs[:1])
+        notes.append(f"gamma distributed, {sd}coefficient of variation {number(cv)}")
     text += f" ({'; '.join(notes)})" if notes else ""
     return f"on average {text}" if cv or any(size % 1 for size in stated) else text
 

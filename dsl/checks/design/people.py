@@ -14,6 +14,7 @@ from trialspec.dsl.checks.design.shares import (
     shared_out,
 )
 from trialspec.dsl.checks.design.times import share_of, time_in
+from trialspec.dsl.checks.design.variation import cv_from_sd
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
@@ -47,9 +48,16 @@ def read_people(reader: Reader, layout: Layout | None) -> People:
         people = _with_order(reader, layout, people)
         _refuse_parts_of_no_file(reader)
         people = _with_basis(reader, layout, people)
+        if (sd := _sd(reader)) and all(isinstance(size, Number) for size in sizes):
+            people = replace(people, cv=cv_from_sd(reader, sd, layout, people))
     if layout and sizes and people.followed:
         _refuse_changing_cohort(reader, layout, people)
     return people
+
+
+def _sd(reader: Reader) -> Match | None:
+    match = reader.item("size", "cv")
+    return match if match and match.name == "size sd" else None
 
 
 def _with_order(reader: Reader, layout: Layout, people: People) -> People:
@@ -118,7 +126,8 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
     listed = [match for match in (shared, *own) if match and _is_listed(match)]
     if listed and stated_cv:
         reader.refuse(stated_cv.span, "the sizes are listed, so their variation is known")
-    cv = Number(0.0, listed[0].span, stated=False) if listed else reader.optional("size", "cv")
+    other = listed[0] if listed else _sd(reader)
+    cv = Number(0.0, other.span, stated=False) if other else reader.optional("size", "cv")
     sizes: dict[int, Number | SizeTable] = {}
 
     def assign(match: Match, indices: list[int], *keys: str) -> None:
