@@ -403,6 +403,34 @@ class Caution(Entry):
         "`{text}` is read as the size of each cluster, and not of a whole arm.",
         "If a group is an arm, write `per arm`. Otherwise write `per cluster` to confirm.",
     )
+    CONTROL_NOT_FIRST = (
+        "`{name}` is not taken as the control: the first arm is, which is `{first}`.",
+        "If `{name}` is the control, put its line first. Otherwise give it another name.",
+    )
+    MIXED_PERCENTAGES = (
+        "`{text}` has no `%`, but `{other}` has, and is read as {value:.10g}.",
+        "Write all the outcome's numbers with `%`, or all without.",
+    )
+    SHARE_WITH_AN_EVENT = (
+        "`{text}` is read as the share who have an event, and not as the share who survive.",
+        "Write `risk {rest:.10g}` if {given} survive, or `risk {given}` to confirm.",
+    )
+    LOSSES_TWICE = (
+        "`{text}` is read as those who are recruited, and `attrition` is taken from them.",
+        "If they are those who are left, remove `attrition`. Otherwise use another word.",
+    )
+    ONE_PERIOD_OF_TIME = (
+        "`{text}` is read as all that a cluster recruits: the trial has one period, of one {time}.",
+        "If it recruits for longer, add `periods: N {time}s each`. `1 {time} each` confirms it.",
+    )
+    OTHER_SCALE = (
+        "`{text}` is read as {times:.3g} times the {mean} under control, which is `{control}`.",
+        "Write both in the same way: with `%`, with a denominator, or plain.",
+    )
+    DECAY_THAT_IS_KEPT = (
+        "`{text}` is read as the share of the correlation that is kept in each period.",
+        "Write `{rest:.10g}` if that share is lost, or `{value:.10g}` to confirm.",
+    )
     WEAK_COMPARISON = (
         "The joint test has power {joint:.3f}, but {comparisons}, under the target of {target:g}.",
         "If each condition must be shown to work, add `for each` to `target`.",

@@ -2,7 +2,7 @@
 
 from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution
-from trialspec.core.quantities import Quantity
+from trialspec.core.quantities import DECAYS, Quantity
 from trialspec.core.source import Span
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.needs import unmet
@@ -51,6 +51,11 @@ def read_variance(
     own = _own(reader, layout, kind) if layout else ()
     if layout and not components:
         numbers |= from_correlations_over_time(reader, layout, numbers, own)
+    for rate in (numbers[name] for name in DECAYS if name in numbers):
+        if rate.stated and rate.span.is_percentage and rate.value < 0.5:
+            reader.report(
+                Caution.DECAY_THAT_IS_KEPT, rate.span, value=rate.value, rest=1 - rate.value
+            )
     span = reader.place(keyword if reader.one(keyword) else "outcome")
     variance = Variance(components is not None, numbers, own, span)
     if layout and not (correlation and components):

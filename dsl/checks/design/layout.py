@@ -2,13 +2,14 @@
 
 import math
 import operator
+import re
 from dataclasses import replace
 from itertools import accumulate
 
 from trialspec.core import limits
 from trialspec.core.choices import LayoutKind
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.messages import Caution, Problem
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.design.levels import with_levels
@@ -20,6 +21,9 @@ from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import CONTROL, Cell, Layout, Number, Sequence
 
 CONTROL_NAME, INTERVENTION_NAME = "control", "intervention"
+_NAMES_A_CONTROL = re.compile(
+    r"(?i)\b(control|placebo|sham|usual|comparator|comparison|standard[ _-]?(of[ _-]?)?care|tau|soc)(\b|_)"
+)
 
 
 def read_layout(reader: Reader) -> Layout | None:
@@ -113,6 +117,12 @@ def _arms(reader: Reader, timing: dict[str, int] | None) -> Layout | None:
         for index, (clause, count) in enumerate(zip(clauses, counts, strict=True))
     )
     names = tuple(clause.name for clause in clauses)
+    # Papers often list the intervention first.
+    controls = [clause for clause in clauses if _NAMES_A_CONTROL.search(clause.name)]
+    if controls and controls[0] is not clauses[0]:
+        reader.report(
+            Caution.CONTROL_NOT_FIRST, controls[0].span, name=controls[0].name, first=names[0]
+        )
     return Layout(LayoutKind.ARMS, clustered, names, sequences, clauses[0].span, timing)
 
 

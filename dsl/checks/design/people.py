@@ -11,6 +11,7 @@ from trialspec.dsl.checks.design.shares import (
     basis_of,
     is_total,
     query_group,
+    query_words,
     shared_out,
 )
 from trialspec.dsl.checks.design.times import share_of, time_in
@@ -97,6 +98,7 @@ def _with_basis(reader: Reader, layout: Layout, people: People) -> People:
     if len(reader.diagnostics) > before:
         return people
     query_group(reader, first, layout)
+    query_words(reader, first, layout)
     for match, other in zip(others, bases, strict=True):
         if other != basis:
             fix = "Give every arm a size of its own, all in the same way"

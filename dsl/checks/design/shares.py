@@ -13,6 +13,8 @@ from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Basis, Layout, Number, Sequence
 
+_AFTER_LOSSES = re.compile("analy[sz](ed|able)|evaluable|completer|retained", re.IGNORECASE)
+
 
 def is_total(match: Match) -> bool:
     return "in total" in match.form.words
@@ -67,6 +69,15 @@ def query_group(reader: Reader, match: Match, layout: Layout) -> None:
         warning = Caution.SIZE_PER_GROUP.at(match.span)
         texts = (re.sub(r"(?i)groups?\b", unit, match.span.text) for unit in ("arm", "cluster"))
         reader.diagnostics.append(warning.offering(*(Replacement(match.span, t) for t in texts)))
+
+
+def query_words(reader: Reader, match: Match, layout: Layout) -> None:
+    """Those of a size that say more than the calculation takes from them."""
+    if reader.one("attrition") and _AFTER_LOSSES.search(match.span.text):
+        reader.report(Caution.LOSSES_TWICE, match.span)
+    is_untimed = layout.periods == 1 and not layout.length and "period" not in reader.declared_nouns
+    if is_untimed and (time := time_in(match)):
+        reader.report(Caution.ONE_PERIOD_OF_TIME, match.span, time=time.one)
 
 
 def _is_silent_on_time(match: Match) -> bool:

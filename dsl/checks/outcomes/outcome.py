@@ -1,6 +1,7 @@
 """The outcome, and the alternative hypothesis: effects or means, and the trend."""
 
 import math
+import re
 from dataclasses import replace
 
 from trialspec.core.choices import RATIOS, Measure, OutcomeKind, Sampling
@@ -119,7 +120,20 @@ def _named(match: Match, kind: OutcomeKind) -> str:
     return mean_meant(match.name.removesuffix("s"), kind, has_time=bool(match.form.per))
 
 
+def _may_be_survivors(words: str) -> bool:
+    is_open = re.search("(?i)proportion|probability|surviv|free", words)
+    return bool(is_open and not re.search("(?i)risk|incidence|mortality", words))
+
+
 def _check_survival(reader: Reader, outcome: Outcome) -> None:
+    stated, risk = (
+        reader.item("outcome", "mean") or reader.item("effect", "control value"),
+        outcome.control,
+    )
+    words = f"{outcome.name} {stated.span.text}" if stated else ""
+    if stated and outcome.mean_name == "risk" and risk.value > 0 and _may_be_survivors(words):
+        facts = {"given": risk.span.text, "rest": 1 - risk.value}
+        reader.report(Caution.SHARE_WITH_AN_EVENT, stated.span, **facts)
     if (
         sampling := reader.item("sampling", "sampling")
     ) and sampling.name != Sampling.CROSS_SECTIONAL:
