@@ -15,6 +15,7 @@ from trialspec.dsl.checks.design.losses import read_losses
 from trialspec.dsl.checks.design.naming import read_nouns
 from trialspec.dsl.checks.design.people import read_people
 from trialspec.dsl.checks.needs import refuse_unmet
+from trialspec.dsl.checks.outcomes.direction import with_direction
 from trialspec.dsl.checks.outcomes.margins import read_margin
 from trialspec.dsl.checks.outcomes.outcome import read_outcome
 from trialspec.dsl.checks.outcomes.percentages import query_percentages
@@ -61,6 +62,8 @@ def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
     people = read_people(reader, layout)
     losses = read_losses(reader, layout, people) if layout else Losses()
     outcome, truth = read_outcome(reader, layout) or (None, None)
+    if outcome and truth:
+        truth = with_direction(reader, outcome, truth)
     kind = outcome.kind if outcome else ""
     refuse_unmet(reader, layout, people, kind)
     variance = read_variance(reader, layout, people, kind, truth)

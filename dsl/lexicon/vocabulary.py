@@ -96,8 +96,8 @@ CHOICES = {
     "superiority": Word("Show that the conditions differ. The default."),
     "non-inferiority": Word("Show that it is not worse than control by the margin."),
     "equivalence": Word("Show that the effect is within the margin on both sides."),
-    "higher is better": Word("A higher outcome is the better one."),
-    "lower is better": Word("A lower outcome is the better one."),
+    "higher is better": Word("An effect `?` is sought upwards, and a margin lies below control."),
+    "lower is better": Word("An effect `?` is sought downwards, and a margin lies above control."),
     "working independence": Word("Unweighted estimates, with the sandwich variance."),
     "sandwich kauermann-carroll": Word(_CORRECTION, synonyms="kauermann-carroll, sandwich kc, "
         "sandwich kauermann-carroll correction, kauermann-carroll correction, correction kauermann-carroll"),

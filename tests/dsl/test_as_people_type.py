@@ -126,6 +126,11 @@ MARGIN = "analysis: non-inferiority, lower is better, margin"
         ),
         (RISKS, "outcome: binary | attack rate: 3 in 10", "size: 200"),
         (RISKS, f"effect: to 30% | {MARGIN} 7 percentage points", f"effect: 0 | {MARGIN} 0.07"),
+        (
+            RISKS,
+            "effect: ?% efficacy | power: 80%",
+            "effect: risk ratio ?, lower is better | power: 80%",
+        ),
         (RATES, "effect: 10% reduction", "effect: rate ratio 0.9"),
         (RATES, "effect: 9 reduction", "effect: -9"),
         (RATES, "effect: to 73 per 100", "effect: -9"),

@@ -52,7 +52,7 @@ REFUSED = {
         (SURVIVAL, "correlation: k 0.2 | analysis: sandwich none", "no sandwich"),
         (BINARY, "analysis: variance pooled", "identity link"),
         (ARMS, "analysis: margin 0.3", "superiority"),
-        (ARMS, "analysis: higher is better", "superiority"),
+        (ARMS, "analysis: lower is better", "is an increase"),
         (ARMS, "analysis: equivalence, margin 1, higher is better", "both sides"),
         (THREE, f"{INFERIOR}, higher is better", "several conditions"),
         (ARMS, f"{INFERIOR}, higher is better | contrast c: b - a", "one test"),

@@ -5,6 +5,7 @@ import math
 from trialspec.core.choices import RATIOS, Aim, Measure
 from trialspec.core.messages import listing
 from trialspec.core.quantities import QUANTITIES
+from trialspec.dsl.checks.outcomes.direction import SIGNS, stated_directions
 from trialspec.dsl.checks.outcomes.percentages import LEAST_USUAL_RATIO_MARGIN
 from trialspec.dsl.checks.outcomes.units import amount_of
 from trialspec.dsl.checks.reader import Reader
@@ -14,17 +15,18 @@ from trialspec.dsl.parsing.forms import NUMBER
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Layout, Margin, Outcome, Truth
 
-SIGNS = {"higher is better": 1, "lower is better": -1}
-
 
 def read_margin(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) -> Margin | None:
     aim = Aim(reader.choice("analysis", "aim", Aim.SUPERIORITY))
-    written, direction = reader.item("analysis", "margin"), reader.item("analysis", "better")
+    written, direction = (
+        reader.item("analysis", "margin"),
+        next(iter(stated_directions(reader)), None),
+    )
     better = SIGNS[direction.name] if direction else None
     if aim is Aim.SUPERIORITY:
-        for match in () if reader.damaged("analysis") else filter(None, (written, direction)):
+        if written and not reader.damaged("analysis"):
             reader.refuse(
-                match.span,
+                written.span,
                 "a test of superiority has no margin",
                 "Add `non-inferiority` or `equivalence`, or remove it",
             )
