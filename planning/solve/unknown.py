@@ -13,6 +13,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
+from trialspec.core.choices import LayoutKind
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, counted
 from trialspec.core.quantities import QUANTITIES
@@ -210,8 +211,40 @@ class Unknown:
         elif self.trial.layout.blocks and quantity != "blocks":
             advice = "Add blocks, or aim at a larger effect"
         else:
-            advice = "Enlarge the other arms too, or aim at a larger effect"
+            advice = "Aim at a larger effect"
+        if shared := self._asked_of_all():
+            advice = self._ask_of_all(shared, advice, with_value=with_remedy)
         return Problem.UNREACHABLE.at(span, cause=cause, advice=advice)
+
+    def _asked_of_all(self) -> Trial | None:
+        """The trial with its `?` in the arms that have a number too. None if there are none."""
+        trial, unknown = self.trial, Number(np.nan, self.question.span, (UNKNOWN,))
+        layout, sizes = trial.layout, trial.people.sizes
+        if self.question.quantity == layout.unit:
+            sequences = tuple(
+                s if UNKNOWN in s.units.keys else replace(s, units=unknown)
+                for s in layout.sequences
+            )
+            is_some = any(s.units is unknown for s in sequences)
+            return replace(trial, layout=replace(layout, sequences=sequences)) if is_some else None
+        if self.question.quantity != "size" or any(trial.unclustered_arms):
+            return None
+        if all(isinstance(size, Number) and UNKNOWN in size.keys for size in sizes):
+            return None
+        return replace(trial, people=replace(trial.people, sizes=(unknown,) * len(sizes)))
+
+    def _ask_of_all(self, shared: Trial, otherwise: str, *, with_value: bool) -> str:
+        layout = shared.layout
+        what = "arm" if layout.kind is LayoutKind.ARMS else "sequence"
+        where = f"both {what}s" if len(layout.sequences) == 2 else f"every {what}"
+        advice = f"Write `?` for the {self.question.quantity} in {where}"
+        is_listed = not all(isinstance(size, Number) for size in shared.people.sizes)
+        if not with_value or is_listed:
+            return advice
+        value = Unknown(shared, self.question, {}).values[0]
+        if np.isnan(value):
+            return f"{advice}, though that alone is not enough. {otherwise}"
+        return f"{advice}: it is then {value:,.0f}"
 
     def _why_no_distance(self, index: int, others: Values, target: str) -> Diagnostic:
         quantity, span = self.question.quantity, self.question.span

@@ -105,7 +105,7 @@ SITES = "blocks: 3", "correlation:", "outcome: continuous", "size:"
         ),
         (
             changed(PEOPLE, "arm a: 9 people", "arm b: ? people"),
-            f"ceiling of {stats.ncx2.sf(stats.chi2.isf(0.05, 1), 1, 2.25):.3f}.*other arms",
+            f"ceiling of {stats.ncx2.sf(stats.chi2.isf(0.05, 1), 1, 2.25):.3f}.*both arms",
         ),
         (
             changed(
