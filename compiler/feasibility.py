@@ -33,7 +33,7 @@ def reject_unsound(trial: Trial, scenarios: Scenarios, model: Model) -> None:
     for term in model.covariance.terms:
         _reject_impossible_correlations(trial, model, term)
     _reject_slopes_of_passing_units(model)
-    for name in ("cac", "iac"):
+    for name in ("cac", "subcluster cac", "iac"):
         _reject_impossible_share(trial.variance.numbers.get(name), scenarios)
     if model.response.family is BINOMIAL:
         _reject_impossible_variance(model)

@@ -10,7 +10,6 @@ from trialspec.compiler.ir.assumptions import (
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.terms import Term
 from trialspec.core.choices import Dropout, LayoutKind
-from trialspec.core.quantities import REPLACES
 from trialspec.dsl.trial import Number, SizeTable, Trial
 
 
@@ -99,9 +98,6 @@ def _numbers(trial: Trial) -> dict[str, float]:
         **trial.covariates.r2,
     }
     numbers = {name: number.value for name, number in optional.items() if number.stated}
-    for written, worked_out in REPLACES.items():
-        if written in numbers:
-            del numbers[worked_out]
     layout = trial.layout
     if layout.blocks and layout.blocks.count:
         numbers["blocks"] = layout.blocks.count.value

@@ -45,8 +45,8 @@ class Quantity(NamedTuple):
     needs: Literal["", "batches", "blocks", "clusters", "subclusters", "cohort", "continuous"] = ""
     # It changes nothing in a trial of one period.
     is_over_time: bool = False
-    # The number that is worked out from it.
-    replaces: str = ""
+    # The numbers that are worked out from it.
+    replaces: tuple[str, ...] = ()
     # `?` can stand for it.
     is_solvable: bool = False
     # It changes the shape of the model's arrays, so that its values cannot share a batch.
@@ -88,9 +88,11 @@ _QUANTITIES = (
     Quantity("between-subcluster icc", _SHARE, "0.05",
         "Two people in one cluster and period, but different subclusters.",
         "correlation between subclusters", default=0, plausible=_TWOFOLD, needs="subclusters",
+        synonyms="between-subcluster within-period icc, within-period between-subcluster icc",
         drops_a_term_at=(0,)),
     Quantity("within-subcluster icc", _SHARE, "0.1", "Two people in one subcluster and period.",
-        "correlation within a subcluster", default=0, plausible=_TWOFOLD, needs="subclusters"),
+        "correlation within a subcluster", default=0, plausible=_TWOFOLD, needs="subclusters",
+        synonyms="within-subcluster within-period icc, within-period within-subcluster icc"),
 
     # Variance components
     Quantity("cluster", _VARIANCE, "1", "The variance between clusters.",
@@ -160,11 +162,19 @@ _QUANTITIES = (
         "Two people in one cluster and different periods: cac x icc.",
         "between-period ICC", synonyms="between-period correlation, interperiod correlation, "
         "interperiod icc, within-cluster between-period correlation, within-cluster between-period icc",
-        needs="clusters", is_over_time=True, replaces="cac"),
+        needs="clusters", is_over_time=True, replaces=("cac",)),
+    Quantity("between-subcluster between-period icc", _SHARE, "0.02",
+        "Two people in one cluster, but different subclusters and periods. In place of `cac`.",
+        "between-period correlation between subclusters", synonyms="between-period between-subcluster icc",
+        needs="subclusters", is_over_time=True, replaces=("cac",)),
+    Quantity("within-subcluster between-period icc", _SHARE, "0.05",
+        "Two people in one subcluster and different periods. In place of `subcluster cac`.",
+        "between-period correlation within a subcluster", synonyms="between-period within-subcluster icc",
+        needs="subclusters", is_over_time=True, replaces=("subcluster cac",)),
     Quantity("within-person icc", _SHARE, "0.6", "One person's outcomes in two periods.",
         "within-person ICC", synonyms="within-individual icc, within-subject icc, "
         "within-person correlation, within-subject correlation, within-individual correlation",
-        needs="cohort", is_over_time=True, replaces="iac"),
+        needs="cohort", is_over_time=True, replaces=("iac",)),
 
     # What covariates and blocks explain
     Quantity("cluster r2", _SHARE, "0.7", "Of the cluster variance. It costs a degree of freedom.",

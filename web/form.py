@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from trialspec.core.diagnostics import Replacement, SpecError
-from trialspec.core.quantities import QUANTITIES
+from trialspec.core.quantities import QUANTITIES, REPLACES
 from trialspec.core.source import Source, Span
 from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.reader import Reader
@@ -189,8 +189,8 @@ def _completed(text: str) -> str:
     wanted["iac"] = is_repeated and now["sampling"].endswith("cohort")
     stand_ins = {
         "icc": ("between-cluster cv", "within-subcluster icc"),
-        "cac": ("decay", "between-period icc"),
-        "iac": ("within-person icc",),
+        "cac": ("decay", *(word for word in REPLACES if "cac" in REPLACES[word])),
+        "iac": tuple(word for word in REPLACES if "iac" in REPLACES[word]),
     }
     for (keyword, slot), line in NEEDED.items():
         is_given = any(reader.item(keyword, each) for each in (slot, *stand_ins.get(slot, ())))

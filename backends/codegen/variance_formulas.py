@@ -7,7 +7,7 @@ from trialspec.backends.codegen.printing import identifier
 from trialspec.backends.codegen.terms import NamedTerm
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component, RandomEffect, Scale
-from trialspec.core.quantities import DECAYS, QUANTITIES
+from trialspec.core.quantities import DECAYS, QUANTITIES, REPLACES
 
 _NOT_OF_VARIANCE = ("control", "alpha", "df", "cv", "blocks", "batches", "every", "subclusters")
 
@@ -72,17 +72,18 @@ def _variable(word: str) -> str:
 def _numbers(model: Model, effects: list[RandomEffect]) -> dict[str, float]:
     """Those that matter, and the defaults that a reader may want to change."""
     stated, one_period = model.assumptions, model.schedule.periods == 1
+    worked_out = {each for word in stated.numbers for each in REPLACES.get(word, ())}
     numbers = {
         word: value
         for word, value in stated.numbers.items()
-        if word not in _NOT_OF_VARIANCE
+        if word not in (*_NOT_OF_VARIANCE, *worked_out)
         and not (one_period and QUANTITIES[word].is_over_time)
         and not (word in DECAYS and value == 1)
     }
     if stated.by_components:
         for effect in (e for e in effects if not e.is_residual and not e.variance.any()):
             numbers.setdefault(effect.component.word, 0)
-    elif model.groups.clustered and not one_period and "between-period icc" not in numbers:
+    elif model.groups.clustered and not one_period and "cac" not in worked_out:
         numbers.setdefault("cac", 1)
     return numbers
 
@@ -115,7 +116,7 @@ def _total(model: Model, given: _Given) -> Expression:
 
 
 def _iac(model: Model, given: _Given, shared: Expression) -> Expression:
-    """`shared` is the correlation of two people of one cluster or block in different periods."""
+    """`shared` is the correlation of the two most alike people in different periods."""
     if "within-person icc" not in given:
         return given["iac"]
     # Rounding must not leave a trace of a variance at either end of the range.
@@ -125,6 +126,25 @@ def _iac(model: Model, given: _Given, shared: Expression) -> Expression:
     if could_last and not model.covariance.has(Component.PERSON):
         return ZERO
     return (given["within-person icc"] - shared) / (1 - _within(given))
+
+
+def _of_subclusters(
+    model: Model, given: _Given, cac: Expression, lasting: Expression, share: Expression
+) -> tuple[Expression, Expression]:
+    """Their share of the variance, as the part that lasts and the rest. `lasting` is the clusters'."""
+    if model.groups.subclusters_are_new:
+        return ZERO, share
+    if "within-subcluster between-period icc" not in given:
+        cac = given.get("subcluster cac", cac)
+        return cac * share, (1 - cac) * share
+    # Rounding must not leave a trace of a variance at either end of the range.
+    numbers = model.assumptions.numbers
+    is_none = numbers["within-subcluster icc"] == numbers["between-subcluster icc"]
+    kept = {0.0: ZERO, 1.0: share}.get(
+        0 if is_none else numbers["subcluster cac"],
+        given["within-subcluster between-period icc"] - lasting,
+    )
+    return kept, share - kept
 
 
 def _from_correlations(model: Model, given: _Given) -> _Given:
@@ -138,13 +158,18 @@ def _from_correlations(model: Model, given: _Given) -> _Given:
         block, cluster = given["block icc"], given.get("between-subcluster icc", given["icc"])
         subcluster, unit = within - cluster, total
     cac = given.get("cac", ONE)
-    lasting = given.get("between-period icc", cac * cluster)
-    passing = cluster - lasting if "between-period icc" in given else (1 - cac) * cluster
+    lasting, passing = cac * cluster, (1 - cac) * cluster
+    if over_time := given.get(
+        "between-period icc", given.get("between-subcluster between-period icc")
+    ):
+        lasting, passing = over_time, cluster - over_time
+        cac = lasting / cluster if model.assumptions.numbers.get("between-subcluster icc") else ONE
     # Rounding must not leave a trace of a variance where the block's is all that lasts.
     has_blocks = model.assumptions.numbers.get("block icc")
     is_spent = has_blocks and not model.covariance.has(Component.CLUSTER)
-    subcluster_cac = ZERO if model.groups.subclusters_are_new else given.get("subcluster cac", cac)
-    iac, churn = _iac(model, given, lasting if model.groups.clustered else block), given["churn"]
+    kept, renewed = _of_subclusters(model, given, cac, lasting, subcluster)
+    iac = _iac(model, given, lasting + kept if model.groups.clustered else block)
+    churn = given["churn"]
     residual = 1 - iac * (1 - churn)
     if "person r2" in given:
         residual = 1 - iac + iac * churn * (1 - given["person r2"])
@@ -152,8 +177,8 @@ def _from_correlations(model: Model, given: _Given) -> _Given:
         "block": block * unit,
         "cluster": ZERO if is_spent else (lasting - block) * unit,
         "cluster-period": passing * unit,
-        "subcluster": subcluster_cac * subcluster * unit,
-        "subcluster-period": (1 - subcluster_cac) * subcluster * unit,
+        "subcluster": kept * unit,
+        "subcluster-period": renewed * unit,
         "person": iac * (1 - churn) * (1 - within) * total,
         "residual": residual * (1 - within) * total,
     }

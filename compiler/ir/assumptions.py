@@ -58,6 +58,7 @@ class Assumptions:
     sequences: tuple[StatedSequence, ...]
     sampling: Sampling
     # The single numbers, by the language's words: the spread, correlations or components, and so on.
+    # Beside one that `replaces` others are those, which a program must work out for itself.
     numbers: Mapping[str, float]
     by_components: bool
     # The random effects that such a trial can have, those with a variance of 0 included.

@@ -50,7 +50,7 @@ def read_variance(
         numbers["sd"] = Number(1.0, reader.place("effect"), stated=False)
     own = _own(reader, layout, kind) if layout else ()
     if layout and not components:
-        numbers |= from_correlations_over_time(reader, layout, numbers, own)
+        numbers = from_correlations_over_time(reader, layout, numbers, own)
     for rate in (numbers[name] for name in DECAYS if name in numbers):
         if rate.stated and rate.span.is_percentage and rate.value < 0.5:
             reader.report(

@@ -13,6 +13,13 @@ from trialspec.planning.simulate.self_check import checked
 from trialspec.planning.standard import revise
 
 Scenario = Mapping[str, float]
+# The correlations over time whose autocorrelations each ICC enters.
+_OF_SUBCLUSTERS = ("within-subcluster between-period icc", "within-person icc")
+_TIED = {
+    "icc": ("between-period icc", "within-person icc"),
+    "within-subcluster icc": _OF_SUBCLUSTERS,
+    "between-subcluster icc": ("between-subcluster between-period icc", *_OF_SUBCLUSTERS),
+}
 
 
 def first_of_each_kind(scenarios: Iterable[tuple[Scenario, list[Diagnostic]]]) -> list[Diagnostic]:
@@ -67,13 +74,13 @@ def held_as_written(trial: Trial) -> Iterator[Diagnostic]:
             yield Caution.HELD_IN_A_SWEEP.at(
                 axis.span, key=mean, form="it as a difference or a ratio", **words
             )
-        elif axis.key == "icc" and (stated := [name for name in REPLACES if name in trial.numbers]):
+        elif stated := [name for name in _TIED.get(axis.key, ()) if name in trial.numbers]:
             held, moved = (
                 listing(f"`{name}`" for name in each)
-                for each in (stated, map(REPLACES.get, stated))
+                for each in (stated, [each for name in stated for each in REPLACES[name]])
             )
             yield Caution.HELD_IN_A_SWEEP.at(
-                axis.span, key="icc", held=held, moved=moved, form=moved
+                axis.span, key=axis.key, held=held, moved=moved, form=moved
             )
 
 

@@ -32,6 +32,10 @@ def _value(trial: Trial, name: str) -> float:
     return trial.variance.numbers[name].value
 
 
+def _subclusters_return(trial: Trial) -> bool:
+    return bool(trial.layout.subclusters and not trial.layout.subclusters.new_each_period)
+
+
 def _decaying(trial: Trial, rate: float) -> str:
     return f"decays by a factor of {number(rate)} for each {trial.layout.nouns.period.one} of separation"
 
@@ -82,7 +86,7 @@ def _of_subclusters(trial: Trial) -> Iterator[str]:
 def _autocorrelations(trial: Trial) -> Iterator[str]:
     layout, numbers = trial.layout, trial.variance.numbers
     prefixes = {"cluster": ""} if layout.periods > 1 else {}
-    if prefixes and layout.subclusters and not layout.subclusters.new_each_period:
+    if prefixes and _subclusters_return(trial):
         prefixes["subcluster"] = "subcluster "
     for level, prefix in prefixes.items():
         cac, decay = (numbers.get(prefix + name, numbers[name]).value for name in ("cac", "decay"))
@@ -91,7 +95,15 @@ def _autocorrelations(trial: Trial) -> Iterator[str]:
             if decay == 1
             else f"which further {_decaying(trial, decay)}"
         )
-        yield f"a {level} autocorrelation of {number(cac)}, {course}"
+        text = f"a {level} autocorrelation of {number(cac)}"
+        if stated := numbers.get(
+            f"{'within' if prefix else 'between'}-subcluster between-period icc"
+        ):
+            whom = "within a subcluster" if prefix else "between the subclusters of one cluster"
+            text = (
+                f"a between-period ICC of {number(stated.value)} {layout.nouns.say(whom)} ({text})"
+            )
+        yield f"{text}, {course}"
 
 
 def _block(trial: Trial) -> Noun:

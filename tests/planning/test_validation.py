@@ -116,7 +116,7 @@ def test_an_error_in_any_stage_of_the_compiler_is_caught(run, write, monkeypatch
     assert (done.status, "DIFFER" in done.out) == (1, True)
 
 
-@pytest.mark.parametrize("conversion", ["_cac", "_iac"])
+@pytest.mark.parametrize("conversion", ["_cac", "iac_of"])
 def test_an_error_in_converting_a_correlation_is_caught(run, write, monkeypatch, conversion):
     name = f"trialspec.dsl.checks.over_time.{conversion}"
     monkeypatch.setattr(name, _larger_effect(pkgutil.resolve_name(name)))
