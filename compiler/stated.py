@@ -96,6 +96,7 @@ def _numbers(trial: Trial) -> dict[str, float]:
         "df": trial.analysis.df,
         **trial.variance.numbers,
         **trial.covariates.r2,
+        **trial.covariates.correlations,
     }
     numbers = {name: number.value for name, number in optional.items() if number.stated}
     layout = trial.layout

@@ -417,6 +417,11 @@ class Covariates:
     count: int = 0
     span: Span | None = None
 
+    @property
+    def correlations(self) -> dict[str, Number]:
+        """Those that were written in place of an r2, by their names."""
+        return {r.keys[0]: r for r2 in self.r2.values() for r in r2.inputs}
+
 
 @dataclass(frozen=True)
 class Contrast:

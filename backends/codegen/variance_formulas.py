@@ -5,6 +5,7 @@ from typing import NamedTuple
 from trialspec.backends.codegen.expressions import ONE, ZERO, Expression, Setting, names_in, sqrt
 from trialspec.backends.codegen.printing import identifier
 from trialspec.backends.codegen.terms import NamedTerm
+from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component, RandomEffect, Scale
 from trialspec.core.quantities import DECAYS, QUANTITIES, REPLACES
@@ -35,11 +36,16 @@ def formulas(model: Model, terms: list[NamedTerm]) -> Formulas:
     stated, effects = model.assumptions, [e for each in terms for e in each.term.columns]
     numbers = _numbers(model, effects)
     inputs = {_variable(word): value for word, value in numbers.items()}
+    shared: dict[str, Expression] = {word: Setting(_variable(word)) for word in numbers}
+    for level in (each.word for each in Level if f"{each.word} correlation" in numbers):
+        # Not as a power, since SAS pastes in the text, and -0.5**2 is negative.
+        r = shared[f"{level} correlation"]
+        shared[f"{level} r2"] = r * r
     arms = []
     for arm, sequence in enumerate(stated.sequences, 1):
         inputs |= {f"{word}_{arm}": value for word, value in sequence.own.items()}
         own = {word: Setting(f"{word}_{arm}") for word in sequence.own}
-        arms.append(_Given({word: Setting(_variable(word)) for word in numbers} | own))
+        arms.append(_Given({**shared, **own}))
     variances: dict[str, Expression] = {}
     for each in terms:
         given = arms[min(each.term.columns[0].arms, default=0)]

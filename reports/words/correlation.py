@@ -213,6 +213,7 @@ def covariates(trial: Trial) -> str:
             variances[f"{level} r2"] = f"the {level} variance that decays over time"
     shares = [
         f"{percent(r2.value)} of {trial.layout.nouns.say(variances[name])}"
+        + "".join(f" (a correlation of {number(r.value)})" for r in r2.inputs)
         for name, r2 in trial.covariates.r2.items()
     ]
     text = f"covariates, which explain {listing(shares)}" if shares else ""

@@ -290,6 +290,12 @@ def test_attrition_can_say_that_it_is_of_people():
     )
 
 
+def test_a_name_to_vary_can_hold_the_trials_noun():
+    text = changed(MEANS.replace("clusters", "schools"), "covariates: school correlation 0.2")
+    swept = trialspec.sweep(trialspec.parse(text + "vary school correlation: [0.6]")).power[0]
+    assert swept == pytest.approx(result_of(changed(MEANS, "covariates: cluster r2 0.36")).power)
+
+
 @pytest.mark.parametrize(
     "periods", ["4 periods of 3 months", "4 x 3 months", "4 periods of 3 months each"]
 )
