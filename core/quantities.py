@@ -175,6 +175,13 @@ _QUANTITIES = (
         "within-person ICC", synonyms="within-individual icc, within-subject icc, "
         "within-person correlation, within-subject correlation, within-individual correlation",
         needs="cohort", is_over_time=True, replaces=("iac",)),
+    Quantity("baseline correlation", _SHARE, "0.6",
+        "Of a cohort's outcomes at baseline and follow-up, as for ANCOVA. It is both `cac` and `iac`.",
+        synonyms="correlation between baseline and follow-up, "
+        "pre-post correlation, pretest-posttest correlation, pretest correlation, "
+        "baseline-follow-up correlation, baseline to follow-up correlation, baseline-outcome correlation, "
+        "correlation with baseline, before-after correlation",
+        replaces=("cac", "iac")),
 
     # What covariates and blocks explain
     Quantity("cluster r2", _SHARE, "0.7", "Of the cluster variance. It costs a degree of freedom.",

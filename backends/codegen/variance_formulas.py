@@ -123,7 +123,9 @@ def _total(model: Model, given: _Given) -> Expression:
 
 def _iac(model: Model, given: _Given, shared: Expression) -> Expression:
     """`shared` is the correlation of the two most alike people in different periods."""
-    if "within-person icc" not in given:
+    if "baseline correlation" in given and model.groups.clustered:
+        return given["baseline correlation"]
+    if (stated := given.get("within-person icc", given.get("baseline correlation"))) is None:
         return given["iac"]
     # Rounding must not leave a trace of a variance at either end of the range.
     if model.assumptions.lacks_residual:
@@ -131,7 +133,7 @@ def _iac(model: Model, given: _Given, shared: Expression) -> Expression:
     could_last = all(model.assumptions.numbers.get(word) != 1 for word in ("churn", "person r2"))
     if could_last and not model.covariance.has(Component.PERSON):
         return ZERO
-    return (given["within-person icc"] - shared) / (1 - _within(given))
+    return (stated - shared) / (1 - _within(given))
 
 
 def _of_subclusters(
@@ -163,7 +165,7 @@ def _from_correlations(model: Model, given: _Given) -> _Given:
     else:
         block, cluster = given["block icc"], given.get("between-subcluster icc", given["icc"])
         subcluster, unit = within - cluster, total
-    cac = given.get("cac", ONE)
+    cac = given.get("cac", given.get("baseline correlation", ONE))
     lasting, passing = cac * cluster, (1 - cac) * cluster
     if over_time := given.get(
         "between-period icc", given.get("between-subcluster between-period icc")

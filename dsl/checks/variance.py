@@ -4,6 +4,7 @@ from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution
 from trialspec.core.quantities import DECAYS, Quantity
 from trialspec.core.source import Span
+from trialspec.dsl.checks.baseline import from_baseline_correlation
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.needs import unmet
 from trialspec.dsl.checks.outcomes.units import amount_of
@@ -51,6 +52,7 @@ def read_variance(
     own = _own(reader, layout, kind) if layout else ()
     if layout and not components:
         numbers = from_correlations_over_time(reader, layout, numbers, own)
+        numbers |= from_baseline_correlation(reader, layout, people, numbers)
     for rate in (numbers[name] for name in DECAYS if name in numbers):
         if rate.stated and rate.span.is_percentage and rate.value < 0.5:
             reader.report(

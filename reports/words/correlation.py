@@ -32,6 +32,10 @@ def _value(trial: Trial, name: str) -> float:
     return trial.variance.numbers[name].value
 
 
+def _has_baseline_correlation(trial: Trial) -> bool:
+    return "baseline correlation" in trial.variance.numbers
+
+
 def _subclusters_return(trial: Trial) -> bool:
     return bool(trial.layout.subclusters and not trial.layout.subclusters.new_each_period)
 
@@ -60,6 +64,8 @@ def _of_clusters(trial: Trial) -> Iterator[str]:
     cac, decay = _value(trial, "cac"), _value(trial, "decay")
     if layout.periods == 1 or not any(iccs):
         yield f"an {name} of {icc}"
+    elif _has_baseline_correlation(trial):
+        yield f"a within-period {name} of {icc}"
     elif cac == decay == 1:
         yield f"an {name} of {icc}, the same within and between {periods} (exchangeable)"
     elif cac == 1:
@@ -85,7 +91,9 @@ def _of_subclusters(trial: Trial) -> Iterator[str]:
 
 def _autocorrelations(trial: Trial) -> Iterator[str]:
     layout, numbers = trial.layout, trial.variance.numbers
-    prefixes = {"cluster": ""} if layout.periods > 1 else {}
+    prefixes = (
+        {"cluster": ""} if layout.periods > 1 and not _has_baseline_correlation(trial) else {}
+    )
     if prefixes and _subclusters_return(trial):
         prefixes["subcluster"] = "subcluster "
     for level, prefix in prefixes.items():
@@ -137,11 +145,25 @@ def _of_blocks(trial: Trial) -> Iterator[str]:
 
 
 def _of_people(trial: Trial) -> Iterator[str]:
-    if trial.people.followed and trial.layout.periods > 1:
+    if _has_baseline_correlation(trial):
+        yield from _of_baseline(trial)
+    elif trial.people.followed and trial.layout.periods > 1:
         decay = _value(trial, "person decay")
         course = "constant over time" if decay == 1 else f"which further {_decaying(trial, decay)}"
         iac = f"an individual autocorrelation of {number(_value(trial, 'iac'))}"
         yield f"{_as_stated(trial, 'within-person', iac)}, {course}"
+
+
+def _of_baseline(trial: Trial) -> Iterator[str]:
+    """It stands for all the autocorrelations, which are then not given one by one."""
+    layout, r = trial.layout, number(_value(trial, "baseline correlation"))
+    text = f"a correlation of {r} between baseline and follow-up"
+    if layout.periods > 2:
+        text += f", and between any other two {layout.nouns.period.many}"
+    if layout.clustered:
+        levels = ["cluster", *(["subcluster"] if _subclusters_return(trial) else []), "individual"]
+        text += f" (taken as the {listing(levels)} autocorrelations)"
+    yield text
 
 
 def _source(trial: Trial, component: Component) -> str:

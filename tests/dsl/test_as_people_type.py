@@ -476,6 +476,11 @@ def test_time_at_risk_can_say_that_it_is_for_each(base, typed, meant):
             "outcome: continuous, sd 1.5% | effect: 0.5% reduction",
             "outcome: continuous, sd 1.5% | effect: -0.5%",
         ),
+        (
+            MEANS,
+            f"{COHORT} | correlation between baseline and follow-up: 0.6",
+            f"{COHORT} | cac: 0.6, iac 0.6",
+        ),
     ],
 )
 def test_further_phrases_of_real_paragraphs(base, typed, meant):

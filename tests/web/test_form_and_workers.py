@@ -132,3 +132,8 @@ print(__main__.powers is powers)
 """
     printed = subprocess.check_output([sys.executable, write(launcher, "launcher.py")], text=True)
     assert printed.splitlines() == ["launched", "Power 75.3% Power 75.3%", "True"]
+
+
+def test_a_choice_of_design_adds_nothing_that_a_baseline_correlation_gives():
+    text = changed(FALLS, "correlation: icc 0.1, baseline correlation 0.6")
+    assert "ac " not in form.edited(text, "design", "baseline")
