@@ -21,7 +21,7 @@ from trialspec.dsl.tables.sheets.cells import (
 )
 from trialspec.dsl.tables.sheets.grids import Grid, Row
 
-_HEADINGS_WITHIN = 40
+HEADINGS_WITHIN = 40
 _NOTE_MARK = re.compile("[*\u2020\u2021\u00a7\u00b9\u00b2(]|#( |$)|//")
 
 
@@ -52,7 +52,7 @@ def find_table(
     if len(stack) == 1 and not column and _is_title(rows[stack[0]], body, periods, account):
         stack = []
     found = Found([rows[n] for n in stack], body)
-    _refuse_ragged(found, account)
+    refuse_ragged(found, account)
     if vocabulary.is_design and len(stack) == 1:
         _question_one_word(rows[stack[0]], account)
     used = {*stack, *inside}
@@ -67,6 +67,16 @@ def find_table(
     if aside:
         account.left_out.append(f"the notes beside the table, from {aside[0].first.address}")
     return found
+
+
+def row_with(rows: list[Row], column: str, account: Account) -> int:
+    """The row of headings, where one of them is known."""
+    early, wanted = rows[:HEADINGS_WITHIN], " ".join(column.casefold().split())
+    having = [n for n, row in enumerate(early) if wanted in map(str.casefold, row.cells)]
+    if not having:
+        widest = max((row.filled for row in early), key=len)
+        raise account.error(f"has no column `{column}`", advise(column, widest))
+    return max(having, key=lambda n: len(rows[n].filled))
 
 
 def _is_title(row: Row, body: list[Row], periods: int, account: Account) -> bool:
@@ -243,20 +253,20 @@ class _Sheet:
 
     def top(self, column: str) -> tuple[int | None, int]:
         """The lowest row of headings, if there is one, and the first row after the headings."""
-        if column:
-            return (heading := self._row_with(column)), heading + 1
+        if column and self.rows:
+            return (heading := row_with(self.rows, column, self.account)), heading + 1
         if not self.solid:
             raise self.without_values()
         # Numbers above clear headings belong to the title, unless they are most of the sheet.
-        early = range(min(_HEADINGS_WITHIN, self.solid[(len(self.solid) - 1) // 2]))
+        early = range(min(HEADINGS_WITHIN, self.solid[(len(self.solid) - 1) // 2]))
         clear = max(filter(self._reads_as_headings, early), key=self.sizes.__getitem__, default=-1)
         numbered = None
         for start in (n for n in self.solid if n > clear):
-            if start > _HEADINGS_WITHIN or not self._numbers_the_periods(start):
+            if start > HEADINGS_WITHIN or not self._numbers_the_periods(start):
                 break
             numbered = start
         for n in reversed(range(start)):
-            is_narrow = n in self.data and n not in self.solid[:_HEADINGS_WITHIN]
+            is_narrow = n in self.data and n not in self.solid[:HEADINGS_WITHIN]
             if n == numbered or (is_narrow and n > clear and self._numbers_the_periods(n)):
                 return n, n + 1
             if n in self.data or (self._touches(n) and self._is_mistyped(n)):
@@ -266,17 +276,6 @@ class _Sheet:
             elif self._can_head(n):
                 return n, n + 1
         return None, start
-
-    def _row_with(self, column: str) -> int:
-        early = range(min(len(self.rows), _HEADINGS_WITHIN))
-        wanted = " ".join(column.casefold().split())
-        having = [n for n in early if wanted in map(str.casefold, self.rows[n].cells)]
-        if not early:
-            raise self.without_values()
-        if not having:
-            widest = self.rows[max(early, key=self.sizes.__getitem__)]
-            raise self.account.error(f"has no column `{column}`", advise(column, widest.filled))
-        return max(having, key=self.sizes.__getitem__)
 
     def stack(self, heading: int | None) -> list[int]:
         """The rows of headings that stand on one another, such as years over quarters."""
@@ -360,7 +359,7 @@ def _without_aside(rows: list[Row], vocabulary: Vocabulary) -> tuple[list[Row], 
     return rows, []
 
 
-def _refuse_ragged(found: Found, account: Account) -> None:
+def refuse_ragged(found: Found, account: Account) -> None:
     """A delimiter too many or too few moves the cells after it. Empty ends do no harm."""
     width = Counter(len(row.cells) for row in found.body).most_common(1)[0][0]
     if found.headings and any(

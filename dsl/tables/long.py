@@ -89,12 +89,16 @@ def only_values(
     return likely[0]
 
 
-def widened(keys: Keys, account: Account) -> tuple[list[str], list[list[int | None]]]:
-    """The periods, and each cluster's row for each. Clusters keep the order in which they appear."""
-    for column in keys.columns:
+def refuse_gaps(columns: list[Column], account: Account) -> None:
+    for column in columns:
         if (n := next((n for n, t in enumerate(column.texts) if is_missing(t)), None)) is not None:
             fix = "Give every row its cluster and its period"
             raise account.refuse(column.cell(n), f"under {quote(column.title)}", fix)
+
+
+def widened(keys: Keys, account: Account) -> tuple[list[str], list[list[int | None]]]:
+    """The periods, and each cluster's row for each. Clusters keep the order in which they appear."""
+    refuse_gaps(keys.columns, account)
     clusters: dict[tuple[str, ...], dict[tuple[str, ...], int]] = {}
     times = _rows(keys.periods)
     names = _rows(keys.clusters)
@@ -109,13 +113,15 @@ def widened(keys: Keys, account: Account) -> tuple[list[str], list[list[int | No
             raise account.refuse(column.cell(n), cause, "Keep one row for each cluster and period")
     found = list(dict.fromkeys(times))
     refuse_too_large(len(clusters), len(found), account)
-    periods = [found[n] for n in _order(found, keys.periods, account)]
+    periods = [found[n] for n in order_in_time(found, keys.periods, account)]
     return list(map(" ".join, periods)), [
         [own.get(t) for t in periods] for own in clusters.values()
     ]
 
 
-def _order(times: list[tuple[str, ...]], columns: list[Column], account: Account) -> list[int]:
+def order_in_time(
+    times: list[tuple[str, ...]], columns: list[Column], account: Account
+) -> list[int]:
     """Exports sort `10` before `2` and `after` before `before`, so the rows' order is not trusted."""
     unit, first = headings.calendar_unit(columns[-1].title), columns[-1].cell(0)
     labels = [" ".join(("year",) * (len(t) > 1 and is_numeric(t[0])) + t) for t in times]

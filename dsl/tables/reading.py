@@ -128,7 +128,8 @@ def read_table(
     return table
 
 
-def _chosen(columns: list[Column], wanted: str, account: Account) -> list[Column]:
+def column_under(columns: list[Column], wanted: str, account: Account) -> list[Column]:
+    """The one with this heading, or none if none is wanted."""
     name = " ".join(wanted.casefold().split())
     chosen = [column for column in columns if name and column.heading.text.casefold() == name]
     if chosen[1:]:
@@ -136,6 +137,11 @@ def _chosen(columns: list[Column], wanted: str, account: Account) -> list[Column
         raise account.refuse(chosen[1].heading, cause, "Give each column its own heading")
     if wanted and not chosen:
         raise account.error(f"has nothing under `{wanted}`", "Add a value for each cluster")
+    return chosen
+
+
+def _chosen(columns: list[Column], wanted: str, account: Account) -> list[Column]:
+    chosen = column_under(columns, wanted, account)
     if chosen and headings.is_identifier(chosen[0].title):
         fix = "Choose the column of values, or head this one `size` if it holds sizes"
         raise account.refuse(chosen[0].heading, "which heads identifiers", fix)
