@@ -72,6 +72,8 @@ CHOICES = {
     "from": Word("A table with a row for each cluster, and a column for each period.", '"table.csv"'),
     "sheet": Word("The sheet of a workbook.", '"Sites"'),
     "column": Word("The one column that holds the values.", '"eligible"'),
+    "count by": Word("The table has a row for each person, and this column names their clusters.",
+        '"clinic"', "counted by, group by, grouped by"),
     "in random order": Word("The listed clusters are not yet randomized."),
     "pairs": Word("Each block has one cluster of each of two arms."),
     "new each period": Word("Each period has other subclusters."),

@@ -30,6 +30,7 @@ _GROUP = _set("arm sequence seq step wave group allocation")
 _STRATUM = _set("stratum strata block batch pair")
 _UNIT = (_nouns("cluster", plural=False) | {"cluster"}) - _GROUP - _STRATUM
 _UNITS = (_nouns("cluster", plural=True) | {"clusters"}) - _STRATUM
+_PERSON = _nouns("person", plural=False) - _UNIT
 _QUALIFIERS = _set("care nursing health general gp primary study trial treatment")
 _IDENTIFIER = _set("id ids identifier code key uid ref")
 _SERIAL = _set("no nr num number index row #")
@@ -113,6 +114,12 @@ def is_identifier(heading: str) -> bool:
     found = words(heading)
     is_marked = bool(found) and (found[-1] in _IDENTIFIER or found[0] == "id")
     return is_marked and not _SIZE & set(found)
+
+
+def names_person(heading: str) -> bool:
+    """As `id` and `patient no` do, but `household id` does not."""
+    subject = set(_subject(heading))
+    return subject <= _PERSON and bool(subject or is_identifier(heading))
 
 
 def is_serial(heading: str) -> bool:

@@ -43,6 +43,8 @@ class Table:
     rows: list[list[str]]
     # Where a value stands in the sheet, by its row and period.
     cell: Callable[[int, int], Cell]
+    # The rows of the sheet that were counted, if it has one for each person.
+    people: int = 0
 
     def columns(self, *roles: Role) -> list[Column]:
         """Each has a text for each row, unless it holds the values of a long table."""
@@ -68,7 +70,7 @@ class Table:
             self.sheet,
             "design" if self.vocabulary.is_design else "sizes",
             self.extent,
-            len(self.rows),
+            self.people or len(self.rows),
             tuple(self.periods),
             tuple(account.choices),
             tuple(account.left_out),

@@ -83,7 +83,7 @@ def _with_order(reader: Reader, layout: Layout, people: People) -> People:
 
 def _refuse_parts_of_no_file(reader: Reader) -> None:
     match = reader.item("size", "size")
-    for slot in ("sheet", "column"):
+    for slot in ("sheet", "column", "count by"):
         if (part := reader.item("size", slot)) and not (match and match.name == "from"):
             reader.refuse(part.span, "the sizes do not come from a file")
 
@@ -176,15 +176,14 @@ def _listed(
 ) -> dict[int, SizeTable]:
     """Share out a list or a file of sizes among the sequences that it is for."""
     # Loaded only here, so that a trial without tables starts sooner.
+    from trialspec.dsl.checks.design.size_tables import table_of_sizes
     from trialspec.dsl.tables.pairing import rows_for
-    from trialspec.dsl.tables.reading import read_table
     from trialspec.dsl.tables.sizes import question_totals, sizes_of
 
     source = match.values[0]
-    sheet, column = reader.text("size", "sheet"), reader.text("size", "column")
     clusters = sum(layout.total(layout.sequences[i]) for i in indices) if layout else 0
     table = (
-        read_table(source, frozenset(), sheet, column, clusters, layout.periods if layout else 0)
+        table_of_sizes(reader, source, clusters, layout.periods if layout else 0)
         if isinstance(source, syntax.Text)
         else None
     )
