@@ -441,6 +441,18 @@ class Axis:
     span: Span
 
 
+class Citation(NamedTuple):
+    """One `source` statement."""
+
+    quantity: str
+    # The arm or condition, if the number is its own.
+    whose: str
+    # None unless it is one number that can be quoted by itself.
+    number: Number | None
+    text: str
+    span: Span
+
+
 @dataclass(frozen=True)
 class Question:
     """The quantity that `?` stands for."""
@@ -480,6 +492,7 @@ class Trial:
     numbers: Mapping[str, Number]
     # How each table was read.
     tables: tuple[Reading, ...] = ()
+    sources: tuple[Citation, ...] = ()
 
     @property
     def unclustered_arms(self) -> list[bool]:

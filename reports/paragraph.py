@@ -9,6 +9,7 @@ from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import degrees, number
 from trialspec.reports.words import analysis, correlation, design, margin, outcome, people
 from trialspec.reports.words.solution import solution
+from trialspec.reports.words.sources import sources
 
 
 def paragraph(result: PowerResult) -> str:
@@ -57,6 +58,8 @@ def _assumptions(result: PowerResult) -> Iterator[str]:
     assumed = correlation.assumptions(result)
     if assumed:
         yield f"We assume {series(assumed)}."
+    if cited := sources(trial):
+        yield f"The calculation uses {series(cited).removesuffix('.')}."
     yield f"The analysis will use {analysis.analysis_model(result)}."
     if covariates := correlation.covariates(trial):
         yield f"It will adjust for {covariates}."

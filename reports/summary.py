@@ -11,6 +11,7 @@ from trialspec.reports.numbers import degrees, number
 from trialspec.reports.paragraph import series
 from trialspec.reports.words import analysis, correlation, design, margin, outcome, people
 from trialspec.reports.words.solution import solution
+from trialspec.reports.words.sources import sources
 from trialspec.reports.words.tables import tables_read
 
 _ROWS: dict[str | None, str] = {"people": "observation", "means": "mean of alike observations"}
@@ -93,6 +94,7 @@ def facts(result: PowerResult) -> Iterator[tuple[str, str]]:
     yield "Events", outcome.events(result)
     yield "Bias", outcome.bias(result)
     yield "Correlation", series(correlation.assumptions(result))
+    yield "Sources", "; ".join(sources(trial))
     yield "Model", analysis.analysis_model(result)
     scale = correlation.scale(trial) if correlation.assumptions(result) else ""
     yield "Scale", "; ".join(filter(None, (scale, analysis.convention(result))))

@@ -62,6 +62,8 @@ STATEMENTS = {
     "nouns": Word("What the trial calls its units: each plural, or each singular and plural.",
         'nouns: clusters "care homes", people "residents"'),
     "vary": Word("The values that a number takes in a sweep.", "vary icc: [0.01, 0.05]"),
+    "source": Word("Where a number came from, for the paragraph and the report.",
+        'source icc: "the pilot trial"'),
 }
 
 _CORRECTION = "The correction of the sandwich variance, in simulation."

@@ -64,7 +64,12 @@ def test_the_records_and_the_grammar_have_the_same_words():
     rules = [rule for rule in language().rules if rule.origin.name == "statement"]
     assert {rule.expansion[0].name.replace("_", "-") for rule in rules} == set(STATEMENTS)
     assert all(statement(each.example).outline is None for each in STATEMENTS.values())
-    assert {keyword for keyword, form in FORMS if not form.record} == {"trial", "nouns", "vary"}
+    assert {keyword for keyword, form in FORMS if not form.record} == {
+        "trial",
+        "nouns",
+        "vary",
+        "source",
+    }
     # These are parts of other items, or stand for all the forms of one.
     unnamed = {"multiple", "steps", "per", "mean size", "duration", "recruitment", "effect"}
     unnamed |= {"relative reduction", "relative increase"}
