@@ -8,9 +8,12 @@ from trialspec.core.diagnostics import Replacement, SpecError
 from trialspec.core.quantities import QUANTITIES, REPLACES
 from trialspec.core.source import Source, Span
 from trialspec.dsl.checks.clauses import Clause
+from trialspec.dsl.checks.design.shares import is_total
+from trialspec.dsl.checks.design.times import time_in
+from trialspec.dsl.checks.outcomes.changes import WAYS
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.formatter import format_source
-from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.lexicon.vocabulary import POINTS, STATEMENTS
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.parser import parse_program
 from trialspec.dsl.parsing.syntax import Match
@@ -39,6 +42,17 @@ def _reader(text: str) -> Reader:
 def _label(reader: Reader, clause: Clause, match: Match) -> str:
     quantity, form = QUANTITIES[match.name], match.form
     label = quantity.field or quantity.name
+    # Words of time, totals and changes decide what the number is, so they are shown as they were typed.
+    is_timed = time_in(match) and clause.keyword != "person-time"
+    if (
+        is_timed
+        or is_total(match)
+        or "arm" in form.per
+        or match.name in WAYS
+        or POINTS in form.parts
+    ):
+        typed = match.span.text.replace(match.values[0].span.text, "N", 1)
+        return f"{f'{clause.keyword} {clause.name}'.strip().capitalize()}: {typed}"
     if clause.keyword == "steps":
         label = f"{match.name} per step"
     elif clause.keyword in ("arm", "sequence", "sequences"):

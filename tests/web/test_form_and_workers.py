@@ -134,6 +134,18 @@ print(__main__.powers is powers)
     assert printed.splitlines() == ["launched", "Power 75.3% Power 75.3%", "True"]
 
 
+@pytest.mark.parametrize(
+    ("line", "label"),
+    [
+        ("size: 3150 births per year", "Size: N births per year"),
+        ("size: 396 in total", "Size: N in total"),
+        ("effect: 7 percentage point reduction", "Effect: N percentage point reduction"),
+    ],
+)
+def test_a_field_says_what_its_words_make_of_the_number(line, label):
+    assert [field.label for field in form.fields(line)] == [label]
+
+
 def test_a_choice_of_design_adds_nothing_that_a_baseline_correlation_gives():
     text = changed(FALLS, "correlation: icc 0.1, baseline correlation 0.6")
     assert "ac " not in form.edited(text, "design", "baseline")
