@@ -7,7 +7,7 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
 from trialspec.cli.assistance import OpenFile
-from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.diagnostics import Diagnostic, Replacement, SpecError
 from trialspec.core.source import Source, Span
 from trialspec.core.version import VERSION
 from trialspec.dsl.formatter import format_source
@@ -36,6 +36,15 @@ def _range(file: OpenFile, span: Span) -> types.Range:
     line, start = span.number - 1, span.column - 1
     own = types.Range(types.Position(line, start), types.Position(line, start + span.length))
     return server.workspace.position_codec.range_to_client_units(file.document.lines, own)
+
+
+def _edit(file: OpenFile, edit: Replacement) -> types.TextEdit:
+    """A line keeps its margin, such as the `> ` of a quotation in Markdown, and new ones get it."""
+    span, line = edit.span, edit.span.source.lines[edit.span.line - 1]
+    margin = file.document.lines[span.number - 1][: len(line) - len(line.lstrip())]
+    start = max(span.column, len(margin) + 1)
+    span = Span(span.source, span.line, start, max(0, span.column + span.length - start))
+    return types.TextEdit(_range(file, span), edit.text.replace("\n", f"\n{margin}"))
 
 
 def _for_editor(file: OpenFile, diagnostic: Diagnostic) -> types.Diagnostic:
@@ -111,10 +120,11 @@ def quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]:
             edit.title,
             types.CodeActionKind.QuickFix,
             diagnostics=[_for_editor(file, diagnostic)],
-            is_preferred=True,
-            edit=types.WorkspaceEdit({uri: [types.TextEdit(_range(file, edit.span), edit.text)]}),
+            # Editors apply a preferred fix unasked, and only the user can choose among readings.
+            is_preferred=edit is diagnostic.replacement,
+            edit=types.WorkspaceEdit({uri: [_edit(file, edit)]}),
         )
         for diagnostic in file.diagnostics
-        if (edit := diagnostic.replacement)
-        and params.range.start.line <= diagnostic.line - 1 <= params.range.end.line
+        if params.range.start.line <= diagnostic.line - 1 <= params.range.end.line
+        for edit in diagnostic.replacements
     ]

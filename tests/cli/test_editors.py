@@ -3,6 +3,7 @@
 import asyncio
 import json
 import re
+import textwrap
 
 from lsprotocol import types
 from mutation import FORMS, line_of
@@ -16,6 +17,24 @@ from trialspec.dsl.lexicon.spelling import spellings
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing.forms import item_words
 from trialspec.grammars import TEXTMATE_GRAMMAR
+
+ANCOVA = """arm usual: 9 people
+arm new: 9 people
+outcome: continuous, sd 5
+effect: 5
+correlation: baseline correlation 0.5
+"""
+
+
+def in_a_quotation(text):
+    return textwrap.indent(f"```trial a\n{text}```\n", "> ")
+
+
+def applied(text, edit):
+    lines, start, end = text.split("\n"), edit.range.start, edit.range.end
+    line = lines[start.line]
+    lines[start.line] = line[: start.character] + edit.new_text + line[end.character :]
+    return "\n".join(lines)
 
 
 async def session(folder):
@@ -61,6 +80,35 @@ async def session(folder):
     assert [(e.range, e.new_text) for e in action.edit.changes[document.uri]] == [
         (error.range, "5%")
     ]
+
+    async def fixed(name, text):
+        """The text after each quick fix, and whether that is preferred."""
+        uri = (folder / name).as_uri()
+        (error,) = (each for each in await opened(uri, text) if each.severity == 1)
+        actions = await client.text_document_code_action_async(
+            types.CodeActionParams(
+                types.TextDocumentIdentifier(uri), error.range, types.CodeActionContext([error])
+            )
+        )
+        return [(applied(text, *each.edit.changes[uri]), each.is_preferred) for each in actions]
+
+    assert action.is_preferred
+    assert await fixed("b.trial", FALLS.replace("size: 5", "size: 1,500")) == [
+        (FALLS.replace("size: 5", f"size: {size}"), False) for size in ("1500", "1.500")
+    ]
+    for name, before, after in (
+        (
+            "b.md",
+            FALLS.replace("size: 5", "size: 5, alpha 1%"),
+            FALLS.replace("size: 5", "size: 5\nanalysis: alpha 1%"),
+        ),
+        (
+            "c.md",
+            ANCOVA,
+            ANCOVA.replace("correlation:", "periods: 1 baseline\nsampling: cohort\ncorrelation:"),
+        ),
+    ):
+        assert await fixed(name, in_a_quotation(before)) == [(in_a_quotation(after), True)]
 
     await typed(FALLS + "analysis: alpha 0.05, df \n")
     assert "correlation" in await completions(7, 0)
