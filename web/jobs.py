@@ -45,8 +45,7 @@ def _problems(diagnostics: Iterable[Diagnostic]) -> list[Reply]:
         {
             **each.to_dict(),
             "length": each.span.length,
-            "fix": each.replacement
-            and {"title": each.replacement.title, "text": each.replacement.applied()},
+            "fixes": [{"title": edit.title, "text": edit.applied()} for edit in each.replacements],
         }
         for each in [*diagnostics][:_PROBLEMS_SHOWN]
     ]

@@ -135,6 +135,21 @@ def test_an_error_is_at_its_line_and_one_key_fixes_it(visit):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+def test_each_reading_is_one_click_and_a_fix_can_add_a_line(visit):
+    typed = FALLS.replace("size: 5", "size: 1,500").replace("effect: 5", "effect: 5, alpha 1%")
+    page = visit(typed, width=360)
+    titles = ["Write `1500`", "Write `1.500`", "Write `analysis: alpha 1%` on a line of its own"]
+    expect(page.locator("#problems .fixes button")).to_have_text(titles)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.get_by_role("button", name=titles[1]).click()
+    expect(page.locator("#problems .fixes button")).to_have_count(1)
+    page.get_by_role("button", name=titles[2]).click()
+    expect(page.locator("#text")).to_have_value(
+        typed.replace("1,500", "1.500").replace(", alpha", "\nanalysis: alpha")
+    )
+    shows_power_of(page, changed(FALLS, "size: 1.5", "alpha: 0.01"))
+
+
 def test_a_visitor_reads_only_their_own_uploads(visit, write):
     sizes = write("4\n5\n6\n7\n8\n9\n", "sizes.csv")
     page = visit(FALLS)

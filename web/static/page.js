@@ -98,7 +98,8 @@ function showProblems(problems, text) {
   });
   byId("problems").replaceChildren(...problems.map((each) => element(
     "li", { className: each.severity },
-    button(`Line ${each.line}`, () => select(each)), ` ${each.severity}: ${each.message} `, each.fix ? fix(each.fix) : "",
+    button(`Line ${each.line}`, () => select(each)), ` ${each.severity}: ${each.message}`,
+    element("div", { className: "fixes" }, ...each.fixes.map(fix)),
   )));
   numberLines(problems);
 }
