@@ -1,7 +1,7 @@
 """The public functions. Bad input raises SpecError, and a missing backend NotInstalledError."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,8 +10,10 @@ from trialspec.compiler.ir.views import expand
 from trialspec.core.diagnostics import Diagnostic, TrialWarning
 from trialspec.core.source import Source
 from trialspec.dsl import trial as checked
+from trialspec.dsl.arguments import variation
 from trialspec.dsl.checker import read_trial
 from trialspec.dsl.documents.reading import only, read_blocks
+from trialspec.dsl.rewriting import with_values
 from trialspec.notebook import (
     DesignEffects,
     InformationContent,
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 __all__ = ["Model", "PowerResult", "Simulation", "Trial"]
+Vary = Mapping[str, Iterable[float | str]]
 
 
 def _given(trial: object) -> checked.Trial:
@@ -48,6 +51,14 @@ def _given(trial: object) -> checked.Trial:
             f"Expected a trial, not {kind}. Get one from trialspec.load or trialspec.parse."
         )
     return trial
+
+
+def _varied(trial: object, vary: Vary | None) -> checked.Trial:
+    if not isinstance(vary, Mapping | None):
+        kind = type(vary).__name__
+        raise TypeError(f'`vary` is a dictionary such as {{"icc": [0.01, 0.05]}}, not {kind}.')
+    variations = [variation(str(name), values) for name, values in (vary or {}).items()]
+    return with_values(_given(trial), variations=variations)
 
 
 def _warn(diagnostics: Iterable[Diagnostic]) -> None:
@@ -175,20 +186,24 @@ def information_content(trial: Trial) -> InformationContent:
     return InformationContent.like(content.information_content(targeted_model(_given(trial))))
 
 
-def sweep(trial: Trial, backend: str = "numpy", *, check: bool = True) -> "DataFrame":
+def sweep(
+    trial: Trial, backend: str = "numpy", *, check: bool = True, vary: Vary | None = None
+) -> "DataFrame":
     """A row for each scenario of `vary`. An invalid one has missing values and a `reason`.
 
     Args:
-        trial: One with `vary` lines.
+        trial: Each of its `vary` lines is an axis.
         backend: As in `power`.
         check: As in `power`, for the few scenarios whose warnings are given.
+        vary: Further axes, such as `{"icc": [0.01, 0.05]}`. Each replaces any line for its number.
 
     Raises:
-        SpecError: If nothing varies.
+        SpecError: If nothing varies, or `vary` has an unknown name or something that is no number.
         NotInstalledError: As `power`.
     """
-    columns = sweeping.sweep(_given(trial), backend)
-    _warn(sweep_warnings(trial, check=check))
+    varied = _varied(trial, vary)
+    columns = sweeping.sweep(varied, backend)
+    _warn(sweep_warnings(varied, check=check))
     return _frame(columns)
 
 
@@ -227,15 +242,16 @@ def simulate_grid(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    vary: Vary | None = None,
 ) -> "DataFrame":
-    """`simulate`, with the same arguments, for each scenario of `vary`.
+    """`simulate`, with the same arguments, for each scenario of `sweep`.
 
     Raises:
         SpecError: If nothing varies, or too much. A scenario that fails gets a `reason`.
         NotInstalledError: As `simulate`.
     """
     settings = simulation.Settings(replicates, seed, backend, workers, scheduler)
-    columns, found = simulation.simulate_grid(_given(trial), settings)
+    columns, found = simulation.simulate_grid(_varied(trial, vary), settings)
     _warn(found)
     return _frame(columns)
 

@@ -5,6 +5,8 @@ from dataclasses import fields
 from typing import Any, Self
 
 from trialspec.dsl import trial
+from trialspec.dsl.arguments import setting
+from trialspec.dsl.rewriting import with_values
 from trialspec.planning import information_content, result, validation
 from trialspec.planning.formulas import design_effects
 from trialspec.reports import matrices, tables
@@ -31,6 +33,17 @@ class Displayed(ABC):
 
 class Trial(trial.Trial, Displayed):
     """A checked specification."""
+
+    def replace(self, /, **values: float | str) -> Self:
+        """A new trial with these numbers, as in `trial.replace(icc=0.2, odds_ratio=0.7)`.
+
+        A name is one that `vary` takes, with `_` for a space or a hyphen. A value is a number, or
+        text as a file has it: `"5%"` or `"?"`.
+
+        Raises:
+            SpecError: If a name is unknown, or the trial cannot have a value.
+        """
+        return self.like(with_values(self, [setting(*pair) for pair in values.items()]))
 
     def _parts(self) -> list[Part]:
         written = Code(self.program.source.text.strip("\n"), "text")

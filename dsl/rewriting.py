@@ -1,0 +1,272 @@
+"""Values from code, written into the specification's text, which is then read again.
+
+So a trial is always what its listing says, and a value is checked as if the file had it. Every line
+keeps its number.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
+from decimal import Decimal
+
+from trialspec.core.diagnostics import Replacement, SpecError
+from trialspec.core.messages import Problem
+from trialspec.core.quantities import QUANTITIES
+from trialspec.core.source import Source, Span
+from trialspec.dsl.arguments import Argument, setting
+from trialspec.dsl.checker import read_trial
+from trialspec.dsl.checks.outcomes.units import in_doubt_as_points
+from trialspec.dsl.checks.questions import key_named, unknown_name
+from trialspec.dsl.checks.reader import Reader, entries
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.parsing import syntax
+from trialspec.dsl.parsing.forms import NUMBER, forms_of
+from trialspec.dsl.parsing.outlines import takes_names
+from trialspec.dsl.parsing.parser import Program
+from trialspec.dsl.parsing.tokens import quoted
+from trialspec.dsl.trial import UNKNOWN, Axis, Citation, Number, Trial
+
+_MARK = "  # set for this run"
+
+# For each key, all the numbers that have it.
+Places = dict[str, frozenset[Number]]
+
+
+def with_values(
+    trial: Trial, settings: Sequence[Argument] = (), variations: Sequence[Argument] = ()
+) -> Trial:
+    if UNKNOWN in trial.revisions and (settings or variations):
+        trial = _with_answer(trial)
+    # A `?` can be varied only after it is set, so that setting is not idle.
+    known = [each for each in settings if _key(trial, each, trial.numbers)] if variations else []
+    trial = _set(trial, settings) if settings else trial
+    return _varied(trial, variations, known) if variations else trial
+
+
+def _with_answer(trial: Trial) -> Trial:
+    """A solved trial's text still has the `?`."""
+    answer = setting(UNKNOWN, trial.revisions[UNKNOWN], "the solved")
+    settings: dict[Argument, frozenset[Number]] = defaultdict(frozenset)
+    for effect in (each for each in trial.truth.effects if UNKNOWN in each.values[0].keys):
+        # The whole item is replaced, as the answer to `? reduction` is the ratio itself.
+        item = answer._replace(text=f"{effect.measure} {answer.text}")
+        settings[item] |= {Number(0, effect.span)}
+    targets = [axis for axis in trial.axes if axis.key == "power"]
+    return _written(trial, settings or {answer: frozenset(_unknowns(trial))}, targets)
+
+
+def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
+    places = _places(trial)
+    if trial.question is None and all(each.value is not None for each in settings):
+        places.pop("power", None)
+    keys = _keys(trial, settings, places)
+    numbers = {each: places[key] for each, key in keys.items()}
+    changed = _written(trial, numbers, _overruled(trial, numbers))
+    now = _places(changed)
+    for each, key in keys.items():
+        if key == "power" and not changed.question:
+            raise _idle(each, "no `?` is left")
+        if each.value is not None:
+            _require_value(each, now.get(key, ()))
+    return changed
+
+
+def _require_value(argument: Argument, numbers: Collection[Number]) -> None:
+    if any(argument.value == each.value for each in numbers):
+        return
+    # The `5` of `5 percentage points` is as it was given, though its value is 0.05.
+    if argument.value is not None and any(argument.text == each.span.text for each in numbers):
+        if "per" not in argument.text and (
+            error := in_doubt_as_points(argument.value, argument.span)
+        ):
+            raise SpecError(error)
+        return
+    raise _idle(argument, "the other values leave it nothing to set")
+
+
+def _varied(trial: Trial, variations: Sequence[Argument], settings: list[Argument]) -> Trial:
+    """Each takes the place of any `vary` line for the same number, and the other lines stay."""
+    places = _places(trial)
+    if trial.question is None:
+        places.pop("power", None)
+    keys = _keys(trial, variations, places)
+    moved = [places[key] for key in keys.values()]
+    for each in settings:
+        if (key := _key(trial, each, places)) and any(places[key] <= own for own in moved):
+            raise _idle(each, "it is also varied")
+    lines = _without(trial, [axis for axis in trial.axes if places[axis.key] in moved])
+    added = {f"vary {_label(key)}: {each.text}": [each] for each, key in keys.items()}
+    changed = _read(trial.program.source, lines, added, {})
+    # A sweep's reasons and warnings are to name the argument too.
+    spans = {key: each.span for each, key in keys.items()}
+    axes = (replace(axis, span=spans.get(axis.key, axis.span)) for axis in changed.axes)
+    return replace(changed, axes=tuple(axes))
+
+
+def _idle(argument: Argument, reason: str) -> SpecError:
+    cause = f"Setting `{argument.name}` changes nothing: {reason}"
+    return SpecError(Problem.ARGUMENT.at(argument.span, cause=cause, fix="Leave it out."))
+
+
+def _label(name: str) -> str:
+    return name if name in QUANTITIES else quoted(name)
+
+
+def _key(trial: Trial, argument: Argument, keys: Mapping[str, object]) -> str | None:
+    return key_named(argument.name, keys, trial.program.lexicon)
+
+
+def _keys(trial: Trial, arguments: Sequence[Argument], places: Places) -> dict[Argument, str]:
+    found: dict[Argument, str] = {}
+    errors = []
+    for each in arguments:
+        if (key := _key(trial, each, places)) is None:
+            numbers = {name: next(iter(own)) for name, own in places.items()}
+            errors.append(unknown_name(each.name, each.span, numbers))
+        elif first := next((a for a in found if places[found[a]] == places[key]), None):
+            cause = f"`{first.span.source.name}` is for the same number"
+            errors.append(Problem.ARGUMENT.at(each.span, cause=cause, fix="Keep one of them."))
+        else:
+            found[each] = key
+    if errors:
+        raise SpecError(*errors)
+    return found
+
+
+def _places(trial: Trial) -> Places:
+    """The keys that `vary` takes; and those of the `?`, where no number has them."""
+    found: dict[str, set[Number]] = defaultdict(set)
+    for number in _written_numbers(trial):
+        for key in trial.numbers.keys() & number.keys:
+            found[key].add(number)
+    for number in _unknowns(trial):
+        for key in (key for key in number.keys if key not in trial.numbers):
+            found[key].add(number)
+    return {key: frozenset(found[key]) for key in (*trial.numbers, *found)}
+
+
+def _written_numbers(part: object) -> Iterator[Number]:
+    """Wherever a trial holds them. A number that is worked out gives those that it comes from."""
+    if isinstance(part, Number):
+        yield from _written_numbers(part.inputs) if part.formula else [part]
+    elif isinstance(part, tuple | Mapping):
+        for each in part.values() if isinstance(part, Mapping) else part:
+            yield from _written_numbers(each)
+    elif is_dataclass(part) and not isinstance(part, Program | Span):
+        yield from _written_numbers(tuple(getattr(part, field.name) for field in fields(part)))
+
+
+def _unknowns(trial: Trial) -> Iterator[Number]:
+    """Each `?`, with the keys that a number would have in its place."""
+    quantity = trial.question.quantity if trial.question else UNKNOWN
+    for statement in trial.program.statements:
+        own = " ".join([quantity, *(word.text for word in statement.label)])
+        for match in statement.matches:
+            keys = (own, quantity, match.name) if quantity == "effect" else (own, quantity)
+            atoms = (atom for value in match.values for atom in entries(value))
+            yield from (Number(0, a.span, keys) for a in atoms if isinstance(a, syntax.Unknown))
+
+
+def _written(
+    trial: Trial, settings: Mapping[Argument, frozenset[Number]], dropped: list[Axis]
+) -> Trial:
+    # An arm's own value wins over that for all arms.
+    widest_first = sorted(settings, key=lambda each: -len(settings[each]))
+    chosen = {number: each for each in widest_first for number in settings[each]}
+    edits = [(_edit(trial, n.span, each), each) for n, each in chosen.items() if n.stated]
+    reader, new = Reader(trial.program, {}), defaultdict(list)
+    for number, each in ((n, each) for n, each in chosen.items() if not n.stated):
+        keyword, item = _item(reader, number.keys[0], each.text)
+        if clause := reader.one(keyword):
+            end = replace(clause.span, column=clause.span.column + clause.span.length, length=0)
+            edits.append((Replacement(end, f", {item}"), each))
+        else:
+            new[keyword].append((item, each))
+    # A number that is set no longer comes from its source.
+    keys = {key for number in chosen for key in number.keys}
+    cited = [each for each in trial.sources if f"{each.quantity} {each.whose}".strip() in keys]
+    lines = _without(trial, [*dropped, *cited])
+    causes: dict[int, list[Argument]] = defaultdict(list)
+    for edit, each in sorted(edits, key=lambda pair: -pair[0].span.column):
+        line, start = lines[edit.span.line - 1], edit.span.column - 1
+        line = line[:start] + edit.text + line[start + edit.span.length :]
+        lines[edit.span.line - 1] = line.rstrip().removesuffix(_MARK) + _MARK
+        causes[edit.span.line].append(each)
+    added = {
+        f"{keyword}: {', '.join(item for item, _ in items)}{_MARK}": [each for _, each in items]
+        for keyword, items in new.items()
+    }
+    return _read(trial.program.source, lines, added, causes)
+
+
+def _edit(trial: Trial, span: Span, argument: Argument) -> Replacement:
+    """A percentage stays one, as `13% increase` is not `0.13 increase`; unless it was warned of."""
+    is_kept = span.is_percentage and all(each.span != span for each in trial.warnings)
+    if is_kept and argument.value is not None:
+        return Replacement(span, f"{Decimal(repr(argument.value)).scaleb(2).normalize():f}%")
+    # So does a fraction: `10 per 1000 fewer` is absolute, and `0.01 fewer` may not be.
+    values = (
+        v for statement in trial.program.statements for m in statement.matches for v in m.values
+    )
+    old = next((v for v in values if v.span == span and isinstance(v, syntax.Numeral)), None)
+    if old and old.denominator and argument.value is not None and not trial.outcome.person_time:
+        top = Decimal(repr(argument.value)) * Decimal(repr(old.denominator))
+        return Replacement(span, f"{top.normalize():f} per {old.denominator:.15g}")
+    return Replacement(span, argument.text)
+
+
+def _item(reader: Reader, key: str, text: str) -> tuple[str, str]:
+    """The statement and the item that state a default."""
+    homes = [
+        (keyword, form.written([text]))
+        for keyword in STATEMENTS
+        for form in forms_of(keyword)
+        if form.name == key and form.kinds == [NUMBER] and takes_names(keyword, 0)
+    ]
+    return next((home for home in homes if reader.one(home[0])), homes[0])
+
+
+def _overruled(trial: Trial, settings: Mapping[Argument, frozenset[Number]]) -> list[Axis]:
+    """The `vary` lines that would undo a setting, and that of a target which loses its `?`."""
+    places, unknowns = _places(trial), {number.span for number in _unknowns(trial)}
+    for each, numbers in settings.items():
+        spans = {number.span for number in numbers}
+        unknowns = unknowns | spans if each.value is None else unknowns - spans
+    return [
+        axis
+        for axis in trial.axes
+        if any(numbers <= places[axis.key] for numbers in settings.values())
+        or (axis.key == "power" and not unknowns)
+    ]
+
+
+def _without(trial: Trial, dropped: Iterable[Axis | Citation]) -> list[str]:
+    """The lines, with these as comments."""
+    lines, spans = [*trial.program.source.lines], [each.span for each in dropped]
+    for statement in (each for each in trial.program.statements if each.span in spans):
+        for index in range(statement.span.line - 1, statement.last_line):
+            lines[index] = f"# {lines[index]}"
+    return lines
+
+
+def _read(
+    source: Source,
+    lines: list[str],
+    added: Mapping[str, list[Argument]],
+    causes: Mapping[int, list[Argument]],
+) -> Trial:
+    """The trial had no errors before, so each is due to an argument: that of its line, or any."""
+    end = len(lines) - (not lines[-1])
+    causes = {**causes, **dict(enumerate(added.values(), end + 1))}
+    text = "\n".join([*lines[:end], *added, *lines[end:]])
+    numbers = source.numbers + source.numbers[-1:] * len(added)
+    try:
+        return read_trial(replace(source, text=text, numbers=numbers))
+    except SpecError as error:
+        every, errors = [each for own in causes.values() for each in own], {}
+        for found in (each for each in error.diagnostics if each.severity == "error"):
+            near = causes.get(found.span.line, every)
+            blamed = [each for each in near if each.text == found.span.text] or near
+            label = ", ".join(dict.fromkeys(each.span.source.name for each in blamed))
+            errors[label, found.message] = found.moved(Source(label, "").start)
+        raise SpecError(*errors.values()) from None
