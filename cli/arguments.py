@@ -41,9 +41,16 @@ class _Command:
         return self.add(flag, help, action="store_true")
 
     def file(self) -> "_Command":
-        return self.add("file", _FILE, metavar="FILE").add(
-            "--name", "which of a document's specifications"
-        )
+        self.add("file", _FILE, metavar="FILE")
+        return self.add("--name", "which of a document's specifications").set()
+
+    def set(self) -> "_Command":
+        help = "use this number in place of the file's, as in icc=0.2; repeat it for each"
+        return self.add("--set", help, action="append", default=[], metavar="NAME=VALUE")
+
+    def vary(self) -> "_Command":
+        help = "as a `vary` line: icc=0.01,0.05 or 'size=10 to 100 by 5'; repeat it for each"
+        return self.add("--vary", help, action="append", default=[], metavar="NAME=VALUES")
 
     def json(self) -> "_Command":
         return self.switch("--json", "print JSON")
@@ -93,14 +100,18 @@ def _answering(commands: Any) -> None:
         "falls.trial --backend lme4 --json",
         "protocol.docx --name falls",
     )
-    first = "falls.trial", "falls.trial --method simulation"
+    first = (
+        "falls.trial",
+        "falls.trial --set icc=0.2 --set size=10",
+        "falls.trial --method simulation",
+    )
     power = _Command(commands, "power", "answering.power", purpose, *first, *examples)
     power.file().backend().json().method().checking()
     power.add("--workers", "for simulation; the default is all cores", type=int, metavar="N")
 
     purpose = "list every error and warning"
     check = _Command(commands, "check", "answering.check", purpose, "falls.trial protocol.md")
-    check.add("files", _FILE, nargs="+", metavar="FILE").json()
+    check.add("files", _FILE, nargs="+", metavar="FILE").set().json()
 
     purpose = "show X, V, VCORR, L and beta"
     examples = "falls.trial --cluster 4", "falls.trial --all -o matrices"
@@ -129,9 +140,11 @@ def _answering(commands: Any) -> None:
 
 def _planning(commands: Any) -> None:
     purpose = "compute the grid that `vary` spans, as CSV"
-    examples = "grid.trial -o grid.csv", "grid.trial --plot curves.png"
+    examples = "falls.trial --vary icc=0.01,0.05 -o grid.csv", "grid.trial --plot curves.png"
     sweep = _Command(commands, "sweep", "planning.sweep", purpose, *examples)
-    sweep.file().backend().json().output().plot().switch("--contours", "plot contours, not curves")
+    sweep.file().vary().backend().json().output().plot().switch(
+        "--contours", "plot contours, not curves"
+    )
     sweep.checking().switch("--around", "in place of `vary`, a grid around the trial as planned")
 
     purpose = "give the information content of each cell, sequence and period"
@@ -152,7 +165,7 @@ def _planning(commands: Any) -> None:
     simulate.add("--backend", "numpy or lme4; the default is the first that can")
     simulate.add("--workers", "the default is all cores", type=int, metavar="N")
     simulate.add("--scheduler", "run on this Dask cluster", metavar="ADDRESS")
-    simulate.switch("--grid", "simulate every scenario of `vary`, and print CSV").output()
+    simulate.switch("--grid", "simulate every scenario of `vary`, and print CSV").vary().output()
 
 
 def _comparing(commands: Any) -> None:
@@ -163,7 +176,7 @@ def _comparing(commands: Any) -> None:
     purpose = "compare the backends on files and folders"
     examples = "falls.trial", "trials/ --backend numpy --backend lme4 -o agreement.csv"
     validate = _Command(commands, "validate", "comparing.validate", purpose, *examples).json()
-    validate.add("paths", "specifications, documents or folders", nargs="+", metavar="PATH")
+    validate.add("paths", "specifications, documents or folders", nargs="+", metavar="PATH").set()
     validate.add("--backend", "use only these; repeat it for each", action="append", default=[])
     validate.add("--tolerance", "the difference allowed in power (default 1e-6)", type=float)
     validate.output("also save the table in a .csv or .json file")
@@ -189,7 +202,7 @@ def _documents(commands: Any) -> None:
     purpose = "fill a document's {{ placeholders }} from its specifications"
     examples = "protocol.docx -o final.docx", "protocol.md -o final.md --check"
     render = _Command(commands, "render", "documents.render", purpose, *examples)
-    render.add("document", "Markdown, LaTeX or Word", type=Path, metavar="DOCUMENT")
+    render.add("document", "Markdown, LaTeX or Word", type=Path, metavar="DOCUMENT").set()
     render.output("the filled copy", required=True)
     render.switch("--check", "write nothing, and exit 1 if OUT is stale")
 

@@ -8,7 +8,8 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trialspec.core.diagnostics import Diagnostic, render
+from trialspec.core.diagnostics import Diagnostic, SpecError, render
+from trialspec.core.messages import Problem
 from trialspec.dsl.inputs import files_of
 from trialspec.reports.content import Part
 from trialspec.reports.formats import text
@@ -16,6 +17,7 @@ from trialspec.reports.saving import refuse_unwritable, save
 
 if TYPE_CHECKING:
     from trialspec.backends.result import Record
+    from trialspec.dsl.arguments import Argument
     from trialspec.dsl.trial import Trial
     from trialspec.planning.result import PowerResult
     from trialspec.reports.spreadsheet import Columns
@@ -23,13 +25,33 @@ if TYPE_CHECKING:
 DONE, CHECK_FAILED, BAD_INPUT, NOT_INSTALLED, INTERRUPTED = 0, 1, 2, 3, 130
 
 
+def _pairs(option: str, texts: list[str]) -> Iterator[tuple[str, str, str]]:
+    for given in texts:
+        # An arm's name can hold an equals sign, and a value cannot.
+        name, _, value = given.rpartition("=")
+        if not name.strip():
+            cause, fix = "This is not a name with a value", f"Write it like `{option} icc=0.05`."
+            raise SpecError(Problem.ARGUMENT.about(f"{option} {given}", cause=cause, fix=fix))
+        yield name.strip(), value, option
+
+
+def settings_of(arguments: Namespace) -> list["Argument"]:
+    from trialspec.dsl.arguments import setting
+
+    return [setting(*pair) for pair in _pairs("--set", arguments.set)]
+
+
 def trial_of(arguments: Namespace) -> "Trial":
     """The one specification that a command is for. Its outputs are checked before any work."""
+    from trialspec.dsl.arguments import variation
     from trialspec.dsl.checker import read_trial
     from trialspec.dsl.documents.reading import only, read_blocks
+    from trialspec.dsl.rewriting import settings_for, with_values
 
     block = only(read_blocks(arguments.file), arguments.name)
-    trial = read_trial(block.source)
+    settings = settings_for(block, [block], settings_of(arguments))
+    variations = [variation(*pair) for pair in _pairs("--vary", getattr(arguments, "vary", []))]
+    trial = with_values(read_trial(block.source), settings, variations)
     for path in filter(None, (getattr(arguments, name, None) for name in ("output", "plot"))):
         refuse_unwritable(path, files_of(block.opening.source))
     return trial

@@ -475,6 +475,11 @@ class Caution(Entry):
         "The formula can be off with {risk}, and it was not checked. {reason}",
         "{fix}",
     )
+    SET_IN_A_COPY = (
+        "The placeholders are filled with this value, but the copy shows each specification as it "
+        "was written.",
+        "For a final copy, write the value in the document.",
+    )
     UNFILLED = (
         "`{text}` is left unfilled, as it stands {where}.",
         "If it should be filled, write it on one line of ordinary text.",

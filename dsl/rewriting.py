@@ -18,6 +18,7 @@ from trialspec.dsl.checker import read_trial
 from trialspec.dsl.checks.outcomes.units import in_doubt_as_points
 from trialspec.dsl.checks.questions import key_named, unknown_name
 from trialspec.dsl.checks.reader import Reader, entries
+from trialspec.dsl.documents.blocks import Block
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import NUMBER, forms_of
@@ -41,6 +42,35 @@ def with_values(
     known = [each for each in settings if _key(trial, each, trial.numbers)] if variations else []
     trial = _set(trial, settings) if settings else trial
     return _varied(trial, variations, known) if variations else trial
+
+
+def blocks_with(blocks: list[Block], settings: Sequence[Argument]) -> list[Block]:
+    if not settings:
+        return blocks
+    found, errors = [], []
+    for block in blocks:
+        try:
+            trial = with_values(read_trial(block.source), settings_for(block, blocks, settings))
+            found.append(replace(block, source=trial.program.source))
+        except SpecError as error:
+            errors += error.diagnostics
+    if errors:
+        raise SpecError(*errors)
+    return found
+
+
+def settings_for(block: Block, blocks: list[Block], settings: Sequence[Argument]) -> list[Argument]:
+    """A name such as `falls.icc` is for that specification. Any other is for them all."""
+    others = tuple(f"{other.name}." for other in blocks if other is not block)
+    where = f", in `{block.name}`" if others else ""
+    return [
+        each._replace(
+            name=each.name.removeprefix(f"{block.name}."),
+            span=Source(each.span.source.name + where, "").start,
+        )
+        for each in settings
+        if not each.name.startswith(others)
+    ]
 
 
 def _with_answer(trial: Trial) -> Trial:

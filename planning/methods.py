@@ -1,12 +1,15 @@
 """Power as the user asks for it: calculated and checked, or simulated."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, advise
 from trialspec.core.source import Source
+from trialspec.dsl.arguments import Argument
 from trialspec.dsl.documents.reading import read_blocks
+from trialspec.dsl.rewriting import blocks_with
 from trialspec.dsl.trial import Trial
 from trialspec.planning.answer import answer, diagnose
 from trialspec.planning.result import PowerResult
@@ -57,9 +60,10 @@ def _all_of(source: Source) -> list[Diagnostic]:
     return checked(result).diagnostics if result else diagnostics
 
 
-def diagnose_file(path: str | Path) -> list[Diagnostic]:
+def diagnose_file(path: str | Path, settings: Sequence[Argument] = ()) -> list[Diagnostic]:
     try:
-        return [found for block in read_blocks(path) for found in _all_of(block.source)]
+        blocks = blocks_with(read_blocks(path), settings)
+        return [found for block in blocks for found in _all_of(block.source)]
     except SpecError as error:
         return error.diagnostics
 

@@ -11,9 +11,11 @@ from trialspec.backends.result import Record
 from trialspec.core.diagnostics import NotInstalledError, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import Source
+from trialspec.dsl.arguments import Argument
 from trialspec.dsl.checker import read_trial
 from trialspec.dsl.documents.reading import DOCUMENT_SUFFIXES, read_blocks, read_document
 from trialspec.dsl.inputs import files_of
+from trialspec.dsl.rewriting import blocks_with
 from trialspec.planning.answer import answer
 from trialspec.planning.result import PowerResult
 from trialspec.planning.simulate.self_check import checked
@@ -54,6 +56,7 @@ def validate(
     backends: Sequence[str] = (),
     tolerance: float = TOLERANCE,
     progress: Callable[[int, int], None] | None = None,
+    settings: Sequence[Argument] = (),
 ) -> Validation:
     if not 0 <= tolerance < 1:
         cause, fix = f"It cannot be {tolerance}", "Give a difference in power, such as 1e-6."
@@ -63,7 +66,7 @@ def validate(
     comparisons = []
     for done, (path, named) in enumerate(files, 1):
         try:
-            blocks = read_blocks(path, may_be_empty=not named)
+            blocks = blocks_with(read_blocks(path, may_be_empty=not named), settings)
             comparisons += [_compare(path, b.name, b.source, names, tolerance) for b in blocks]
         except SpecError as error:
             comparisons.append(Comparison(path, "", False, error.reason, {}, {}))

@@ -8,6 +8,7 @@ from trialspec.core.diagnostics import Diagnostic, SpecError, render
 from trialspec.core.messages import counted
 from trialspec.dsl.checker import read_trial
 from trialspec.dsl.documents.reading import chosen, read_blocks
+from trialspec.dsl.rewriting import blocks_with
 from trialspec.planning import methods
 from trialspec.planning.answer import solved_model
 from trialspec.reports import spreadsheet
@@ -20,7 +21,8 @@ from trialspec.reports.summary import summary
 def power(arguments: Namespace) -> int:
     results = {}
     errors: list[Diagnostic] = []
-    for block in chosen(read_blocks(arguments.file), arguments.name):
+    blocks = chosen(read_blocks(arguments.file), arguments.name)
+    for block in blocks_with(blocks, console.settings_of(arguments)):
         try:
             results[block.name] = console.power_of(
                 read_trial(block.source), arguments, check=not arguments.no_check
@@ -38,7 +40,8 @@ def power(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    diagnostics = [found for file in arguments.files for found in methods.diagnose_file(file)]
+    settings = console.settings_of(arguments)
+    diagnostics = [d for file in arguments.files for d in methods.diagnose_file(file, settings)]
     errors = sum(diagnostic.severity == "error" for diagnostic in diagnostics)
     if arguments.json:
         console.show_json(console.listed(diagnostics))

@@ -24,8 +24,9 @@ def validate(arguments: Namespace) -> int:
         refuse_unwritable(output, validation.inputs(arguments.paths))
     tolerance = validation.TOLERANCE if arguments.tolerance is None else arguments.tolerance
     backends = [name for given in arguments.backend for name in given.split(",")]
+    settings = console.settings_of(arguments)
     with console.progress("files") as advance:
-        found = validation.validate(arguments.paths, backends, tolerance, advance)
+        found = validation.validate(arguments.paths, backends, tolerance, advance, settings)
     if output:
         as_csv = spreadsheet.as_csv(tables.validation_columns(found))
         results = [result for each in found.files for result in each.results.values()]

@@ -43,7 +43,9 @@ def figure(arguments: Namespace) -> int:
 
 
 def render(arguments: Namespace) -> int:
-    rendering = protocols.render(arguments.document, arguments.output)
+    rendering = protocols.render(
+        arguments.document, arguments.output, console.settings_of(arguments)
+    )
     console.warn(rendering.warnings)
     if not arguments.check:
         rendering.save()

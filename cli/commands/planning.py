@@ -5,6 +5,8 @@ from argparse import Namespace
 import numpy as np
 
 from trialspec.cli import console
+from trialspec.core.diagnostics import SpecError
+from trialspec.core.messages import Problem
 from trialspec.planning.answer import answer, targeted_model
 from trialspec.planning.information_content import information_content
 from trialspec.planning.simulate import simulation
@@ -17,6 +19,12 @@ from trialspec.reports.saving import save
 
 
 def sweep(arguments: Namespace) -> int:
+    if arguments.around and arguments.vary:
+        cause, fix = (
+            "It chooses its own grid, so `--vary` would change nothing",
+            "Keep one of them.",
+        )
+        raise SpecError(Problem.ARGUMENT.about("--around", cause=cause, fix=fix))
     trial = console.trial_of(arguments)
     if arguments.around:
         trial = grids_around(answer(trial))[0][0]
@@ -60,7 +68,7 @@ def simulate(arguments: Namespace) -> int:
         arguments.workers,
         arguments.scheduler,
     )
-    if arguments.grid:
+    if arguments.grid or arguments.vary:
         with console.progress("replicates") as advance:
             columns, warnings = simulation.simulate_grid(trial, settings, advance)
         answers = sweeping.answer_column(trial) if trial.question else "power"

@@ -1,15 +1,17 @@
 """Find `{{ name.field }}` in a line, and look up its value."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, Problem, advise
 from trialspec.core.source import Span
+from trialspec.dsl.arguments import Argument
 from trialspec.dsl.checker import read_trial
 from trialspec.dsl.documents.blocks import Block
+from trialspec.dsl.rewriting import blocks_with
 from trialspec.planning.methods import power
 from trialspec.reports.content import Picture
 from trialspec.reports.protocols.values import Values, field_name, values_of
@@ -30,12 +32,12 @@ class Filling(NamedTuple):
 class Placeholders:
     """Collects the errors of the whole document, so that one run shows them all."""
 
-    def __init__(self, blocks: list[Block]) -> None:
+    def __init__(self, blocks: list[Block], settings: Sequence[Argument]) -> None:
         self.errors: list[Diagnostic] = []
-        self.warnings: list[Diagnostic] = []
+        self.warnings = [Caution.SET_IN_A_COPY.at(each.span) for each in settings]
         self.files: list[Path] = []
         self._values: dict[str, Values] = {}
-        for block in blocks:
+        for block in blocks_with(blocks, settings):
             try:
                 trial = read_trial(block.source)
                 result = power(trial)

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Sequence
 from itertools import accumulate
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Caution, Problem
 from trialspec.core.source import Source, Span
+from trialspec.dsl.arguments import Argument
 from trialspec.dsl.documents.blocks import whole_line
 from trialspec.dsl.documents.reading import blocks_in, reader
 from trialspec.dsl.files import decode, read_bytes
@@ -19,11 +21,11 @@ from trialspec.reports.protocols.rendering import Rendering
 from trialspec.reports.report import TEXT_FORMATS, picture_folder
 
 
-def render(source: Path, kind: str, path: Path) -> Rendering:
+def render(source: Path, kind: str, path: Path, settings: Sequence[Argument]) -> Rendering:
     text, encoding = decode(read_bytes(source, limits.TEXT_DOCUMENT_BYTES), source)
     document = Source(str(source), text, source.absolute().parent)
     blocks = blocks_in(document, kind)
-    placeholders, writer = Placeholders(blocks), TEXT_FORMATS[kind]
+    placeholders, writer = Placeholders(blocks, settings), TEXT_FORMATS[kind]
     places = {block.name: place for place, block in enumerate(blocks, 1)}
     mark = "\ufeff" if text.startswith("\ufeff") else ""
     # Lines at even places, and their own line ends between them.

@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from docx.document import Document
@@ -17,6 +17,7 @@ from docx.shared import Length, Twips
 
 from trialspec.core.diagnostics import printable
 from trialspec.core.source import Source, Span
+from trialspec.dsl.arguments import Argument
 from trialspec.dsl.documents import word
 from trialspec.dsl.documents.blocks import whole_line
 from trialspec.dsl.documents.reading import blocks_in
@@ -37,11 +38,11 @@ for _content_type in _STORIES:
     PartFactory.part_type_for.setdefault(_content_type, StoryPart)
 
 
-def render(source: Path, path: Path) -> Rendering:
+def render(source: Path, path: Path, settings: Sequence[Argument]) -> Rendering:
     document = word.open_word(source)
     lines = word.as_source(document, source)
     blocks = blocks_in(lines, "word")
-    placeholders = Placeholders(blocks)
+    placeholders = Placeholders(blocks, settings)
     specified = {
         piece.node
         for block in blocks
