@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from rscript import rscript
-from samples import FALLS, FAULTS, changed
+from samples import AWKWARD, FALLS, FAULTS, changed, quoted, result_of
 
 from trialspec.cli.arguments import parser
 
@@ -69,6 +69,51 @@ def test_every_command_that_ends_can_be_run(in_r, write):
     commands = set(re.findall(r"^    (\S+)", parser().format_help().split("COMMAND\n")[1], re.M))
     assert commands - {"serve", "lsp"} == calls.keys()
     in_r("f <- 'a.trial'\n" + "\n".join(f"stopifnot({call})" for call in calls.values()))
+
+
+def test_each_command_with_json_gives_a_data_frame(in_r):
+    (commands,) = (action.choices for action in parser()._actions if action.choices)
+    for name in ("serve", "lsp"):
+        del commands[name]
+    printed = in_r("".join(f"cat(trialspec_prints_json('{c}', list()), '')\n" for c in commands))
+    assert printed.split() == [str("--json" in c.format_help()).upper() for c in commands.values()]
+
+
+def test_set_and_vary_start_python_once_a_call(in_r, write):
+    write(FALLS)
+    output = in_r("""
+        starts <- 0
+        system2 <- function(...) { starts <<- starts + 1; base::system2(...) }
+        one <- trialspec('a.trial', set = list(icc = 0.2, cluster.size = 10L))
+        grid <- trialspec('a.trial', set = c(size = '10'), vary = list(icc = 1:2 / 10, sd = 4:5))
+        simulated <- trialspec('a.trial', 'simulate', vary = c(icc = 0.2), set = c(size = 10), replicates = 20)
+        cat(starts, nrow(grid), one$power, grid$power[4], simulated$calculated_power)
+    """)
+    power = result_of(changed(FALLS.replace("icc 0.1", "icc 0.2"), "size: 10")).power
+    assert [*map(float, output.split())] == pytest.approx([3, 4, power, power, power])
+
+
+def test_bad_values_are_errors_and_names_stay_text(in_r, write):
+    name = AWKWARD + " $(touch b)"
+    text = f"arm a: 9 people\narm {quoted(name)}: 9 people\noutcome: continuous, sd 1\neffect: 1"
+    write(text)
+    write(f"people {name}\n", "name")
+    output = in_r("""
+        Sys.setlocale('LC_CTYPE', 'C.UTF-8') -> ignored
+        said <- function(...) writeLines(tryCatch(trialspec('a.trial', ...), error = conditionMessage))
+        cat(trialspec('a.trial', set = setNames(list(20), readLines('name')))$people, '\\n')
+        said(set = list(0.2)); said(set = list(sd = NA)); said(set = list(sd = 1:2)); said(vary = list(sdd = 1))
+    """)
+    assert re.match("29 .Name each.*`NA` is not a number.*use `vary`.*`sdd`", output, re.DOTALL)
+
+
+def test_a_chunk_takes_set_and_vary(in_r, write, tmp_path):
+    chunks = {"a": "set = list(size = 10)", "b": "vary = list(size = c(5, 10))"}
+    text = "".join(f"```{{trial {n}, {options}}}\n{FALLS}```\n\n" for n, options in chunks.items())
+    write(text + "Are `r trials$a$people` and `r trials$b$total_people`.\n", "a.Rmd")
+    in_r("knitr::knit('a.Rmd', quiet = TRUE)")
+    knitted = (tmp_path / "a.md").read_text()
+    assert re.search(r"10 people per cluster.* 5 0.753 .*Are 60 and 30, 60", knitted, re.DOTALL)
 
 
 def test_information_has_a_row_for_each_part(in_r, write):

@@ -53,6 +53,16 @@ def test_results_print_and_plot(in_r):
     assert printed.endswith("1 13 14 35 TRUE")
 
 
+def test_a_plot_is_of_the_values_that_were_set(in_r):
+    printed = in_r("""
+        pdf(NULL)
+        cat(max(plot(trialspec('falls.trial', set = list(size = 40)))$size), '')
+        cat(plot(trialspec('falls.trial', vary = list(size = 2:3)))$size)
+    """)
+    # The curves reach 2.5 times the planned size.
+    assert printed == "100 2 3"
+
+
 def test_a_plot_repeats_the_warnings(in_r):
     printed = in_r("""
         result <- suppressWarnings(trialspec(text = sub('cac 0.4, ', '', readLines('falls.trial'))))

@@ -23,7 +23,9 @@ plot.trialspec <- function(x, ...) {
   if (is.null(input)) stop("Only a whole result of trialspec() can be plotted.", call. = FALSE)
   warnings <- attr(x, "warnings")
   if (is.null(x[["reason"]])) {
-    x <- suppressWarnings(trialspec(input$file, "sweep", around = TRUE, name = input$name, text = input$text))
+    x <- suppressWarnings(
+      trialspec(input$file, "sweep", around = TRUE, name = input$name, text = input$text, set = input$set)
+    )
   }
   trialspec_warn(trialspec_distinct(c(warnings, attr(x, "warnings"))))
   # The columns that vary come before the one with the answer.

@@ -11,14 +11,19 @@ trialspec_system <- function(program, words, ...) {
   system2(program[1], shQuote(c(program[-1], words)), ...)
 }
 
+# The Python that has the program, once it has been found.
+trialspec_found <- new.env()
+
 # The words that start the program. On Windows, pip often leaves its commands off the PATH.
 trialspec_program <- function() {
   chosen <- getOption("trialspec.command")
   program <- if (is.null(chosen)) "trialspec" else path.expand(chosen)
   if (nzchar(Sys.which(program[1]))) return(program)
+  if (is.null(chosen) && !is.null(trialspec_found$program)) return(trialspec_found$program)
   for (python in if (is.null(chosen)) Filter(nzchar, Sys.which(c("py", "python3", "python")))) {
     program <- c(python, "-m", "trialspec")
-    if (trialspec_system(program, "--version", stdout = FALSE, stderr = FALSE) == 0) return(program)
+    status <- trialspec_system(program, "--version", stdout = FALSE, stderr = FALSE)
+    if (status == 0) return(trialspec_found$program <- program)
   }
   stop("trialspec was not found. To install it, get Python 3.11 or later, and run ",
        "`python -m pip install .` in trialspec's folder. If it is installed, set ",
@@ -114,25 +119,38 @@ trialspec_words <- function(options) {
   unlist(words[order(nzchar(flags))], use.names = FALSE)
 }
 
+# `set` or `vary` as words of the command line. The program checks the names and the values.
+trialspec_values <- function(option, values) {
+  if (!length(values)) return(character())
+  if (is.null(names(values)) || !all(nzchar(names(values)))) {
+    stop(sprintf("Name each value, as in `%s = list(icc = 0.05)`.", option), call. = FALSE)
+  }
+  written <- function(value) if (is.numeric(value)) sprintf("%.15g", value) else as.character(value)
+  texts <- vapply(as.list(values), function(value) paste(written(value), collapse = ", "), "")
+  sprintf("--%s=%s=%s", option, names(values), texts)
+}
+
 # Whether a command will print JSON. Most would write it to `output`, in place of what was wanted.
 trialspec_prints_json <- function(command, options) {
   if (!is.null(options[["output"]]) && !command %in% c("matrices", "validate")) return(FALSE)
-  any(grepl("--json", trialspec_streams(c(command, "--help"))$printed, fixed = TRUE))
+  !command %in% c("emit", "report", "figure", "render", "new", "fmt", "path")
 }
 
 # The result of a command as a data frame. Its whole JSON is in attr(, "result").
 # Further arguments are the command's options: trialspec("a.trial", "simulate", seed = 1).
 # A command that writes a file gives its name, and one that has no JSON gives its lines.
-trialspec <- function(file = NULL, command = "power", ..., text = NULL) {
+trialspec <- function(file = NULL, command = "power", ..., text = NULL, set = NULL, vary = NULL) {
   options <- Filter(Negate(is.null), list(...))
+  if (length(vary) && command == "power") command <- "sweep"
   as_json <- trialspec_prints_json(command, options)
-  done <- trialspec_call(command, file, text, c(trialspec_words(options), if (as_json) "--json"))
+  words <- c(trialspec_words(options), trialspec_values("set", set), trialspec_values("vary", vary))
+  done <- trialspec_call(command, file, text, c(words, if (as_json) "--json"))
   if (!as_json) return(if (length(done$printed)) done$printed else invisible(options[["output"]]))
   result <- done$result
   frame <- structure(trialspec_frame(trialspec_records(command, result)), result = result, warnings = done$warnings)
   # Only the package has methods for printing and plotting.
   if (!isNamespace(environment(trialspec))) return(frame)
-  input <- list(file = if (!is.null(file)) normalizePath(file), text = text, name = options[["name"]])
+  input <- list(file = if (!is.null(file)) normalizePath(file), text = text, name = options[["name"]], set = set)
   structure(frame, input = input, class = c("trialspec", class(frame)))
 }
 
@@ -177,6 +195,7 @@ trialspec_frame <- function(records) {
 
 # A `trial` chunk prints its power, and leaves the data frame in trials$LABEL for inline code.
 # The chunk option `command` prints another command's output, such as "paragraph".
+# `set` and `vary` are as in trialspec(). With `vary`, the data frame is the grid.
 trialspec_engine <- function() {
   if (!requireNamespace("knitr", quietly = TRUE)) return(invisible())
   # A cached chunk would not run: `trials` would stay empty, and a changed CSV file go unseen.
@@ -197,9 +216,16 @@ trialspec_engine <- function() {
 trialspec_chunk <- function(options) {
   home <- knitr::knit_global()
   if (!exists("trials", home, inherits = FALSE)) home$trials <- list()
-  home$trials[[options$label]] <- result <- suppressWarnings(trialspec(text = options$code))
+  set <- options[["set"]]
+  vary <- options[["vary"]]
+  home$trials[[options$label]] <- result <- suppressWarnings(trialspec(text = options$code, set = set, vary = vary))
   command <- if (is.null(options[["command"]])) "power" else options[["command"]]
-  done <- suppressWarnings(trialspec_call(command, NULL, options$code, character()))
+  done <- if (length(vary) && command == "power") {
+    list(printed = utils::capture.output(print(result, digits = 3, row.names = FALSE)))
+  } else {
+    words <- c(trialspec_values("set", set), if (command %in% c("sweep", "simulate")) trialspec_values("vary", vary))
+    suppressWarnings(trialspec_call(command, NULL, options$code, words))
+  }
   warnings <- trialspec_distinct(c(attr(result, "warnings"), done$warnings))
   trialspec_warn(sprintf("Chunk %s: %s", options$label, warnings))
   is_shown <- options$results != "hide" && length(trialspec_shown(done$printed))

@@ -11,7 +11,7 @@
   or else power around the trial as planned.
 }
 \usage{
-trialspec(file = NULL, command = "power", ..., text = NULL)
+trialspec(file = NULL, command = "power", ..., text = NULL, set = NULL, vary = NULL)
 trialspec_run(command, file = NULL, text = NULL, args = character())
 \method{print}{trialspec}(x, ...)
 \method{plot}{trialspec}(x, ...)
@@ -22,6 +22,9 @@ trialspec_run(command, file = NULL, text = NULL, args = character())
   \item{...}{The command's options, such as \code{method = "simulation"} or \code{seed = 1};
     one without a name follows the file, as a figure's name does. For \code{plot}, arguments of \code{\link[graphics]{matplot}}.}
   \item{text}{The specification's lines, in place of \code{file}.}
+  \item{set}{Numbers in place of the specification's, as in \code{list(icc = 0.2, odds_ratio = 0.7)}.}
+  \item{vary}{The axes of a grid, as in \code{list(icc = c(0.01, 0.05))}. The result has a row for each
+    scenario, by \code{"sweep"} or by \code{"simulate"}.}
   \item{args}{The command's options, as on the command line.}
   \item{x}{A result of \code{trialspec}.}
 }
@@ -43,5 +46,6 @@ result <- trialspec(text = c(
 ))
 result
 plot(result)
+plot(trialspec("my.trial", set = list(size = 30), vary = list(icc = c(0.01, 0.05, 0.1))))
 }
 }
