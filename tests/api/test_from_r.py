@@ -49,7 +49,7 @@ def test_every_command_that_ends_can_be_run(in_r, write):
     write(f"{{{{ falls.power }}}}\n\n```trial falls\n{FALLS}```\n", "a.md")
     calls = {
         "power": "trialspec(f, no_check = TRUE)$people == 30",
-        "check": "nrow(trialspec(f, 'check')) == 0",
+        "check": "identical(trialspec(f, 'check')$message, character())",
         "matrices": "sum(trialspec(f, 'matrices', cluster = 4)$`effect intervention`) == 5",
         "dataset": "nrow(trialspec(f, 'dataset')) == 90",
         "design-effect": "'exact' %in% trialspec(f, 'design-effect')$name",
@@ -62,8 +62,8 @@ def test_every_command_that_ends_can_be_run(in_r, write):
         "paragraph": "grepl('75.3% power', trialspec(f, 'paragraph')$paragraph)",
         "figure": "file.exists(trialspec(f, 'figure', output = 'a.svg', 'diagram'))",
         "render": "readLines(trialspec('a.md', 'render', output = 'b.md'))[1] == '0.753'",
-        "new": "any(grepl('^sampling: cohort', trialspec('cohort', 'new')))",
-        "fmt": "trialspec(text = 'Size = 5', command = 'fmt') == 'size: 5'",
+        "new": "any(grepl('^sampling: cohort', trialspec('cohort', 'new'))) && length(trialspec(command = 'new'))",
+        "fmt": "trialspec(text = 'Size = 5', command = 'fmt') == 'size: 5' && trialspec(f, 'fmt') == f",
         "path": "file.exists(trialspec('r', 'path'))",
     }
     commands = set(re.findall(r"^    (\S+)", parser().format_help().split("COMMAND\n")[1], re.M))
@@ -105,6 +105,16 @@ def test_bad_values_are_errors_and_names_stay_text(in_r, write):
         said(set = list(0.2)); said(set = list(sd = NA)); said(set = list(sd = 1:2)); said(vary = list(sdd = 1))
     """)
     assert re.match("29 .Name each.*`NA` is not a number.*use `vary`.*`sdd`", output, re.DOTALL)
+
+
+def test_further_tests_backends_and_matrices_are_at_hand(in_r, write):
+    write(FALLS + "contrast gain: intervention - control")
+    output = in_r("""
+        compared <- trialspec('a.trial', 'validate', backend = c('numpy', 'lme4'))
+        V <- attr(trialspec('a.trial', 'matrices'), 'V')
+        cat(round(c(trialspec('a.trial')$`power: gain`, compared$`power: lme4`), 4), dim(V), V[1, 1])
+    """)
+    assert output == "0.7533 0.7533 15 15 25"
 
 
 def test_a_chunk_takes_set_and_vary(in_r, write, tmp_path):

@@ -44,9 +44,9 @@ trialspec_streams <- function(words, text = NULL, program = trialspec_program())
 
 # Runs a command on a file or on text. Any JSON that it printed is the `result`.
 trialspec_call <- function(command, file, text, args) {
-  if (is.null(file) == is.null(text)) stop("Give either `file` or `text`.", call. = FALSE)
+  if (is.null(file) == is.null(text) && command != "new") stop("Give either `file` or `text`.", call. = FALSE)
   # A file's name must not read as an option.
-  input <- if (is.null(file)) "-" else sub("^-", "./-", path.expand(file))
+  input <- if (!is.null(file)) sub("^-", "./-", path.expand(file)) else if (!is.null(text)) "-"
   done <- trialspec_streams(c(command, input, args), text)
   if ("--json" %in% args && length(done$printed)) {
     done$result <- jsonlite::parse_json(paste(done$printed, collapse = "\n"))
@@ -145,13 +145,26 @@ trialspec <- function(file = NULL, command = "power", ..., text = NULL, set = NU
   as_json <- trialspec_prints_json(command, options)
   words <- c(trialspec_words(options), trialspec_values("set", set), trialspec_values("vary", vary))
   done <- trialspec_call(command, file, text, c(words, if (as_json) "--json"))
-  if (!as_json) return(if (length(done$printed)) done$printed else invisible(options[["output"]]))
+  if (!as_json) return(if (length(done$printed)) done$printed else invisible(c(options[["output"]], file)[1]))
   result <- done$result
-  frame <- structure(trialspec_frame(trialspec_records(command, result)), result = result, warnings = done$warnings)
+  frame <- structure(trialspec_table(command, result), result = result, warnings = done$warnings)
   # Only the package has methods for printing and plotting.
   if (!isNamespace(environment(trialspec))) return(frame)
   input <- list(file = if (!is.null(file)) normalizePath(file), text = text, name = options[["name"]], set = set)
   structure(frame, input = input, class = c("trialspec", class(frame)))
+}
+
+# A command's data frame.
+trialspec_table <- function(command, result) {
+  if (command == "check" && !length(result$diagnostics)) {
+    none <- list(severity = "", file = "", line = 0L, column = 0L, code = "", message = "")
+    return(trialspec_frame(list(none))[0, ])
+  }
+  frame <- trialspec_frame(trialspec_records(command, result))
+  for (name in if (command == "matrices") c("X", "V", "VCORR", "L")) {
+    attr(frame, name) <- do.call(rbind, lapply(result[[name]], unlist))
+  }
+  structure(frame, beta = unlist(result[["beta"]]))
 }
 
 # What the rows of a command's data frame are.
@@ -179,12 +192,15 @@ trialspec_information <- function(result) {
 }
 
 # One row a record. Null becomes NA, and an interval becomes two columns.
+# Each further test, and each backend that was compared, has a column for its power.
 trialspec_frame <- function(records) {
   rows <- lapply(records, function(record) {
     for (name in grep("_interval$", names(record), value = TRUE)) {
       record[paste0(sub("interval$", "", name), c("low", "high"))] <- record[[name]]
     }
     if (is.list(record$solved)) record$solved <- record$solved$value
+    for (test in c(record[["contrasts"]], record[["comparisons"]])) record[[paste("power:", test$name)]] <- test$power
+    for (name in names(record[["results"]])) record[[paste("power:", name)]] <- record$results[[name]]$power
     Filter(Negate(is.list), record)
   })
   columns <- unique(unlist(lapply(rows, names)))

@@ -34,7 +34,8 @@ trialspec_run(command, file = NULL, text = NULL, args = character())
 }
 \value{
   A data frame with a row for each result, whose whole JSON is in \code{attr(, "result")}. A command
-  that writes a file returns its name, and \code{"emit"} returns the program's lines. An error in
+  that writes a file returns its name, and \code{"emit"} returns the program's lines. The result of
+  \code{"matrices"} has the attributes \code{X}, \code{V}, \code{VCORR}, \code{L} and \code{beta}. An error in
   the specification is an R error, and its warnings are R warnings.
 }
 \seealso{\code{\link{trialspec_pilot}}, \code{\link{trialspec_engine}}}
