@@ -177,7 +177,9 @@ def test_marginal_data_have_the_stated_moments(lines, before, after, sampling):
     pairs = 12 * 12 - 12 * (np.ones((2, 2)) if own else np.eye(2))
     two_people = correlations((totals.T @ totals / len(totals) - products) / pairs)
     assert totals.mean(axis=0) / 12 == pytest.approx(means, rel=0.012)
-    assert np.diag(correlations(products / 12)) == pytest.approx([1, 1], abs=0.02)
+    # About the drawn means, the Monte Carlo SD of this ratio is under 0.004.
+    drawn_variances = np.diag(products / 12) - (totals.mean(axis=0) / 12) ** 2
+    assert drawn_variances / variances == pytest.approx([1, 1], abs=0.02)
     assert two_people.ravel() == pytest.approx([0.1, 0.06, 0.06, 0.1], abs=0.015)
     if own:
         assert correlations(products / 12)[0, 1] == pytest.approx(0.06 + 0.4 * 0.9, abs=0.015)
