@@ -185,6 +185,14 @@ def test_marginal_data_have_the_stated_moments(lines, before, after, sampling):
         assert correlations(products / 12)[0, 1] == pytest.approx(0.06 + 0.4 * 0.9, abs=0.015)
 
 
+@pytest.mark.parametrize("variance", [NESTED, "correlation: icc 0.1, cac 0.6"])
+def test_a_seed_gives_the_same_data_whichever_eigenvectors_a_processor_finds(monkeypatch, variance):
+    text, eigh = changed(WEDGE, variance), np.linalg.eigh
+    first = drawn(text, 5)[2].events
+    monkeypatch.setattr(np.linalg, "eigh", lambda matrix: (eigh(matrix)[0], -eigh(matrix)[1]))
+    assert (drawn(text, 5)[2].events == first).all()
+
+
 def test_correlations_that_no_distribution_has_are_refused():
     lines = "outcome: binary, risk 0.1", "effect: to 0.6", "correlation: icc 0.05, cac 1, iac 0.8"
     bound = (0.1 * 0.4 / (0.9 * 0.6)) ** 0.5
