@@ -152,7 +152,7 @@ def _keys(trial: Trial, arguments: Sequence[Argument], places: Places) -> dict[A
     for each in arguments:
         if (key := _key(trial, each, places)) is None:
             numbers = {name: next(iter(own)) for name, own in places.items()}
-            errors.append(unknown_name(each.name, each.span, numbers))
+            errors.append(unknown_name(each.name, each.span, numbers, trial.program.lexicon))
         elif first := next((a for a in found if places[found[a]] == places[key]), None):
             cause = f"`{first.span.source.name}` is for the same number"
             errors.append(Problem.ARGUMENT.at(each.span, cause=cause, fix="Keep one of them."))

@@ -8,6 +8,7 @@ from decimal import Decimal
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Caution, Problem, advise, either, near_misses
+from trialspec.core.nouns import Nouns
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
@@ -108,8 +109,9 @@ def key_named(name: str, keys: Collection[str], lexicon: Lexicon) -> str | None:
     spaced = re.sub("[_.]", " ", name)
     if name.lower() == "target":
         name = spaced = "power"
-    elif (noun := lexicon.get(plain(spaced))) and "cluster" in noun[1]:
-        name = spaced = "clusters"
+    elif (noun := lexicon.get(plain(spaced))) and noun[1][0] in Nouns._fields:
+        # A noun's first role is the one that it has in this trial.
+        name = spaced = getattr(Nouns(), noun[1][0]).many
     exact = (key for key in (name, spaced, spaced.lower()) if key in keys)
     loose = (key for key in keys if plain(key) in (plain(name), plain(spaced), canonical(spaced)))
     # The trial's own nouns name the levels, as in `school correlation`.
@@ -120,7 +122,9 @@ def key_named(name: str, keys: Collection[str], lexicon: Lexicon) -> str | None:
     return next(exact, None) or next(loose, None) or next(by_noun, None)
 
 
-def unknown_name(name: str, span: Span, numbers: Mapping[str, Number]) -> Diagnostic:
+def unknown_name(
+    name: str, span: Span, numbers: Mapping[str, Number], lexicon: Lexicon
+) -> Diagnostic:
     """It offers the names that share a word with this one, and then those that matter most."""
     spaced, order = re.sub("[_.]", " ", name), [*QUANTITIES, *numbers]
     words = {*parts(spaced)}
@@ -128,7 +132,9 @@ def unknown_name(name: str, span: Span, numbers: Mapping[str, Number]) -> Diagno
         numbers,
         key=lambda key: (-len(words & {*parts(key)}), not numbers[key].stated, order.index(key)),
     )
-    if (key := key_named(name, QUANTITIES, {})) == "power":
+    if "size" in numbers and key_named(name, ["people"], lexicon):
+        advice = "Use `size`, which replaces the number in the `size` line."
+    elif (key := key_named(name, QUANTITIES, {})) == "power":
         advice = "The target is for a `?`, so write that for the number to find."
     elif key:
         advice = f"State it there as one number, or use another, such as {either(likely[: limits.SUGGESTIONS])}."
@@ -151,7 +157,7 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     if key is None and key_named(clause.name, unknowns, reader.lexicon):
         reader.refuse(span, "it is the unknown", "Give it a number, or vary something else")
     elif key is None and not any(d.severity == "error" for d in reader.diagnostics):
-        reader.diagnostics.append(unknown_name(clause.name, span, numbers))
+        reader.diagnostics.append(unknown_name(clause.name, span, numbers, reader.lexicon))
     elif key == "blocks" and reader.one("sequences"):
         reader.refuse(span, "the file places each cluster in a block", "Write `sequence` lines")
         return None

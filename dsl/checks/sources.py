@@ -50,7 +50,7 @@ def _citation(reader: Reader, clause: Clause) -> Citation | None:
     elif key_named(clause.name, [each.quantity for each in reader.unknowns], reader.lexicon):
         reader.refuse(span, "it is the unknown, which is solved for")
     elif not any(d.severity == "error" for d in reader.diagnostics):
-        reader.diagnostics.append(unknown_name(clause.name, span, numbers))
+        reader.diagnostics.append(unknown_name(clause.name, span, numbers, reader.lexicon))
     return None
 
 

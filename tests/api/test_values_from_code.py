@@ -246,3 +246,35 @@ def test_a_small_bare_value_for_percentage_points_is_asked_about():
 def test_a_fraction_stays_one_so_that_its_change_stays_absolute():
     trial = trialspec.parse(changed(ARMS, "effect: 10 per 1000 fewer"))
     assert power(trial.replace(effect=0.05)) == result_of(changed(ARMS, "effect: -0.05")).power
+
+
+LEVELS = """arm a: 4 clinics per hospital
+arm b: 4 clinics per hospital
+blocks: 2 hospitals
+subclusters: 3 wards
+size: 10 households
+outcome: continuous, sd 10
+effect: 3
+correlation: within-subcluster icc 0.1, between-subcluster icc 0.05, block icc 0.01
+"""
+PEOPLE = "arm a: 50 patients\narm b: 50 patients\noutcome: continuous, sd 10\neffect: 3"
+
+
+@pytest.mark.parametrize(
+    ("text", "noun", "count"),
+    [
+        (LEVELS, "clinics", 4),
+        (LEVELS, "hospitals", 2),
+        (LEVELS, "wards", 3),
+        (PEOPLE, "patients", 50),
+    ],
+)
+def test_a_noun_names_the_level_that_it_counts_in_this_trial(text, noun, count):
+    meant = result_of(text.replace(f"{count} {noun}", f"6 {noun}")).power
+    trial = trialspec.parse(text)
+    swept = trialspec.sweep(trial, vary={noun: [6]}, check=False).power[0]
+    assert [power(trial.replace(**{noun: 6})), swept] == pytest.approx([meant, meant])
+
+
+def test_the_noun_of_a_size_could_be_a_total_and_is_refused():
+    assert "`size`" in errors(trialspec.parse(LEVELS).replace, households=30)[0]
