@@ -427,6 +427,10 @@ class Caution(Entry):
         "`{text}` is read as {times:.3g} times the {mean} under control, which is `{control}`.",
         "Write both in the same way: with `%`, with a denominator, or plain.",
     )
+    SCALE_OF_A_VALUE = (
+        "`{text}` is read as {plain}, far from the `{old}` that it replaces.",
+        "Write `{scaled}` if that is meant, or `{plain}` to confirm.",
+    )
     DECAY_THAT_IS_KEPT = (
         "`{text}` is read as the share of the correlation that is kept in each period.",
         "Write `{rest:.10g}` if that share is lost, or `{value:.10g}` to confirm.",

@@ -26,7 +26,11 @@ class Argument(NamedTuple):
     # Where its errors point: at the argument, which is no line of any file.
     span: Span
     # Of one that sets a number. It is None for `?`.
-    value: float | None = None
+    number: syntax.Numeral | None = None
+
+    @property
+    def value(self) -> float | None:
+        return self.number.value if self.number else None
 
 
 def setting(name: str, value: object, option: str = "set") -> Argument:
@@ -35,7 +39,7 @@ def setting(name: str, value: object, option: str = "set") -> Argument:
     span = _span(option, name, text)
     match _atoms(f"[{text}]", span):
         case [syntax.Numeral() as number] if number.span.text == text:
-            return Argument(name, text, span, number.value)
+            return Argument(name, text, span, number)
         case [syntax.Unknown()] if text == "?":
             return Argument(name, text, span)
     if "," in text:

@@ -10,12 +10,12 @@ from dataclasses import fields, is_dataclass, replace
 from decimal import Decimal
 
 from trialspec.core.diagnostics import Replacement, SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.messages import Problem, either
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Source, Span
 from trialspec.dsl.arguments import Argument, setting
 from trialspec.dsl.checker import read_trial
-from trialspec.dsl.checks.outcomes.units import in_doubt_as_points
+from trialspec.dsl.checks.outcomes.units import in_doubt_as_points, is_an_amount, scales_in_doubt
 from trialspec.dsl.checks.questions import key_named, unknown_name
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.documents.blocks import Block
@@ -91,6 +91,8 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
         places.pop("power", None)
     keys = _keys(trial, settings, places)
     numbers = {each: places[key] for each, key in keys.items()}
+    for each, own in numbers.items():
+        _refuse_a_doubtful_scale(trial, each, {number.span for number in own})
     changed = _written(trial, numbers, _overruled(trial, numbers))
     now = _places(changed)
     for each, key in keys.items():
@@ -99,6 +101,17 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
         if each.value is not None:
             _require_value(each, now.get(key, ()))
     return changed
+
+
+def _refuse_a_doubtful_scale(trial: Trial, argument: Argument, spans: set[Span]) -> None:
+    matches = (match for statement in trial.program.statements for match in statement.matches)
+    for match in (m for m in matches if is_an_amount(m) and m.values[0].span in spans):
+        if argument.number and (ways := scales_in_doubt(match, argument.number)):
+            meanings = {"first": f"on the scale of `{match.span.text}`", "second": "as it stands"}
+            is_no_risk = trial.outcome.mean_name == "risk" and abs(argument.number.value) >= 1
+            readings = either(ways[:1] if is_no_risk else ways)
+            facts = {"text": argument.text, "readings": readings, **meanings}
+            raise SpecError(Problem.AMBIGUOUS.at(argument.span, **facts))
 
 
 def _require_value(argument: Argument, numbers: Collection[Number]) -> None:

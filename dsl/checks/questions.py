@@ -12,7 +12,12 @@ from trialspec.core.nouns import Nouns
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
-from trialspec.dsl.checks.outcomes.units import amount_of, in_doubt_as_points, is_an_amount
+from trialspec.dsl.checks.outcomes.units import (
+    amount_of,
+    in_doubt_as_points,
+    is_an_amount,
+    scales_in_doubt,
+)
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.hints.suggestions import span_of_label
 from trialspec.dsl.lexicon.nouns import Lexicon
@@ -185,7 +190,8 @@ def _values(
         if match.name == "range" and not atoms[2:]
         else []
     )
-    numbers = []
+    numbers: list[float] = []
+    doubts = []
     for typed in (*atoms, *steps):
         # `[5, 7]` are points, if they replace the 7 of `7 percentage points`.
         atom = amount_of(reader, written, typed) if written else typed
@@ -195,7 +201,13 @@ def _values(
         is_in_points = written and POINTS in written.form.parts and atom != typed
         if is_in_points and (doubt := in_doubt_as_points(100 * atom.value, typed.span)):
             reader.diagnostics.append(doubt)
+        # A range's step is no value.
+        is_a_value = match.name != "range" or len(numbers) < 2
+        if written and is_a_value and atom == typed and (ways := scales_in_doubt(written, atom)):
+            facts = {"old": number.span.text, "scaled": ways[0], "plain": ways[1]}
+            doubts.append(Caution.SCALE_OF_A_VALUE.at(atom.span, **facts))
         numbers.append(atom.value)
+    reader.diagnostics += doubts[:1]
     count = len(numbers)
     if match.name == "range":
         # In decimal, so that `0.1 to 0.3 by 0.1` ends on 0.3 exactly.

@@ -42,7 +42,7 @@ def errors(call, *arguments, **values):
         (ARMS, {"practices": 9}, "arm usual: 9 clusters | arm new: 18 clusters"),
         (ARMS, {"clusters_usual": 4, "clusters": 9}, "arm usual: 4 clusters | arm new: 18 clusters"),
         (changed(ARMS, "size: 300 in total"), {"size": 800}, "size: 50"),
-        (changed(ARMS, "outcome: binary, risk 3 per 1000"), {"risk": 0.1}, "outcome: binary, risk 0.1"),
+        (changed(ARMS, "outcome: binary, risk 3 per 1000"), {"risk": 0.01}, "outcome: binary, risk 0.01"),
         (ARMS, {"risk": "100 per 1000"}, "outcome: binary, risk 0.1"),
         (changed(ARMS, "effect: 25% reduction"), {"effect": 0.5}, "effect: risk ratio 0.5"),
         (changed(ARMS, "effect: 7 percentage points"), {"effect": "5%"}, "effect: 0.05"),
@@ -278,3 +278,38 @@ def test_a_noun_names_the_level_that_it_counts_in_this_trial(text, noun, count):
 
 def test_the_noun_of_a_size_could_be_a_total_and_is_refused():
     assert "`size`" in errors(trialspec.parse(LEVELS).replace, households=30)[0]
+
+
+HBA1C = changed(PEOPLE, "outcome: continuous, sd 1.5%", "effect: 0.5%")
+PER_1000 = changed(ARMS, "outcome: binary, risk 3 per 1000")
+PER_100 = changed(
+    ARMS, "outcome: count, rate 1 per 100 years", "person-time: 3 years", "effect: rate ratio 0.6"
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "value", "old", "meant"),
+    [
+        (HBA1C, "effect", 0.4, "0.5%", "0.4%"),
+        (HBA1C, "sd", 1.2, "1.5%", "1.2%"),
+        (changed(FALLS, "effect: 13% increase"), "effect", 20, "13%", "20%"),
+        (PER_1000, "risk", 0.5, "3 per 1000", "0.5 per 1000"),
+        (PER_1000, "risk", 4, "3 per 1000", "4 per 1000"),
+        (PER_100, "rate", "2%", "1", "2"),
+    ],
+)
+def test_a_value_that_lacks_the_scale_of_its_line_is_asked_about(text, name, value, old, meant):
+    trial = trialspec.parse(text)
+    assert f"`{meant}`" in errors(trial.replace, **{name: value})[0]
+    wanted = result_of(text.replace(f" {old}", f" {meant}", 1)).power
+    assert power(trial.replace(**{name: meant})) == wanted
+    if (name, value) != ("risk", 4):
+        with pytest.warns(trialspec.TrialWarning, match=f"`{meant}`"):
+            trialspec.sweep(trial, vary={name: [value]}, check=False)
+
+
+@pytest.mark.parametrize(("written", "value"), [("30%", 0.01), ("2%", 0.3), ("0.9", "2%")])
+def test_a_value_that_has_one_likely_scale_is_taken(written, value):
+    trial = trialspec.parse(changed(ARMS, f"outcome: binary, risk {written}"))
+    meant = changed(ARMS, f"outcome: binary, risk {value}")
+    assert power(trial.replace(risk=value)) == result_of(meant).power

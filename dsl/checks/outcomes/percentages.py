@@ -5,7 +5,7 @@ import re
 
 from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution
-from trialspec.dsl.checks.outcomes.units import is_an_amount, is_in_percent
+from trialspec.dsl.checks.outcomes.units import LARGEST_USUAL_RATIO, is_an_amount, is_in_percent
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.nouns import UNIT
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES, POINTS
@@ -14,7 +14,6 @@ from trialspec.dsl.trial import UNKNOWN, Margin, Number, Outcome, Truth
 
 # Nobody accepts a ratio below this as no worse; a difference of this size is a usual margin.
 LEAST_USUAL_RATIO_MARGIN = 1 / 3
-LARGEST_USUAL_RATIO = 20
 
 
 def query_percentages(

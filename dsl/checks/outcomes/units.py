@@ -6,7 +6,7 @@ from decimal import Decimal
 from trialspec.core.choices import OutcomeKind
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem, either
-from trialspec.core.source import Span
+from trialspec.core.source import PER_CENT, Span
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.nouns import UNIT
 from trialspec.dsl.lexicon.spelling import plain
@@ -14,6 +14,8 @@ from trialspec.dsl.lexicon.vocabulary import POINTS
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import NUMBER
 from trialspec.dsl.parsing.syntax import Match
+
+LARGEST_USUAL_RATIO = 20
 
 
 def is_an_amount(match: Match) -> bool:
@@ -107,3 +109,22 @@ def in_doubt_as_points(value: float, span: Span) -> Diagnostic | None:
     return Problem.AMBIGUOUS.at(
         span, text=shares[1], readings=either(f"{s}%" for s in shares), **meanings
     )
+
+
+def scales_in_doubt(written: Match, new: syntax.Numeral) -> tuple[str, str] | None:
+    """A value that is to replace an amount: in that amount's scale, and then as it stands.
+
+    Only if it is far more like the amount in the first, as 1.2 is beside `sd 1.5%`.
+    """
+    old, text = written.values[0], new.span.text
+    if not isinstance(old, syntax.Numeral) or new.denominator or not old.value * new.value:
+        return None
+    times = abs(new.value / old.value)
+    if new.span.is_percentage:
+        is_bare_rate = written.form.per and not old.span.is_percentage
+        is_far = is_bare_rate and times < 1 / LARGEST_USUAL_RATIO
+        return (PER_CENT.sub("", text), f"{new.value:.10g}") if is_far else None
+    if times <= LARGEST_USUAL_RATIO or not (old.span.is_percentage or old.denominator):
+        return None
+    scaled = f"{text} per {old.denominator:.15g}" if old.denominator else f"{text}%"
+    return scaled, f"{100 * new.value:.10g}%"
