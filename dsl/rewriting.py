@@ -104,8 +104,7 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
 
 
 def _refuse_a_doubtful_scale(trial: Trial, argument: Argument, spans: set[Span]) -> None:
-    matches = (match for statement in trial.program.statements for match in statement.matches)
-    for match in (m for m in matches if is_an_amount(m) and m.values[0].span in spans):
+    for match in (m for m in _matches(trial) if is_an_amount(m) and m.values[0].span in spans):
         if argument.number and (ways := scales_in_doubt(match, argument.number)):
             meanings = {"first": f"on the scale of `{match.span.text}`", "second": "as it stands"}
             is_no_risk = trial.outcome.mean_name == "risk" and abs(argument.number.value) >= 1
@@ -176,12 +175,21 @@ def _keys(trial: Trial, arguments: Sequence[Argument], places: Places) -> dict[A
     return found
 
 
+def _matches(trial: Trial) -> Iterator[syntax.Match]:
+    return (match for statement in trial.program.statements for match in statement.matches)
+
+
 def _places(trial: Trial) -> Places:
     """The keys that `vary` takes; and those of the `?`, where no number has them."""
     found: dict[str, set[Number]] = defaultdict(set)
     for number in _written_numbers(trial):
         for key in trial.numbers.keys() & number.keys:
             found[key].add(number)
+    # `effect: from 30% to 24%` may repeat the outcome's own number.
+    for match in (each for each in _matches(trial) if each.form.slot == "control value"):
+        found[trial.outcome.mean_name].add(
+            replace(trial.outcome.control, span=match.values[0].span)
+        )
     for number in _unknowns(trial):
         for key in (key for key in number.keys if key not in trial.numbers):
             found[key].add(number)
@@ -248,9 +256,7 @@ def _edit(trial: Trial, span: Span, argument: Argument) -> Replacement:
     if is_kept and argument.value is not None:
         return Replacement(span, f"{Decimal(repr(argument.value)).scaleb(2).normalize():f}%")
     # So does a fraction: `10 per 1000 fewer` is absolute, and `0.01 fewer` may not be.
-    values = (
-        v for statement in trial.program.statements for m in statement.matches for v in m.values
-    )
+    values = (value for match in _matches(trial) for value in match.values)
     old = next((v for v in values if v.span == span and isinstance(v, syntax.Numeral)), None)
     if old and old.denominator and argument.value is not None and not trial.outcome.person_time:
         top = Decimal(repr(argument.value)) * Decimal(repr(old.denominator))

@@ -47,6 +47,7 @@ def errors(call, *arguments, **values):
         (changed(ARMS, "effect: 25% reduction"), {"effect": 0.5}, "effect: risk ratio 0.5"),
         (changed(ARMS, "effect: 7 percentage points"), {"effect": "5%"}, "effect: 0.05"),
         (changed(FALLS, "effect: 13% increase"), {"effect": 0.125}, "effect: 6.75"),
+        (changed(ARMS, "effect: from 0.2 to 0.1"), {"risk": 0.3}, "outcome: binary, risk 0.3 | effect: to 0.1"),
         (ARMS, {"cv": 0.6, "alpha": 0.01}, "size: 20, cv 0.6 | alpha: 0.01"),
         (ARMS, {"size": "?", "target": 0.5}, "size: ? | power: 0.5"),
         (ASKED, {"clusters": 7}, "arm usual: 7 clusters | arm new: 14 clusters"),
