@@ -86,8 +86,13 @@ def _atoms(text: str, span: Span) -> list[syntax.Atom]:
         program = parse_program(Source("", f"vary x: {text}"))
     except SpecError as error:
         raise SpecError(error.diagnostics[0].moved(span)) from None
-    if errors := [error.moved(span) for error in program.errors if error.code in _OF_A_NUMBER]:
-        raise SpecError(*errors)
+    errors = [error for error in program.errors if error.code in _OF_A_NUMBER]
+    if any(error.span.text.count(",") > 1 for error in errors):
+        cause = "A comma here could part two values, or be inside a number"
+        fix = "Write numbers without commas, as `0.05` and `1000`, and a space after each comma."
+        raise SpecError(Problem.ARGUMENT.at(span, cause=cause, fix=fix))
+    if errors:
+        raise SpecError(*(error.moved(span) for error in errors))
     matches = (match for statement in program.statements for match in statement.matches)
     whole = next((match for match in matches if match.span.text == text), None)
     return [atom for value in whole.values for atom in entries(value)] if whole else []

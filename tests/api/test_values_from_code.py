@@ -223,6 +223,8 @@ def test_an_invalid_scenario_has_a_reason_without_a_line():
         ({"icc": np.linspace(0, 1, 99_999)}, "Give fewer values"),
         ({"icc": [0.1, np.nan]}, "vary icc=0.1, nan: `nan` is not a number"),
         ({"size": ["10,20"]}, "not one number"),
+        ({"size": "500,1,000"}, "a space after each comma"),
+        ({"icc": "0,01,0,05"}, "a space after each comma"),
         ({"icc": "0.1 to 0.3"}, "needs a step"),
         ({"clusters": [5]}, "vary clusters=5: `clusters` does not apply here: it is the unknown"),
         ({"icx": [5]}, "Did you mean `icc`?"),
