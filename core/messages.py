@@ -427,6 +427,10 @@ class Caution(Entry):
         "`{text}` is read as {times:.3g} times the {mean} under control, which is `{control}`.",
         "Write both in the same way: with `%`, with a denominator, or plain.",
     )
+    CV_OF_THE_SIZES = (
+        "`cv` is that of the clusters' sizes, and not the `between-cluster cv`.",
+        "Write `{action}k` for that. For the sizes, first state their `cv` in `size`.",
+    )
     SCALE_OF_A_VALUE = (
         "`{text}` is read as {plain}, far from the `{old}` that it replaces.",
         "Write `{scaled}` if that is meant, or `{plain}` to confirm.",

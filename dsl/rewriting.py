@@ -10,13 +10,13 @@ from dataclasses import fields, is_dataclass, replace
 from decimal import Decimal
 
 from trialspec.core.diagnostics import Replacement, SpecError
-from trialspec.core.messages import Problem, either
+from trialspec.core.messages import Caution, Problem, either
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Source, Span
 from trialspec.dsl.arguments import Argument, setting
 from trialspec.dsl.checker import read_trial
 from trialspec.dsl.checks.outcomes.units import in_doubt_as_points, is_an_amount, scales_in_doubt
-from trialspec.dsl.checks.questions import key_named, unknown_name
+from trialspec.dsl.checks.questions import key_named, may_mean_k, unknown_name
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.documents.blocks import Block
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
@@ -92,6 +92,9 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
     keys = _keys(trial, settings, places)
     numbers = {each: places[key] for each, key in keys.items()}
     for each, own in numbers.items():
+        if may_mean_k(keys[each], _matches(trial)):
+            doubt = Caution.CV_OF_THE_SIZES.at(each.span, action="")
+            raise SpecError(replace(doubt, severity="error"))
         _refuse_a_doubtful_scale(trial, each, {number.span for number in own})
     changed = _written(trial, numbers, _overruled(trial, numbers))
     now = _places(changed)

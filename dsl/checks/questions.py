@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 
 from trialspec.core import limits
@@ -151,6 +151,12 @@ def unknown_name(
     return Problem.UNKNOWN_NAME.at(span, name=name, what=what, advice=advice)
 
 
+def may_mean_k(key: str | None, matches: Iterable[Match]) -> bool:
+    """Whether it is `cv`, in a trial whose only stated CV is Hayes and Bennett's."""
+    stated = {match.form.slot for match in matches}
+    return key == "cv" and key not in stated and "between-cluster cv" in stated
+
+
 def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     if not clause.statement.label:
         return None
@@ -159,6 +165,8 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     unknowns = [question.quantity for question in reader.unknowns]
     span = span_of_label(clause.statement)
     listed = any(not isinstance(size, Number) for size in people.sizes)
+    if may_mean_k(key, reader.matches):
+        reader.report(Caution.CV_OF_THE_SIZES, span, action="vary ")
     if key is None and key_named(clause.name, unknowns, reader.lexicon):
         reader.refuse(span, "it is the unknown", "Give it a number, or vary something else")
     elif key is None and not any(d.severity == "error" for d in reader.diagnostics):

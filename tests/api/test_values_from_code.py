@@ -324,3 +324,12 @@ def test_an_arm_of_single_people_keeps_its_size_unless_it_is_named():
     swept = trialspec.sweep(trial, vary={"size": [10]}, check=False).total_people[0]
     assert (trialspec.power(trial.replace(size=10), check=False).people, swept) == (140, 140)
     assert trialspec.power(trial.replace(size_a=2), check=False).people == 184
+
+
+def test_cv_beside_k_is_not_silently_that_of_the_sizes():
+    text = changed(ARMS, "icc:", "correlation: k 0.25")
+    assert "`k`" in errors(trialspec.parse(text).replace, cv=0.3)[0]
+    with pytest.warns(trialspec.TrialWarning, match="`vary k`"):
+        trialspec.sweep(trialspec.parse(text), vary={"cv": [0.3]}, check=False)
+    stated = trialspec.parse(changed(text, "size: 20, cv 0", "vary cv: [0.3]"))
+    assert (stated.warnings, stated.replace(cv=0.3).people.cv.value) == ((), 0.3)
