@@ -25,6 +25,8 @@ _CONTROL = {"control", "baseline", "usual", "comparator"}
 _TREATED = {"intervention", "treatment", "treated", "experimental"}
 _FILLERS = {"in", "the", "of", "under", "arm", "group", "care", "expected"}
 _ANY_WAY = re.compile(r"\b(improvement|change|benefit)\b", re.IGNORECASE)
+_STAYING = re.compile("(?i)retention|retained|respon[sd]|complet|follow(ed)?.?up|evaluable|remain")
+_LEAVING = re.compile(r"(?i)\b(non|not|los[st]|incomplet|drop|attrition)")
 _COUNT_OF = re.compile(r"([\d?]+\D{1,80}) of ([\d.]+|\?)( \w+)?")
 _IN_WORDS = {
     **dict.fromkeys(("none", "nodifference", "notruedifference", "noeffect"), "0"),
@@ -102,6 +104,18 @@ def _count_of_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | Non
     return Problem.NOT_SUPPORTED.at(unread.item.span, what="A count of losses", closest=closest)
 
 
+def _share_who_stay(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    """`85% retention` is not an attrition of 85%."""
+    words = words_of(unread.item)
+    is_a_share = number.span.is_percentage and 0 < number.value <= 1
+    if unread.keyword not in ("attrition", "size", ""):
+        return None
+    if not (is_a_share and _STAYING.search(words)) or _LEAVING.search(words):
+        return None
+    right = f"attrition: {100 * (1 - number.value):.10g}%"
+    return Problem.OTHER_NAME.at(unread.item.span, what="the share who stay", right=right)
+
+
 def _share_of_the_outcome(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """Survivors get no edit, as the effect may have to be turned round too."""
     span, typed = unread.item.span, {*parts(words_of(unread.item))} - {""}
@@ -171,7 +185,7 @@ def _sd_for_a_variance(unread: Unread, number: syntax.Numeral) -> Diagnostic | N
 
 def _with_one_number(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     confusions = (
-        _count_of_losses, _share_of_the_outcome, _lone_baseline, _change_either_way,
+        _count_of_losses, _share_who_stay, _share_of_the_outcome, _lone_baseline, _change_either_way,
         _correlation_of_clusters, _sd_for_a_variance, _median_survival, _value_in_an_arm,
         _length_of_follow_up,
     )  # fmt: skip

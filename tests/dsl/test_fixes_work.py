@@ -191,3 +191,17 @@ def test_a_time_under_an_unknown_head_is_not_offered_as_the_time_at_risk():
         sound("parallel", "count"), "outcome: count, rate 1.2 per year", "washout: 2 months"
     )
     assert [edit for error in errors_of(text) for edit in error.replacements] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "attrition: 85% response rate",
+        "attrition: 85% retention",
+        "follow-up rate: 85%",
+        "follow-up: 85%",
+    ],
+)
+def test_the_share_who_stay_is_shown_as_the_share_who_are_lost(line):
+    (error,) = errors_of(changed(PARALLEL, "attrition:", line))
+    assert error.fix == "Write `attrition: 15%`."
