@@ -43,7 +43,7 @@ WORDS_OF_QUANTITY = _words(
     "before and or plus minus than all both total overall altogether combined apiece about approximately "
     "least most max maximum min minimum average mean median sd cv more fewer extra additional half twice "
     "times dozen hundred thousand million k percent hourly daily weekly monthly quarterly yearly annual "
-    "annually arm arms baseline follow-up lost"
+    "annually arm arms baseline follow-up lost throughout cumulative cumulatively collectively together"
 )
 # Nor are these counted, in a layout or a size.
 _NOT_UNITS = {

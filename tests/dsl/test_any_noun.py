@@ -64,6 +64,7 @@ def test_people_can_be_clusters_and_are_said_to_be(noun, size):
         ("clusters fewer", "20"),
         ("clusters lift", "20"),
         ("clinics", "480 patients nationwide"),
+        ("clinics", "480 patients throughout"),
         ("clinics", "300 patients trial-wide"),
         *(
             ("tents", f"20 {words}")
