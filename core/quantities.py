@@ -270,7 +270,8 @@ _QUANTITIES = (
     Quantity("baseline", _ANY_PERIODS, "1", "Periods with everyone in the control condition.",
         "baseline periods", synonyms="baseline periods", default=0, is_structural=True),
     Quantity("follow-up", _PERIODS, "1", "Periods in which the arms differ.",
-        "follow-up periods", synonyms="follow-up periods", default=1, is_structural=True),
+        "follow-up periods", synonyms="follow-up periods, endline, endline periods",
+        default=1, is_structural=True),
     Quantity("per step", _PERIODS, "1", "Periods between one step and the next.",
         default=1, is_structural=True),
     Quantity("transition", _ANY_PERIODS, "1", "Unobserved periods at each crossing.",
@@ -304,7 +305,7 @@ _QUANTITIES = (
     # The analysis
     Quantity("alpha", _PROBABILITY, "0.05", "The significance level.", "significance level",
         synonyms="significance level, significance, level of significance, type i error, type i error rate, "
-        "type 1 error, type 1 error rate, alpha level, alpha error, \u03b1", default=0.05),
+        "type 1 error, type 1 error rate, alpha level, alpha error, overall alpha, \u03b1", default=0.05),
     Quantity("margin", _ANY, "3",
         "In the effect's form: a ratio if that is one. Name its form where `to` leaves that open.",
         is_solvable=True),

@@ -35,7 +35,7 @@ _PEOPLE = _ANYONE + _nouns(
     "admission, delivery/deliveries"
 )
 LENGTHS_OF_TIME = "day", "week", "fortnight", "month", "quarter", "year"
-_PERIODS = _nouns(", ".join(LENGTHS_OF_TIME) + ", term, season, wave, round, visit")
+_PERIODS = _nouns(", ".join(LENGTHS_OF_TIME) + ", term, season, wave, round, visit, survey")
 
 # They change a number's meaning, so a noun that held one would hide that.
 WORDS_OF_QUANTITY = _words(

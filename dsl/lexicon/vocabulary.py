@@ -147,6 +147,7 @@ PARTS = {
     "per": Word("For each.", synonyms="in each, from each, at each, each, every, a"),
     "cv of sizes": Word("The sizes' `cv`.", synonyms="cluster size cv, cv of cluster size, "
         "coefficient of variation of cluster size, coefficient of variation in cluster size"),
+    "x": Word("Steps of so many.", synonyms="steps of, sequences of, waves of, steps with, sequences with"),
     "r2": Word("A share of variance.", synonyms="r squared, r\u00b2"),
     "from": Word("Where a change starts.",
         synonyms="increase from, reduction from, decrease from, change from"),
@@ -166,9 +167,10 @@ FILLERS = (
     "minimal clinically important, minimum clinically important, at least, level, value, test"
 )
 FILLERS_IN = {
-    "outcome": "under control, in the control group, in the control arm",
+    "outcome": "under control, in the control group, in the control arm, in controls, in the placebo group, "
+    "in the placebo arm, in the usual care group, in the usual care arm, with usual care, under usual care",
     "correlation": "coefficient", "sampling": "design",
-    "attrition": "loss, lost",
+    "attrition": "loss, lost, withdrawal, missing, missing data",
     "arm": "per arm, in each arm", "steps": "per step, per sequence",
     "effect": "difference, mean difference, difference in means",
 }

@@ -485,3 +485,22 @@ def test_time_at_risk_can_say_that_it_is_for_each(base, typed, meant):
 )
 def test_further_phrases_of_real_paragraphs(base, typed, meant):
     assert_means_the_same(base, typed, meant)
+
+
+WEDGE = edited(RISKS, "arm a: | arm b: | sampling: cross-sectional | correlation: icc 0.1, cac 0.9")
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("steps: 5 steps of 3 wards", "steps: 5 x 3 wards"),
+        ("steps: 5 sequences with 3 clusters each", "steps: 5 x 3 clusters"),
+        ("steps: 5 x 3 wards | overall alpha: 0.01", "steps: 5 x 3 wards | analysis: alpha 0.01"),
+        (
+            "arm a: 9 wards | arm b: 9 wards | periods: 1 baseline, 2 endline | size: 9 per survey",
+            "arm a: 9 wards | arm b: 9 wards | periods: 1 baseline, 2 follow-up | size: 9 per survey",
+        ),
+    ],
+)
+def test_a_layout_in_a_protocols_words(typed, meant):
+    assert assert_means_the_same(WEDGE, typed, meant) == edited(WEDGE, meant)
