@@ -157,7 +157,8 @@ def _pieces(line: Line, spellings: dict[Place, str], in_body: bool) -> Iterator[
     """The tokens that stay, each with its text and the space before it."""
     is_contrast, before, is_sign = line.keyword == "contrast", "", False
     for token, after in zip(line.tokens, [*(t.type for t in line.tokens[1:]), ""], strict=True):
-        kind, text = token.type, spellings.get((token.line, token.column), _text(token))
+        kind, text = token.type, _text(token)
+        text = text if kind == "NUMBER" else spellings.get((token.line, token.column), text)
         if kind in ("COLON", "EQUALS"):
             kind, text, in_body = "COLON", "" if in_body else ":", True
         if not text or (kind == "COMMA" and after in ("", "CLOSE_LIST")):

@@ -11,12 +11,14 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, Replacement, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import PER_CENT, Source, Span
-from trialspec.dsl.parsing.tokens import THOUSANDS, span_of, touch
+from trialspec.dsl.parsing.tokens import NOTHING, THOUSANDS, span_of, touch
 
 _LEADING_ZERO = re.compile(r",0[0-9]")
 
 
 def plainly(numeral: str) -> str:
+    if NOTHING.fullmatch(numeral):
+        return "0"
     return re.sub("[\u2212\u2013]", "-", PER_CENT.sub("%", numeral)).replace(",", "")
 
 

@@ -4,17 +4,18 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from lark import Token
 
 from trialspec.core.choices import DAYS
 from trialspec.core.diagnostics import printable
 from trialspec.core.source import Source, Span
-from trialspec.dsl.lexicon.spelling import keyword_at, plain
+from trialspec.dsl.lexicon.spelling import canonical, keyword_at, plain
 from trialspec.dsl.parsing.grammar import tolerant
 
 THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
+NOTHING = re.compile("none|zero|no (true )?(difference|effect)", re.IGNORECASE)
 _PER_THOUSANDS = re.compile(r"per10{0,2},000")
 _GLUED_TIMES = re.compile(r"[xX](?=[0-9]+$)")
 _HYPHEN = re.compile("[-\u2010\u2011\u2013]")
@@ -78,11 +79,45 @@ def lines(source: Source) -> list[Line]:
             keyword, _ = keyword_at([t if t.type == "WORD" else "" for t in head])
             # `/` is the word `per`, but in a contrast.
             body = [t.update(type="WORD") if t.type == "SLASH" else t for t in body]
+            body = _without_both_signs(head, _as_nothing(body) if keyword == "effect" else body)
+            body = _with_risk_named(body) if keyword == "outcome" else body
             counts = keyword in ("arm", "sequence", "size")
             line.tokens = head + _with_thousands(
                 _without_asides(_without_hyphens(body)), counts=counts
             )
     return found
+
+
+def _as_nothing(tokens: list[Token]) -> list[Token]:
+    """`no difference` is a way to write 0."""
+    text = " ".join(tokens)
+    is_as_typed = all(
+        after.column == (each.end_column or 0) + 1 for each, after in pairwise(tokens)
+    )
+    return [tokens[0].update("NUMBER", text)] if NOTHING.fullmatch(text) and is_as_typed else tokens
+
+
+def _without_both_signs(head: list[Token], tokens: list[Token]) -> list[Token]:
+    """`margin \u00b13.5` is `margin 3.5`."""
+    words = (plain(token) for token in (*head, *tokens))
+    is_of_equivalence = {"equivalence", "margin"} <= {*words}
+    return [token for token in tokens if token != "\u00b1" or not is_of_equivalence]
+
+
+def _with_risk_named(tokens: list[Token]) -> list[Token]:
+    """`binary, 25%` is `binary, risk 25%`. The added word shares its number's place."""
+    if not tokens[2:] or (canonical(tokens[0]), tokens[1], tokens[2].type) != (
+        "binary",
+        ",",
+        "NUMBER",
+    ):
+        return tokens
+    item = [*takewhile(lambda token: token != ",", tokens[2:])]
+    is_one_number = all(
+        each.type == "WORD" or normal(before).lower() in ("per", "in")
+        for before, each in pairwise(item)
+    )
+    return [*tokens[:2], tokens[2].update("WORD", "risk"), *tokens[2:]] if is_one_number else tokens
 
 
 def _without_hyphens(tokens: list[Token]) -> list[Token]:

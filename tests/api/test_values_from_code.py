@@ -333,3 +333,9 @@ def test_cv_beside_k_is_not_silently_that_of_the_sizes():
         trialspec.sweep(trialspec.parse(text), vary={"cv": [0.3]}, check=False)
     stated = trialspec.parse(changed(text, "size: 20, cv 0", "vary cv: [0.3]"))
     assert (stated.warnings, stated.replace(cv=0.3).people.cv.value) == ((), 0.3)
+
+
+def test_a_number_without_its_word_or_its_digits_can_be_set():
+    trial = trialspec.parse(changed(ARMS, "outcome: binary, 20%", "effect: no difference"))
+    meant = changed(ARMS, "outcome: binary, risk 0.3", "effect: 0.1")
+    assert power(trial.replace(risk=0.3, effect=0.1)) == result_of(meant).power

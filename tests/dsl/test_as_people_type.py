@@ -504,3 +504,19 @@ WEDGE = edited(RISKS, "arm a: | arm b: | sampling: cross-sectional | correlation
 )
 def test_a_layout_in_a_protocols_words(typed, meant):
     assert assert_means_the_same(WEDGE, typed, meant) == edited(WEDGE, meant)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("outcome: dichotomous, 25% in the placebo group", "outcome: binary, risk 25%"),
+        ("outcome: binary, 58 per 1000 births", "outcome: binary, risk 58 per 1000 births"),
+        (f"effect: no difference | {MARGIN} 7%", f"effect: 0 | {MARGIN} 7%"),
+        (
+            "effect: none | analysis: equivalence, margin ±9%",
+            "effect: 0 | analysis: equivalence, margin 9%",
+        ),
+    ],
+)
+def test_what_goes_without_saying(typed, meant):
+    assert assert_means_the_same(RISKS, typed, meant) == edited(RISKS, meant)

@@ -68,7 +68,7 @@ SLIPS = [
         r"12 clusters(.*\n.*)12 clusters((?:\n.*)*)size: 20, ",
         r"12 clusters of 20\g<1>12 clusters of 20 people\2size: ",
     ),
-    (r"binary, risk 40%", "binary, 40%"),
+    (r"binary, risk 40%", "40%, binary"),
     (r"risk 40%", "mean 40%"),
     (r"risk 40%", "risk 40"),
     (r"risk ratio", "rate ratio"),
@@ -182,7 +182,7 @@ def test_no_edit_is_offered_that_would_change_what_a_number_means(line):
 
 
 def test_no_difference_is_an_effect_of_zero():
-    (error,) = errors_of(changed(PARALLEL, "effect: no difference"))
+    (error,) = errors_of(changed(PARALLEL, "effect: no difference, lower is better"))
     assert result_of(error.replacement.applied()).effect == 0
 
 
