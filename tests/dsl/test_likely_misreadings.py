@@ -22,6 +22,8 @@ def codes(lines, base=ARMS):
         ("new", "control", ["control-not-first"]),
         ("drug", "Usual care", ["control-not-first"]),
         ("control", "new", []),
+        ("new", "comparison group", ["control-not-first"]),
+        ("no feedback", "peer comparison", []),
         ("usual", "attention control", []),
     ],
 )

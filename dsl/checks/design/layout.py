@@ -22,7 +22,7 @@ from trialspec.dsl.trial import CONTROL, Cell, Layout, Number, Sequence
 
 CONTROL_NAME, INTERVENTION_NAME = "control", "intervention"
 _NAMES_A_CONTROL = re.compile(
-    r"(?i)\b(control|placebo|sham|usual|comparator|comparison|standard[ _-]?(of[ _-]?)?care|tau|soc)(\b|_)"
+    r"(?i)\b(control|placebo|sham|usual|comparator|^comparison|standard[ _-]?(of[ _-]?)?care|tau|soc)(\b|_)"
 )
 
 
