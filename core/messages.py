@@ -427,6 +427,11 @@ class Caution(Entry):
         "`{text}` is read as {times:.3g} times the {mean} under control, which is `{control}`.",
         "Write both in the same way: with `%`, with a denominator, or plain.",
     )
+    EFFICACY_OF_A_CURE = (
+        "`{text}` is read as a relative reduction of {share}, though this event seems a good one.",
+        "Write `to {share}` if that share have it under the intervention. "
+        "`{share} relative reduction` confirms it.",
+    )
     CV_OF_THE_SIZES = (
         "`cv` is that of the clusters' sizes, and not the `between-cluster cv`.",
         "Write `{action}k` for that. For the sizes, first state their `cv` in `size`.",

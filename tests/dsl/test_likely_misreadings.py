@@ -93,3 +93,16 @@ def test_two_values_that_are_on_different_scales(lines, is_mixed):
 def test_a_small_percentage_of_decay_may_be_what_is_lost():
     over_time = "periods: 1 baseline | sampling: cross-sectional | decay:"
     assert (codes(f"{over_time} 10%"), codes(f"{over_time} 90%")) == (["decay-that-is-kept"], [])
+
+
+@pytest.mark.parametrize(
+    ("lines", "is_questioned"),
+    [
+        ("outcome: binary, cure rate 60% | effect: efficacy 80%", True),
+        ('outcome: | outcome "treatment success": binary, risk 60% | effect: 80% efficacy', True),
+        ("outcome: binary, cure rate 60% | effect: 80% relative reduction", False),
+        ("outcome: binary, attack rate 60% | effect: efficacy 80%", False),
+    ],
+)
+def test_an_efficacy_beside_a_good_event_may_be_its_share(lines, is_questioned):
+    assert codes(lines) == ["efficacy-of-a-cure"] * is_questioned

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from functools import partial
 
 from trialspec.core.choices import Measure, OutcomeKind
@@ -18,6 +19,9 @@ from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Effect, Number, Outcome
 
 WAYS = {"reduction": -1, "efficacy": -1, "increase": 1}
+_GOOD_EVENT = re.compile(
+    r"(?i)\b(cure|success|heal(ed|ing)|remission|recover|clearance|respon[sd])"
+)
 # No trial is planned on a larger one.
 _LARGEST_RATIO = 5
 # In standard deviations.
@@ -46,6 +50,8 @@ def read_change(
     if isinstance(atom, syntax.Unknown):
         quantity = outcome.mean_name if measure is Measure.TO else measure.value
         return Effect(measure, (reader.number(atom, quantity, *keys),), False, match.span, sign)
+    if match.name == "efficacy" and _GOOD_EVENT.search(outcome.span.text):
+        reader.report(Caution.EFFICACY_OF_A_CURE, match.span, share=atom.span.text)
     is_named = is_relative and match.name != "efficacy"
     quantity = f"relative {match.name}" if is_named else match.name
     size = reader.number(atom, quantity, *keys, quantity, match.name)
