@@ -9,7 +9,7 @@ from trialspec.core.messages import Problem, either
 from trialspec.dsl.hints.edits import Unread
 from trialspec.dsl.hints.unsupported_methods import lacking
 from trialspec.dsl.lexicon.nouns import COMMON, noun_for, usual_roles
-from trialspec.dsl.lexicon.spelling import canonical, parts, plain
+from trialspec.dsl.lexicon.spelling import canonical, parts, plain, without_fillers
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.outlines import match_item, values_of, words_of
 
@@ -25,8 +25,9 @@ _CONTROL = {"control", "baseline", "usual", "comparator"}
 _TREATED = {"intervention", "treatment", "treated", "experimental"}
 _FILLERS = {"in", "the", "of", "under", "arm", "group", "care", "expected"}
 _ANY_WAY = re.compile(r"\b(improvement|change|benefit)\b", re.IGNORECASE)
-_STAYING = re.compile("(?i)retention|retained|respon[sd]|complet|follow(ed)?.?up|evaluable|remain")
-_LEAVING = re.compile(r"(?i)\b(non|not|los[st]|incomplet|drop|attrition)")
+_STAYING = re.compile(
+    r"(?i)(retention|retained|respon(se|d)|complet(e|ion)|follow(ed)?.?up|evaluable|remain)( rate)?"
+)
 _COUNT_OF = re.compile(r"([\d?]+\D{1,80}) of ([\d.]+|\?)( \w+)?")
 _IN_WORDS = {
     **dict.fromkeys(("none", "nodifference", "notruedifference", "noeffect"), "0"),
@@ -106,11 +107,10 @@ def _count_of_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | Non
 
 def _share_who_stay(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """`85% retention` is not an attrition of 85%."""
-    words = words_of(unread.item)
-    is_a_share = number.span.is_percentage and 0 < number.value <= 1
-    if unread.keyword not in ("attrition", "size", ""):
+    is_most = number.span.is_percentage and 0.5 <= number.value <= 1
+    if unread.keyword not in ("attrition", "size", "") or not is_most:
         return None
-    if not (is_a_share and _STAYING.search(words)) or _LEAVING.search(words):
+    if not _STAYING.fullmatch(without_fillers(words_of(unread.item))):
         return None
     right = f"attrition: {100 * (1 - number.value):.10g}%"
     return Problem.OTHER_NAME.at(unread.item.span, what="the share who stay", right=right)

@@ -170,7 +170,8 @@ FILLERS_IN = {
     "outcome": "under control, in the control group, in the control arm, in controls, in the placebo group, "
     "in the placebo arm, in the usual care group, in the usual care arm, with usual care, under usual care",
     "correlation": "coefficient", "sampling": "design",
-    "attrition": "loss, lost, withdrawal, missing, missing data",
+    "attrition": "loss, lost, withdrawal, missing, missing data, at follow-up, by follow-up, "
+    "during follow-up, over follow-up, at final follow-up",
     "arm": "per arm, in each arm", "steps": "per step, per sequence",
     "effect": "difference, mean difference, difference in means",
 }

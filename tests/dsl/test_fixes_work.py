@@ -205,3 +205,13 @@ def test_a_time_under_an_unknown_head_is_not_offered_as_the_time_at_risk():
 def test_the_share_who_stay_is_shown_as_the_share_who_are_lost(line):
     (error,) = errors_of(changed(PARALLEL, "attrition:", line))
     assert error.fix == "Write `attrition: 15%`."
+
+
+@pytest.mark.parametrize("share", ["15%", "60%"])
+@pytest.mark.parametrize("words", ["at follow-up", "missing at follow-up", "before any follow-up"])
+def test_the_share_who_are_lost_is_never_turned_round(share, words):
+    text = changed(PARALLEL, f"attrition: {share} {words}")
+    if found := errors_if_any(text):
+        assert "%" not in found[0].fix
+    else:
+        assert result_of(text).power == result_of(changed(PARALLEL, f"attrition: {share}")).power
