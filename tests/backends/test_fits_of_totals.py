@@ -230,3 +230,11 @@ def test_with_many_clusters_the_formula_holds(lines):
     assert result.power == pytest.approx(result.calculated_power, abs=0.045)
     assert result.type_one_error == pytest.approx(result.alpha, abs=0.02)
     assert result.failed == 0
+
+
+def test_a_trial_without_any_event_is_a_failed_fit():
+    lines = "outcome: count, rate 0.001", "effect: rate ratio 0.5", "correlation: icc 0.0001"
+    found = trialspec.simulate(trialspec.parse(changed(MANY, *lines)), 400, 1)
+    # Both the stated trial and that under the null need an event.
+    both = -np.expm1(-480 * 0.0015) * -np.expm1(-480 * 0.002)
+    assert found.failed / 400 == pytest.approx(1 - both, abs=0.08)

@@ -91,7 +91,15 @@ def fit(model: Model, rows: Rows, data: Totals, removed: Array) -> Estimates:
     """The search starts at the true coefficients."""
     start = model.coefficients[0] - removed
     start = np.pad(start, (0, rows.X.shape[-1] - len(start)))
-    return (fit_gee if sandwich_unit(model) else fit_laplace)(model, rows, data, start)
+    found = (fit_gee if sandwich_unit(model) else fit_laplace)(model, rows, data, start)
+    if model.response.is_continuous:
+        return found
+    # Without any event the search can stop where it starts, which would pass for the true effect.
+    events = data.events.sum(axis=(1, 2))
+    varies = events > 0
+    if model.response.family is BINOMIAL:
+        varies &= events < rows.people.sum(axis=(1, 2))
+    return found._replace(converged=found.converged & varies)
 
 
 def simulate(model: Model, count: int, random: np.random.Generator, *, with_null: bool) -> Tally:
