@@ -79,11 +79,24 @@ def _units(reader: Reader, clauses: list[Clause]) -> tuple[bool, list[Number]] |
                 people=(match if match.name == "people" else first).values[-1].span.text,
             )
         else:
-            keys = f"{match.name} {clause.name}", match.name
-            counts.append(_count(reader, match, *keys))
+            common = [] if _counts_people_beside_clusters(clause, clauses) else [match.name]
+            counts.append(_count(reader, match, f"{match.name} {clause.name}", *common))
     if first is None or len(counts) < len(clauses):
         return None
     return first.name == "clusters", counts
+
+
+def is_one(size: syntax.Match | None) -> bool:
+    number = size.values[0] if size else None
+    return isinstance(number, syntax.Numeral) and number.value == 1
+
+
+def _counts_people_beside_clusters(clause: Clause, clauses: list[Clause]) -> bool:
+    """As `120 clusters, size 1` does. It is not to change with the other arms' clusters."""
+    units = ((each, each.items["units"].values[-1]) for each in clauses if "units" in each.items)
+    known = [each for each, count in units if isinstance(count, syntax.Numeral)]
+    single = [each for each in known if is_one(each.items.get("size"))]
+    return clause in single and len(single) < len(known)
 
 
 def _count(reader: Reader, match: Match, *keys: str) -> Number:

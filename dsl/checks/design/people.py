@@ -6,7 +6,7 @@ from dataclasses import replace
 from trialspec.core.choices import Sampling
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, counted
-from trialspec.dsl.checks.design.layout import clause_of_each_sequence
+from trialspec.dsl.checks.design.layout import clause_of_each_sequence, is_one
 from trialspec.dsl.checks.design.shares import (
     basis_of,
     is_total,
@@ -150,11 +150,11 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
     elif layout and sharing:
         cause = "A clustered trial must say how many people a cluster measures in each period"
         reader.missing("size", cause, "a line such as `size: N`", layout.span)
-    has_groups = not all(map(_is_one, filter(None, (shared, *own))))
+    has_groups = not all(map(is_one, filter(None, (shared, *own))))
     for index, (clause, match) in enumerate(zip(clauses, own, strict=True)):
         if clause and match:
             # An arm of single people does not grow with the others' clusters.
-            common = [] if has_groups and _is_one(match) else ["size"]
+            common = [] if has_groups and is_one(match) else ["size"]
             assign(match, [index], f"size {clause.name}", *common)
     complete = len(sizes) == len(own)
     return tuple(sizes[index] for index in range(len(own))) if complete else (), cv
@@ -168,10 +168,6 @@ def _quantity(match: Match, layout: Layout | None, *, has_cv: bool) -> str:
     if has_cv or (isinstance(atom, syntax.Numeral) and atom.value % 1):
         return "mean size"
     return "in total" if is_total(match) else "size"
-
-
-def _is_one(match: Match) -> bool:
-    return isinstance(size := match.values[0], syntax.Numeral) and size.value == 1
 
 
 def _is_listed(match: Match) -> bool:
