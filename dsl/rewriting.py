@@ -15,7 +15,12 @@ from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Source, Span
 from trialspec.dsl.arguments import Argument, setting
 from trialspec.dsl.checker import read_trial
-from trialspec.dsl.checks.outcomes.units import in_doubt_as_points, is_an_amount, scales_in_doubt
+from trialspec.dsl.checks.outcomes.units import (
+    denominator_of,
+    in_doubt_as_points,
+    is_an_amount,
+    scales_in_doubt,
+)
 from trialspec.dsl.checks.questions import key_named, may_mean_k, unknown_name
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.documents.blocks import Block
@@ -90,12 +95,12 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
     if trial.question is None and all(each.value is not None for each in settings):
         places.pop("power", None)
     keys = _keys(trial, settings, places)
-    numbers = {each: places[key] for each, key in keys.items()}
-    for each, own in numbers.items():
-        if may_mean_k(keys[each], _matches(trial)):
+    for each, key in keys.items():
+        if may_mean_k(key, _matches(trial)):
             doubt = Caution.CV_OF_THE_SIZES.at(each.span, action="")
             raise SpecError(replace(doubt, severity="error"))
-        _refuse_a_doubtful_scale(trial, each, {number.span for number in own})
+    keys = {_on_its_scale(trial, each, places[key]): key for each, key in keys.items()}
+    numbers = {each: places[key] for each, key in keys.items()}
     changed = _written(trial, numbers, _overruled(trial, numbers))
     now = _places(changed)
     for each, key in keys.items():
@@ -106,14 +111,23 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
     return changed
 
 
-def _refuse_a_doubtful_scale(trial: Trial, argument: Argument, spans: set[Span]) -> None:
-    for match in (m for m in _matches(trial) if is_an_amount(m) and m.values[0].span in spans):
-        if argument.number and (ways := scales_in_doubt(match, argument.number)):
-            meanings = {"first": f"on the scale of `{match.span.text}`", "second": "as it stands"}
-            is_no_risk = trial.outcome.mean_name == "risk" and abs(argument.number.value) >= 1
-            readings = either(ways[:1] if is_no_risk else ways)
-            facts = {"text": argument.text, "readings": readings, **meanings}
-            raise SpecError(Problem.AMBIGUOUS.at(argument.span, **facts))
+def _on_its_scale(trial: Trial, argument: Argument, numbers: frozenset[Number]) -> Argument:
+    """That of the amount which it replaces. A value whose scale is in doubt is refused."""
+    spans, new = {number.span for number in numbers}, argument.number
+    match = next(
+        (m for m in _matches(trial) if is_an_amount(m) and m.values[0].span in spans), None
+    )
+    if match is None or new is None:
+        return argument
+    if ways := scales_in_doubt(match, new):
+        meanings = {"first": f"on the scale of `{match.span.text}`", "second": "as it stands"}
+        is_no_risk = trial.outcome.mean_name == "risk" and abs(new.value) >= 1
+        facts = {"text": argument.text, "readings": either(ways[:1] if is_no_risk else ways)}
+        raise SpecError(Problem.AMBIGUOUS.at(argument.span, **facts, **meanings))
+    if new.denominator and match.form.per:
+        top = f"{new.value * denominator_of(match):.15g}"
+        return setting(argument.name, top)._replace(span=argument.span)
+    return argument
 
 
 def _require_value(argument: Argument, numbers: Collection[Number]) -> None:

@@ -299,6 +299,7 @@ PER_100 = changed(
         (PER_1000, "risk", 0.5, "3 per 1000", "0.5 per 1000"),
         (PER_1000, "risk", 4, "3 per 1000", "4 per 1000"),
         (PER_100, "rate", "2%", "1", "2"),
+        (PER_100, "rate", 0.02, "1", "2"),
     ],
 )
 def test_a_value_that_lacks_the_scale_of_its_line_is_asked_about(text, name, value, old, meant):
@@ -341,3 +342,9 @@ def test_a_number_without_its_word_or_its_digits_can_be_set():
     trial = trialspec.parse(changed(ARMS, "outcome: binary, 20%", "effect: no difference"))
     meant = changed(ARMS, "outcome: binary, risk 0.3", "effect: 0.1")
     assert power(trial.replace(risk=0.3, effect=0.1)) == result_of(meant).power
+
+
+@pytest.mark.parametrize("value", ["2 per 100", "20 per 1000"])
+def test_a_fraction_is_put_on_the_denominator_of_its_rate(value):
+    meant = result_of(PER_100.replace("rate 1 per", "rate 2 per")).power
+    assert power(trialspec.parse(PER_100).replace(rate=value)) == meant

@@ -6,7 +6,7 @@ from decimal import Decimal
 from trialspec.core.choices import OutcomeKind
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem, either
-from trialspec.core.source import PER_CENT, Span
+from trialspec.core.source import Span
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.nouns import UNIT
 from trialspec.dsl.lexicon.spelling import plain
@@ -53,13 +53,12 @@ def read_unit(reader: Reader) -> str:
 def rate_denominator(reader: Reader) -> float | None:
     """The 1000 of `rate 9 per 1000 days`, if any rate has a time."""
     timed = (match for match in reader.matches if is_an_amount(match) and match.form.per)
-    if (match := next(timed, None)) is None:
-        return None
-    return (
-        last.value
-        if match.values[1:] and isinstance(last := match.values[1], syntax.Numeral)
-        else 1.0
-    )
+    return next(map(denominator_of, timed), None)
+
+
+def denominator_of(match: Match) -> float:
+    has_one = match.form.per and match.values[1:]
+    return last.value if has_one and isinstance(last := match.values[1], syntax.Numeral) else 1.0
 
 
 def amount_of(reader: Reader, match: Match, in_its_place: syntax.Atom | None = None) -> syntax.Atom:
@@ -120,10 +119,12 @@ def scales_in_doubt(written: Match, new: syntax.Numeral) -> tuple[str, str] | No
     if not isinstance(old, syntax.Numeral) or new.denominator or not old.value * new.value:
         return None
     times = abs(new.value / old.value)
+    if (per := denominator_of(written)) > 1 and not old.span.is_percentage:
+        # As 0.02 or 2% is beside `rate 1 per 100 years`.
+        is_far = times < 1 / LARGEST_USUAL_RATIO
+        return (f"{new.value * per:.10g}", f"{new.value:.10g} per {per:.15g}") if is_far else None
     if new.span.is_percentage:
-        is_bare_rate = written.form.per and not old.span.is_percentage
-        is_far = is_bare_rate and times < 1 / LARGEST_USUAL_RATIO
-        return (PER_CENT.sub("", text), f"{new.value:.10g}") if is_far else None
+        return None
     if times <= LARGEST_USUAL_RATIO or not (old.span.is_percentage or old.denominator):
         return None
     scaled = f"{text} per {old.denominator:.15g}" if old.denominator else f"{text}%"
