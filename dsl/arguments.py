@@ -3,6 +3,7 @@
 The values are parsed as those of a `vary` line, so they are written as in a file.
 """
 
+import re
 from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
@@ -42,6 +43,9 @@ def setting(name: str, value: object, option: str = "set") -> Argument:
             return Argument(name, text, span, number)
         case [syntax.Unknown()] if text == "?":
             return Argument(name, text, span)
+        case _ if re.match(r"[-+]?[\d.]+%? [^\W\d]", text):
+            fix = "Write it without its words, in the terms of the line that has it."
+            raise _refusal(span, text, "a number alone", fix)
     if "," in text:
         raise _refusal(
             span, text, "one number", "Write one without commas. For several, use `vary`."

@@ -27,6 +27,12 @@ from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Axis, Contrast, Layout, Number, People, Question
 
+# The keys that an unknown name is likely to be for, if it has one of these words.
+_LIKELY_MEANT: dict[tuple[str, ...], set[str]] = {
+    ("effect",): {"effect", "ratio", "difference", "reduction", "increase", "efficacy"},
+    ("risk", "rate"): {"risk", "rate", "mortality", "proportion", "prevalence", "incidence"},
+}
+
 
 def read_question(reader: Reader) -> tuple[Question | None, Number]:
     target = reader.optional("target", "power")
@@ -133,18 +139,21 @@ def unknown_name(
     """It offers the names that share a word with this one, and then those that matter most."""
     spaced, order = re.sub("[_.]", " ", name), [*QUANTITIES, *numbers]
     words = {*parts(spaced)}
-    likely = sorted(
-        numbers,
-        key=lambda key: (-len(words & {*parts(key)}), not numbers[key].stated, order.index(key)),
-    )
+    meant = next((keys for keys, signs in _LIKELY_MEANT.items() if words & signs), ())
+
+    def rank(key: str) -> tuple[int, ...]:
+        shared = len(words & {*parts(key)})
+        return key not in meant, -shared, not numbers[key].stated, order.index(key)
+
+    likely = sorted(numbers, key=rank)
     if "size" in numbers and key_named(name, ["people"], lexicon):
         advice = "Use `size`, which replaces the number in the `size` line."
     elif (key := key_named(name, QUANTITIES, {})) == "power":
         advice = "The target is for a `?`, so write that for the number to find."
     elif key:
         advice = f"State it there as one number, or use another, such as {either(likely[: limits.SUGGESTIONS])}."
-    elif meant := near_misses(spaced, numbers):
-        advice = f"Did you mean {either(meant[: limits.SUGGESTIONS])}?"
+    elif near := near_misses(spaced, numbers):
+        advice = f"Did you mean {either(near[: limits.SUGGESTIONS])}?"
     else:
         advice = f"Use one that it has, such as {either(likely[: limits.SUGGESTIONS])}."
     what = "a single number of this specification"
@@ -168,7 +177,9 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     if may_mean_k(key, reader.matches):
         reader.report(Caution.CV_OF_THE_SIZES, span, action="vary ")
     if key is None and key_named(clause.name, unknowns, reader.lexicon):
-        reader.refuse(span, "it is the unknown", "Give it a number, or vary something else")
+        reader.refuse(
+            span, "it is the unknown", "Give or set a number for it first, or vary something else"
+        )
     elif key is None and not any(d.severity == "error" for d in reader.diagnostics):
         reader.diagnostics.append(unknown_name(clause.name, span, numbers, reader.lexicon))
     elif key == "blocks" and reader.one("sequences"):

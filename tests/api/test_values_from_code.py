@@ -156,7 +156,7 @@ def test_an_error_points_at_its_argument(values, error):
 
 def test_an_unknown_name_gets_three_of_the_trials_own():
     (found,) = errors(trialspec.parse(ARMS).replace, hazard_ratio=1)
-    assert found.endswith("such as `odds ratio`, `icc` or `risk`.")
+    assert found.endswith("such as `effect`, `odds ratio` or `icc`.")
 
 
 def test_a_value_that_spoils_another_line_is_blamed_for_it():
@@ -348,3 +348,16 @@ def test_a_number_without_its_word_or_its_digits_can_be_set():
 def test_a_fraction_is_put_on_the_denominator_of_its_rate(value):
     meant = result_of(PER_100.replace("rate 1 per", "rate 2 per")).power
     assert power(trialspec.parse(PER_100).replace(rate=value)) == meant
+
+
+@pytest.mark.parametrize(
+    ("values", "fix"),
+    [
+        ({"rate_ratio": 0.5}, "such as `effect`"),
+        ({"baseline_mortality": 2}, "such as `rate`"),
+        ({"person_time": "18 months"}, "without its words"),
+    ],
+)
+def test_a_fix_leads_to_the_name_or_the_value_that_works(values, fix):
+    trial = trialspec.parse(changed(PER_100, "effect: 30% reduction"))
+    assert fix in errors(trial.replace, **values)[0]
