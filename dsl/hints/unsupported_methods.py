@@ -66,7 +66,7 @@ _METHODS = (
     (
         "competing risks, accrual, log-rank, cox, median survival",
         "This survival method",
-        "`outcome: survival`, with the `risk` of an event during follow-up",
+        "`outcome: survival`, with the `risk` of an event during follow-up, and without these words",
     ),
     (
         "permutation, randomization test, randomisation test, bootstrap",
