@@ -6,6 +6,7 @@ from trialspec.core.quantities import DECAYS, Quantity
 from trialspec.core.source import Span
 from trialspec.dsl.checks.baseline import from_baseline_correlation
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
+from trialspec.dsl.checks.design.times import share_of, time_in
 from trialspec.dsl.checks.needs import unmet
 from trialspec.dsl.checks.outcomes.units import amount_of
 from trialspec.dsl.checks.over_time import from_correlations_over_time
@@ -58,6 +59,10 @@ def read_variance(
             reader.report(
                 Caution.DECAY_THAT_IS_KEPT, rate.span, value=rate.value, rest=1 - rate.value
             )
+    for match in (each for each in reader.matches if each.name in DECAYS):
+        if layout and share_of(time_in(match), layout.length) != 1:
+            reason = f"a decay is for one period, of {layout.length}"
+            reader.refuse(match.span, reason, "Give the share that is kept over that time")
     span = reader.place(keyword if reader.one(keyword) else "outcome")
     variance = Variance(components is not None, numbers, own, span)
     if layout and not (correlation and components):

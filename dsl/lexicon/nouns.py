@@ -32,10 +32,11 @@ _ANYONE = _nouns("patient, participant, individual, subject, respondent")
 _PEOPLE = _ANYONE + _nouns(
     "resident, child/children, pupil, student, adult, woman/women, man/men, girl, boy, mother, "
     "infant, baby/babies, newborn, birth, adolescent, worker, employee, client, smoker, member, "
-    "admission, delivery/deliveries"
+    "admission, delivery/deliveries, inpatient, outpatient"
 )
 LENGTHS_OF_TIME = "day", "week", "fortnight", "month", "quarter", "year"
 _PERIODS = _nouns(", ".join(LENGTHS_OF_TIME) + ", term, season, wave, round, visit, survey")
+_PERIODS += _nouns("occasion, measurement occasion, time point")
 
 # They change a number's meaning, so a noun that held one would hide that.
 WORDS_OF_QUANTITY = _words(

@@ -148,6 +148,8 @@ PARTS = {
     "cv of sizes": Word("The sizes' `cv`.", synonyms="cluster size cv, cv of cluster size, "
         "coefficient of variation of cluster size, coefficient of variation in cluster size"),
     "x": Word("Steps of so many.", synonyms="steps of, sequences of, waves of, steps with, sequences with"),
+    "under the intervention": Word("As `to`.", synonyms="in the intervention group, in the intervention arm, "
+        "with the intervention, in the treatment group, in the treatment arm"),
     "r2": Word("A share of variance.", synonyms="r squared, r\u00b2"),
     "from": Word("Where a change starts.",
         synonyms="increase from, reduction from, decrease from, change from"),
@@ -168,7 +170,9 @@ FILLERS = (
 )
 FILLERS_IN = {
     "outcome": "under control, in the control group, in the control arm, in controls, in the placebo group, "
-    "in the placebo arm, in the usual care group, in the usual care arm, with usual care, under usual care",
+    "in the placebo arm, in the usual care group, in the usual care arm, with usual care, under usual care, "
+    "at baseline",
+    "person-time": "follow-up, at risk",
     "correlation": "coefficient", "sampling": "design",
     "attrition": "loss, lost, withdrawal, missing, missing data, at follow-up, by follow-up, "
     "during follow-up, over follow-up, at final follow-up",

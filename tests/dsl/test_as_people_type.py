@@ -520,3 +520,27 @@ def test_a_layout_in_a_protocols_words(typed, meant):
 )
 def test_what_goes_without_saying(typed, meant):
     assert assert_means_the_same(RISKS, typed, meant) == edited(RISKS, meant)
+
+
+STEPS = changed(WEDGE, "steps: 3 x 4 clusters")
+PATIENTS = edited(MEANS, "size: | correlation: | arm a: 90 people | arm b: 90 people")
+
+
+@pytest.mark.parametrize(
+    ("base", "typed", "meant"),
+    [
+        (RISKS, "outcome: binary, 30% at baseline", "size: 200"),
+        (RISKS, "effect: 24% in the intervention group", "size: 200"),
+        (RATES, "person-time: 6 months of follow-up", "size: 200"),
+        (STEPS, "periods: 4 measurement occasions", "size: 200"),
+        (STEPS, "correlation: icc 0.1, decay 0.9 per period", "correlation: icc 0.1, decay 0.9"),
+        (PATIENTS, "arm a: 90 outpatients | arm b: 90 outpatients", "effect: 6"),
+    ],
+)
+def test_words_that_say_when_or_in_whom(base, typed, meant):
+    assert_means_the_same(base, typed, meant)
+
+
+def test_a_decay_for_another_time_than_a_period_is_refused():
+    text = changed(STEPS, "periods: 3 months each", "correlation: icc 0.1, decay 0.9 per year")
+    assert "one period, of 3 months" in errors_of(text)[0].message

@@ -1,9 +1,9 @@
 """Time at risk, and the dispersion of counts."""
 
-from trialspec.core.choices import OutcomeKind
+from trialspec.core.choices import DAYS, OutcomeKind
 from trialspec.dsl.checks.outcomes.units import is_an_amount
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.lexicon.spelling import parts
+from trialspec.dsl.lexicon.spelling import parts, plain
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Number, PersonTime
 
@@ -52,7 +52,8 @@ def read_person_time(reader: Reader, mean_name: str) -> PersonTime | None:
             first.span,
         )
         return None
-    if not stated.form.per and stated.phrases and parts(" ".join(stated.phrases[0][1]))[1:]:
+    first_word = parts(" ".join(stated.phrases[0][1]))[0]
+    if not stated.form.per and plain(first_word) not in DAYS:
         fix = f"Give one person's time at risk, as in `N {stated.form.noun}`: the total over the `size`"
         reader.refuse(stated.span, "it reads as the total of a whole cluster", fix)
     return PersonTime(
