@@ -97,8 +97,7 @@ def _atoms(text: str, span: Span) -> list[syntax.Atom]:
         raise SpecError(Problem.ARGUMENT.at(span, cause=cause, fix=fix))
     if errors:
         raise SpecError(*(error.moved(span) for error in errors))
-    matches = (match for statement in program.statements for match in statement.matches)
-    whole = next((match for match in matches if match.span.text == text), None)
+    whole = next((match for match in program.matches if match.span.text == text), None)
     return [atom for value in whole.values for atom in entries(value)] if whole else []
 
 

@@ -112,7 +112,7 @@ def _phrases(match: syntax.Match, program: Program) -> Iterator[tuple[str, list[
     own |= {"standardised difference": "sd", "cv of sizes": "cv"}
     if match.form.parts[-1] != POINTS:
         own[POINTS] = "percentage point"
-    kinds = (m.name for each in program.statements for m in each.matches if m.form.slot == "kind")
+    kinds = (m.name for m in program.matches if m.form.slot == "kind")
     if match.form.slot == "mean" and LIST not in match.form.parts and (kind := next(kinds, None)):
         # `baseline 11%` and `control event rate 11%` are `risk 11%`.
         *qualifiers, word = match.form.parts[: match.form.parts.index(NUMBER)]

@@ -96,7 +96,7 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
         places.pop("power", None)
     keys = _keys(trial, settings, places)
     for each, key in keys.items():
-        if may_mean_k(key, _matches(trial)):
+        if may_mean_k(key, trial.program.matches):
             doubt = Caution.CV_OF_THE_SIZES.at(each.span, action="")
             raise SpecError(replace(doubt, severity="error"))
     keys = {_on_its_scale(trial, each, places[key]): key for each, key in keys.items()}
@@ -115,7 +115,7 @@ def _on_its_scale(trial: Trial, argument: Argument, numbers: frozenset[Number]) 
     """That of the amount which it replaces. A value whose scale is in doubt is refused."""
     spans, new = {number.span for number in numbers}, argument.number
     match = next(
-        (m for m in _matches(trial) if is_an_amount(m) and m.values[0].span in spans), None
+        (m for m in trial.program.matches if is_an_amount(m) and m.values[0].span in spans), None
     )
     if match is None or new is None:
         return argument
@@ -192,10 +192,6 @@ def _keys(trial: Trial, arguments: Sequence[Argument], places: Places) -> dict[A
     return found
 
 
-def _matches(trial: Trial) -> Iterator[syntax.Match]:
-    return (match for statement in trial.program.statements for match in statement.matches)
-
-
 def _places(trial: Trial) -> Places:
     """The keys that `vary` takes; and those of the `?`, where no number has them."""
     found: dict[str, set[Number]] = defaultdict(set)
@@ -203,7 +199,7 @@ def _places(trial: Trial) -> Places:
         for key in trial.numbers.keys() & number.keys:
             found[key].add(number)
     # `effect: from 30% to 24%` may repeat the outcome's own number.
-    for match in (each for each in _matches(trial) if each.form.slot == "control value"):
+    for match in (each for each in trial.program.matches if each.form.slot == "control value"):
         found[trial.outcome.mean_name].add(
             replace(trial.outcome.control, span=match.values[0].span)
         )
@@ -273,7 +269,7 @@ def _edit(trial: Trial, span: Span, argument: Argument) -> Replacement:
     if is_kept and argument.value is not None:
         return Replacement(span, f"{Decimal(repr(argument.value)).scaleb(2).normalize():f}%")
     # So does a fraction: `10 per 1000 fewer` is absolute, and `0.01 fewer` may not be.
-    values = (value for match in _matches(trial) for value in match.values)
+    values = (value for match in trial.program.matches for value in match.values)
     old = next((v for v in values if v.span == span and isinstance(v, syntax.Numeral)), None)
     if old and old.denominator and argument.value is not None and not trial.outcome.person_time:
         top = Decimal(repr(argument.value)) * Decimal(repr(old.denominator))

@@ -43,6 +43,10 @@ class Program:
     # The common nouns, those, and the words that their place explains.
     lexicon: Lexicon
 
+    @property
+    def matches(self) -> list[syntax.Match]:
+        return [match for statement in self.statements for match in statement.matches]
+
 
 def parse_program(source: Source) -> Program:
     what, fix = "Characters in the specification", "Move long lists to CSV files"
