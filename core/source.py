@@ -63,6 +63,11 @@ class Span:
     def is_percentage(self) -> bool:
         return bool(PER_CENT.search(self.text))
 
+    @property
+    def end(self) -> "Span":
+        """The empty span just after it."""
+        return Span(self.source, self.line, self.column + self.length, 0)
+
     def through(self, last: "Span") -> "Span":
         """From this span to the end of another, or to the end of the line if that is sooner."""
         if last.line == self.line:

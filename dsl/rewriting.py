@@ -242,8 +242,7 @@ def _written(
     for number, each in ((n, each) for n, each in chosen.items() if not n.stated):
         keyword, item = _item(reader, number.keys[0], each.text)
         if clause := reader.one(keyword):
-            end = replace(clause.span, column=clause.span.column + clause.span.length, length=0)
-            edits.append((Replacement(end, f", {item}"), each))
+            edits.append((Replacement(clause.span.end, f", {item}"), each))
         else:
             new[keyword].append((item, each))
     # A number that is set no longer comes from its source.

@@ -151,8 +151,7 @@ class Reader:
             clause := next((c for c in self.all(keyword) if not c.statement.is_lone), None)
         ) is None:
             return added(self.source, f"{keyword}: {item}")
-        end = replace(clause.span, column=clause.span.column + clause.span.length, length=0)
-        return Replacement(end, f", {item}", f"Add `{item}` to `{keyword}`")
+        return Replacement(clause.span.end, f", {item}", f"Add `{item}` to `{keyword}`")
 
     def refuse(self, span: Span, reason: str, fix: str = "Remove it", *texts: str) -> None:
         """Each text can stand in place of the span."""

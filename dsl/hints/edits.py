@@ -44,7 +44,7 @@ class Unread(NamedTuple):
         if not lines:
             return Replacement(self.item.span, text)
         outline, items = self.outline, self.outline.items
-        own = next(n for n, each in enumerate(items) if _end(each.span) == _end(self.item.span))
+        own = next(n for n, each in enumerate(items) if each.span.end == self.item.span.end)
         before, after = (
             [each.span.text for each in part] for part in (items[:own], items[own + 1 :])
         )
@@ -57,10 +57,6 @@ class Unread(NamedTuple):
         summary = f"Write {shown}" + ("" if text or not rest else " on a line of its own")
         kept = [head + rest, *lines] if rest else [*lines]
         return Replacement(outline.span, "\n".join(kept), summary)
-
-
-def _end(span: Span) -> tuple[int, int]:
-    return span.line, span.column + span.length
 
 
 def added(source: Source, line: str) -> Replacement:

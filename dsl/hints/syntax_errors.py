@@ -6,7 +6,7 @@ from lark import Token
 
 from trialspec.core.diagnostics import Diagnostic, Replacement
 from trialspec.core.messages import Problem, listing
-from trialspec.core.source import Source, Span
+from trialspec.core.source import Source
 from trialspec.dsl.hints.suggestions import likely_keyword
 from trialspec.dsl.lexicon.spelling import keyword_for
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
@@ -69,9 +69,8 @@ def explain(tokens: list[Token], stopped_at: int, source: Source) -> Diagnostic:
     if found is tokens[-1] and found == ".":
         error = Problem.STRAY.at(last, character="`.`", fix="Remove it.")
         return error.offering(Replacement(last, "", "Remove it"))
-    end = Span(source, last.line, last.column + last.length, 0)
     return Problem.UNEXPECTED.at(
-        end if found is None else span_of(found, source),
+        last.end if found is None else span_of(found, source),
         expected=_expected(tokens[:stopped_at]),
         found=_EXPECTED["$END"] if found is None else f"`{found}`",
         form=form,
