@@ -5,6 +5,8 @@ from enum import StrEnum
 # The link of each ratio, and the days in each unit of time.
 RATIOS = {"odds ratio": "logit", "risk ratio": "log", "rate ratio": "log", "hazard ratio": "log"}
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+# A period can have these lengths, though a rate is only for those above.
+LENGTHS_OF_TIME = {**DAYS, "fortnight": 2 * DAYS["week"], "quarter": 3 * DAYS["month"]}
 
 
 class LayoutKind(StrEnum):

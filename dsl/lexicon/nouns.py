@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from trialspec.core.choices import LENGTHS_OF_TIME
 from trialspec.core.messages import near_misses
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.dsl.lexicon.spelling import canonical, parts, plain
@@ -34,7 +35,6 @@ _PEOPLE = _ANYONE + _nouns(
     "infant, baby/babies, newborn, birth, adolescent, worker, employee, client, smoker, member, "
     "admission, delivery/deliveries, inpatient, outpatient"
 )
-LENGTHS_OF_TIME = "day", "week", "fortnight", "month", "quarter", "year"
 _PERIODS = _nouns(", ".join(LENGTHS_OF_TIME) + ", term, season, wave, round, visit, survey")
 _PERIODS += _nouns("occasion, measurement occasion, time point")
 

@@ -8,10 +8,9 @@ from operator import itemgetter
 import numpy as np
 
 from trialspec.compiler.ir.model import Model
-from trialspec.core.choices import LayoutKind
+from trialspec.core.choices import LENGTHS_OF_TIME, LayoutKind
 from trialspec.core.messages import counted, listing
 from trialspec.core.nouns import Noun
-from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME
 from trialspec.dsl.trial import Layout, Length, Number, Sequence, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent

@@ -2,12 +2,13 @@
 
 import re
 
+from trialspec.core.choices import LENGTHS_OF_TIME
 from trialspec.core.messages import Caution
 from trialspec.core.nouns import Noun, Nouns
 from trialspec.dsl.checks.design.times import needs_length, time_in
 from trialspec.dsl.checks.outcomes.units import is_an_amount
 from trialspec.dsl.checks.reader import Reader
-from trialspec.dsl.lexicon.nouns import LENGTHS_OF_TIME, head_of, usual_roles
+from trialspec.dsl.lexicon.nouns import head_of, usual_roles
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Length
 

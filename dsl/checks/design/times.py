@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from trialspec.core.choices import DAYS
+from trialspec.core.choices import LENGTHS_OF_TIME
 from trialspec.core.messages import Problem
 from trialspec.core.nouns import Noun
 from trialspec.core.quantities import objection
@@ -12,11 +12,9 @@ from trialspec.dsl.lexicon.nouns import noun_for
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import Length
 
-_DAYS = {**DAYS, "fortnight": 2 * DAYS["week"], "quarter": 3 * DAYS["month"]}
-
 
 def _as_time(noun: Noun | None) -> Noun | None:
-    return Noun(*map(str.lower, noun)) if noun and noun.one.lower() in _DAYS else None
+    return Noun(*map(str.lower, noun)) if noun and noun.one.lower() in LENGTHS_OF_TIME else None
 
 
 def time_in(match: Match) -> Noun | None:
@@ -38,7 +36,8 @@ def share_of(time: Noun | None, length: Length | None) -> Fraction:
     """One period as a share of that time. Without a length, a word of time names the period."""
     if time is None or length is None:
         return Fraction(1)
-    return exact(length.amount) * Fraction(_DAYS[length.unit.one]) / Fraction(_DAYS[time.one])
+    own, other = (Fraction(LENGTHS_OF_TIME[unit.one]) for unit in (length.unit, time))
+    return exact(length.amount) * own / other
 
 
 def read_length(reader: Reader) -> Length | None:
