@@ -9,7 +9,7 @@ from trialspec.core.choices import Measure, OutcomeKind
 from trialspec.core.messages import Caution
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import PER_CENT
-from trialspec.dsl.checks.outcomes.units import amount_of, is_in_percent
+from trialspec.dsl.checks.outcomes.units import amount_of, is_a_fraction, is_in_percent
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.nouns import UNIT
 from trialspec.dsl.lexicon.spelling import plain
@@ -85,8 +85,7 @@ def _is_relative(reader: Reader, match: Match, outcome: Outcome, control: float)
     """What the words say; or else the one reading that is possible."""
     parts, atom = {*match.form.parts}, match.values[0]
     says_relative = bool(parts & {"relative", "efficacy", "odds", "hazard"})
-    is_fraction = isinstance(atom, syntax.Numeral) and atom.denominator is not None
-    has_scale = match.form.per or is_fraction
+    has_scale = match.form.per or is_a_fraction(atom)
     says_absolute = bool(has_scale or parts & {"absolute", POINTS, UNIT, "sd"})
     is_percentage = atom.span.is_percentage
     if says_relative and says_absolute:

@@ -7,10 +7,9 @@ from trialspec.core.messages import listing
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.outcomes.direction import SIGNS, stated_directions
 from trialspec.dsl.checks.outcomes.percentages import LEAST_USUAL_RATIO_MARGIN
-from trialspec.dsl.checks.outcomes.units import amount_of
+from trialspec.dsl.checks.outcomes.units import amount_of, is_a_fraction
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES
-from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import NUMBER
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Layout, Margin, Outcome, Truth
@@ -85,9 +84,7 @@ def ratio_of(outcome: Outcome) -> Measure | None:
 
 def _has_a_scale(written: Match) -> bool:
     """As `5 percentage points` and `2 per 1000` have, which are no ratios."""
-    atom = written.values[0]
-    is_fraction = isinstance(atom, syntax.Numeral) and atom.denominator is not None
-    return is_fraction or written.form.parts[-1] != NUMBER
+    return is_a_fraction(written.values[0]) or written.form.parts[-1] != NUMBER
 
 
 def _measure(reader: Reader, written: Match, outcome: Outcome, truth: Truth) -> Measure:

@@ -23,6 +23,10 @@ def is_an_amount(match: Match) -> bool:
     return match.form.slot in ("mean", "control value", "spread", "sd", "effect", "margin")
 
 
+def is_a_fraction(atom: syntax.Atom) -> bool:
+    return isinstance(atom, syntax.Numeral) and atom.denominator is not None
+
+
 def is_in_percent(reader: Reader) -> bool:
     """Whether a continuous outcome's own mean or SD is written with %."""
     own = (m for m in reader.matches if m.form.slot in ("mean", "control value", "spread", "sd"))
