@@ -99,9 +99,9 @@ def _as_nothing(tokens: list[Token]) -> list[Token]:
 
 def _without_both_signs(head: list[Token], tokens: list[Token]) -> list[Token]:
     """`margin \u00b13.5` is `margin 3.5`."""
-    words = (plain(token) for token in (*head, *tokens))
-    is_of_equivalence = {"equivalence", "margin"} <= {*words}
-    return [token for token in tokens if token != "\u00b1" or not is_of_equivalence]
+    if "\u00b1" in tokens and {"equivalence", "margin"} <= {*map(plain, head + tokens)}:
+        return [token for token in tokens if token != "\u00b1"]
+    return tokens
 
 
 def _with_risk_named(tokens: list[Token]) -> list[Token]:

@@ -63,7 +63,7 @@ def read_layout(reader: Reader) -> Layout | None:
 def _units(reader: Reader, clauses: list[Clause]) -> tuple[bool, list[Number]] | None:
     """Whether the trial is clustered, and the number of units in each arm or sequence."""
     counts = []
-    first = clauses[0].items.get("units")
+    first, of_people = clauses[0].items.get("units"), _counts_of_people_beside_clusters(clauses)
     for clause in clauses:
         match = clause.items.get("units")
         if match is None:
@@ -79,7 +79,7 @@ def _units(reader: Reader, clauses: list[Clause]) -> tuple[bool, list[Number]] |
                 people=(match if match.name == "people" else first).values[-1].span.text,
             )
         else:
-            common = [] if _counts_people_beside_clusters(clause, clauses) else [match.name]
+            common = [] if match.span in of_people else [match.name]
             counts.append(_count(reader, match, f"{match.name} {clause.name}", *common))
     if first is None or len(counts) < len(clauses):
         return None
@@ -91,12 +91,14 @@ def is_one(size: syntax.Match | None) -> bool:
     return isinstance(number, syntax.Numeral) and number.value == 1
 
 
-def _counts_people_beside_clusters(clause: Clause, clauses: list[Clause]) -> bool:
-    """As `120 clusters, size 1` does. It is not to change with the other arms' clusters."""
-    units = ((each, each.items["units"].values[-1]) for each in clauses if "units" in each.items)
-    known = [each for each, count in units if isinstance(count, syntax.Numeral)]
-    single = [each for each in known if is_one(each.items.get("size"))]
-    return clause in single and len(single) < len(known)
+def _counts_of_people_beside_clusters(clauses: list[Clause]) -> set[Span]:
+    """As that of `120 clusters, size 1`. It is not to change with the other arms' clusters."""
+    is_single = {
+        units.span: is_one(clause.items.get("size"))
+        for clause in clauses
+        if (units := clause.items.get("units")) and isinstance(units.values[-1], syntax.Numeral)
+    }
+    return set() if all(is_single.values()) else {span for span in is_single if is_single[span]}
 
 
 def _count(reader: Reader, match: Match, *keys: str) -> Number:
