@@ -305,67 +305,6 @@ def test_periods_can_be_counted_with_their_length(periods):
     assert_means_the_same(wedge, typed, "periods: 2 baseline | size: 10")
 
 
-@pytest.mark.parametrize(
-    ("base", "typed", "meant"),
-    [
-        (MEANS, "effect: a difference in means of 0.3 standard deviations", "effect: 0.3 sd"),
-        (MEANS, "effect: treatment effect 5", "effect: 5"),
-        (
-            MEANS,
-            "effect: | minimum detectable effect: ? | test power: 80%",
-            "effect: ? | power: 80%",
-        ),
-        (
-            MEANS,
-            "outcome: continuous outcome, a common SD of 9 | alpha error: 0.01",
-            "outcome: continuous, sd 9 | alpha: 0.01",
-        ),
-        (
-            MEANS,
-            "size: an average of 20 patients each | expected attrition: 10% dropout",
-            "size: 20 | attrition: 10%",
-        ),
-        (
-            MEANS,
-            "arm a: 12 schools per arm | arm b: 12 schools in each arm | correlation: school-level ICC 0.1",
-            "correlation: icc 0.1",
-        ),
-        (
-            MEANS,
-            "effect: | effect b: 5 | covariates: individual-level R-squared 0.5",
-            "effect: 5 | covariates: person r2 0.5",
-        ),
-        (MEANS, "periods: 3 months each | size: about 10 patients a month", "size: 30"),
-        (RISKS, "effect: a 20% relative reduction", "effect: risk ratio 0.8"),
-    ],
-)
-def test_words_that_add_nothing_are_passed_over(base, typed, meant):
-    assert_means_the_same(base, typed, meant)
-
-
-@pytest.mark.parametrize(
-    ("base", "typed", "meant"),
-    [
-        (MEANS, "effect: a 5-point difference", "effect: 5"),
-        (RISKS, "effect: 6-point drop", "effect: -0.06"),
-        (
-            RISKS,
-            "effect: 6-percentage-point reduction | analysis: 1% type 1 error",
-            "effect: -0.06 | alpha: 0.01",
-        ),
-        (MEANS, "one-sided: 0.01", "analysis: one-sided, alpha 0.01"),
-        (MEANS, "analysis: 1% two-sided", "alpha: 0.01"),
-        (
-            MEANS,
-            "arm a: 12 schools | arm b: 12 schools | correlation: school ICC 0.1",
-            "correlation: icc 0.1",
-        ),
-    ],
-)
-def test_compounds_and_bare_levels(base, typed, meant):
-    assert_means_the_same(base, typed, meant)
-
-
 def test_a_name_can_be_several_words():
     lines = "arm a: | arm b: | effect: | arm usual care: 12 clusters | arm 5 mg daily: 12 clusters"
     text = edited(MEANS, f"{lines} | effect 5 mg daily: 6")
@@ -383,108 +322,10 @@ def test_a_share_of_the_mean_is_questioned_where_points_are_likelier():
     assert codes("0.4% relative reduction") == codes("5% reduction") == []
 
 
-@pytest.mark.parametrize(
-    ("base", "typed", "meant"),
-    [
-        (MEANS, "effect: Hedges' g 0.3", "effect: 6.3"),
-    ],
-)
-def test_possessives(base, typed, meant):
-    assert_means_the_same(base, typed, meant)
-
-
-@pytest.mark.parametrize(
-    ("base", "typed", "meant"),
-    [
-        (MEANS, "effect: 6 point decline", "effect: -6"),
-        (MEANS, "outcome: continuous, sd 21 days | effect: 6 days shorter", "effect: -6"),
-        (
-            MEANS,
-            "outcome: continuous, sd 21 scale points | effect: 6 scale points less",
-            "effect: -6",
-        ),
-        (MEANS, "effect: 0.3 std dev", "effect: 6.3"),
-        (RISKS, "effect: increase to 36%", "effect: 0.06"),
-        (RISKS, "outcome: binary | effect: a reduction from 30% to 24%", "effect: -0.06"),
-        (RATES, "outcome: count, rate 82 infections per 100 catheter-years", "size: 200"),
-    ],
-)
-def test_a_word_of_direction_is_no_unit(base, typed, meant):
-    assert_means_the_same(base, typed, meant)
-
-
-@pytest.mark.parametrize(
-    ("base", "typed", "meant"),
-    [
-        (RISKS, "outcome: binary, cure rate 30%", "size: 200"),
-        (
-            RISKS,
-            "outcome: binary, baseline neonatal mortality 300 per 1000 live births",
-            "size: 200",
-        ),
-        (RISKS, "outcome: binary | smoking prevalence: 30%", "size: 200"),
-        (RATES, "outcome: count, infection rate 82 per 100 person-years", "size: 200"),
-        (
-            MEANS,
-            "arm a: 12 villages | arm b: 12 villages | correlation: | intra-village correlation: 0.1",
-            "correlation: icc 0.1",
-        ),
-    ],
-)
-def test_a_risk_can_have_its_events_name(base, typed, meant):
-    assert_means_the_same(base, typed, meant)
-
-
 def test_an_mdes_is_in_standard_deviations():
     assert_means_the_same(
         MEANS, "outcome: continuous | effect: MDES 0.3", "outcome: continuous | effect: 0.3 sd"
     )
-
-
-@pytest.mark.parametrize(
-    ("base", "typed", "meant"),
-    [
-        (RISKS, "outcome: binary, risk 300 per 1000 | effect: to 240", "size: 200"),
-        (RISKS, "outcome: binary | effect: from 300 to 240 per 1000", "size: 200"),
-    ],
-)
-def test_a_risk_shares_its_denominator(base, typed, meant):
-    assert_means_the_same(base, typed, meant)
-
-
-@pytest.mark.parametrize(
-    ("base", "typed", "meant"),
-    [
-        (RATES, "person-time: 6 months per patient", "size: 200"),
-    ],
-)
-def test_time_at_risk_can_say_that_it_is_for_each(base, typed, meant):
-    assert_means_the_same(base, typed, meant)
-
-
-@pytest.mark.parametrize(
-    ("base", "typed", "meant"),
-    [
-        (RISKS, "outcome: binary, 90-day in-hospital mortality 30%", "size: 200"),
-        (RISKS, "outcome: binary, survival rate of 30% in the control group", "size: 200"),
-        (SURVIVAL, "outcome: survival, 5-year mortality 30%", "size: 200"),
-        (RISKS, "correlation: coefficient of variation between clusters 0.2", "correlation: k 0.2"),
-        (MEANS, "effect: minimal clinically important difference of 6 points", "effect: 6"),
-        (MEANS, "effect: ? | target: power of at least 80%", "effect: ? | power: 80%"),
-        (
-            MEANS,
-            "outcome: continuous, sd 1.5% | effect: 0.5% reduction",
-            "outcome: continuous, sd 1.5% | effect: -0.5%",
-        ),
-        (
-            MEANS,
-            f"{COHORT} | correlation between baseline and follow-up: 0.6",
-            f"{COHORT} | cac: 0.6, iac 0.6",
-        ),
-    ],
-)
-def test_further_phrases_of_real_paragraphs(base, typed, meant):
-    assert_means_the_same(base, typed, meant)
 
 
 WEDGE = edited(RISKS, "arm a: | arm b: | sampling: cross-sectional | correlation: icc 0.1, cac 0.9")
@@ -529,6 +370,102 @@ PATIENTS = edited(MEANS, "size: | correlation: | arm a: 90 people | arm b: 90 pe
 @pytest.mark.parametrize(
     ("base", "typed", "meant"),
     [
+        # Words that add nothing are passed over
+        (MEANS, "effect: a difference in means of 0.3 standard deviations", "effect: 0.3 sd"),
+        (MEANS, "effect: treatment effect 5", "effect: 5"),
+        (
+            MEANS,
+            "effect: | minimum detectable effect: ? | test power: 80%",
+            "effect: ? | power: 80%",
+        ),
+        (
+            MEANS,
+            "outcome: continuous outcome, a common SD of 9 | alpha error: 0.01",
+            "outcome: continuous, sd 9 | alpha: 0.01",
+        ),
+        (
+            MEANS,
+            "size: an average of 20 patients each | expected attrition: 10% dropout",
+            "size: 20 | attrition: 10%",
+        ),
+        (
+            MEANS,
+            "arm a: 12 schools per arm | arm b: 12 schools in each arm | correlation: school-level ICC 0.1",
+            "correlation: icc 0.1",
+        ),
+        (
+            MEANS,
+            "effect: | effect b: 5 | covariates: individual-level R-squared 0.5",
+            "effect: 5 | covariates: person r2 0.5",
+        ),
+        (MEANS, "periods: 3 months each | size: about 10 patients a month", "size: 30"),
+        (RISKS, "effect: a 20% relative reduction", "effect: risk ratio 0.8"),
+        # Compounds and bare levels
+        (MEANS, "effect: a 5-point difference", "effect: 5"),
+        (RISKS, "effect: 6-point drop", "effect: -0.06"),
+        (
+            RISKS,
+            "effect: 6-percentage-point reduction | analysis: 1% type 1 error",
+            "effect: -0.06 | alpha: 0.01",
+        ),
+        (MEANS, "one-sided: 0.01", "analysis: one-sided, alpha 0.01"),
+        (MEANS, "analysis: 1% two-sided", "alpha: 0.01"),
+        (
+            MEANS,
+            "arm a: 12 schools | arm b: 12 schools | correlation: school ICC 0.1",
+            "correlation: icc 0.1",
+        ),
+        # Possessives
+        (MEANS, "effect: Hedges' g 0.3", "effect: 6.3"),
+        # A word of direction is no unit
+        (MEANS, "effect: 6 point decline", "effect: -6"),
+        (MEANS, "outcome: continuous, sd 21 days | effect: 6 days shorter", "effect: -6"),
+        (
+            MEANS,
+            "outcome: continuous, sd 21 scale points | effect: 6 scale points less",
+            "effect: -6",
+        ),
+        (MEANS, "effect: 0.3 std dev", "effect: 6.3"),
+        (RISKS, "effect: increase to 36%", "effect: 0.06"),
+        (RISKS, "outcome: binary | effect: a reduction from 30% to 24%", "effect: -0.06"),
+        (RATES, "outcome: count, rate 82 infections per 100 catheter-years", "size: 200"),
+        # A risk can have its event's name
+        (RISKS, "outcome: binary, cure rate 30%", "size: 200"),
+        (
+            RISKS,
+            "outcome: binary, baseline neonatal mortality 300 per 1000 live births",
+            "size: 200",
+        ),
+        (RISKS, "outcome: binary | smoking prevalence: 30%", "size: 200"),
+        (RATES, "outcome: count, infection rate 82 per 100 person-years", "size: 200"),
+        (
+            MEANS,
+            "arm a: 12 villages | arm b: 12 villages | correlation: | intra-village correlation: 0.1",
+            "correlation: icc 0.1",
+        ),
+        # A risk shares its denominator
+        (RISKS, "outcome: binary, risk 300 per 1000 | effect: to 240", "size: 200"),
+        (RISKS, "outcome: binary | effect: from 300 to 240 per 1000", "size: 200"),
+        # Time at risk can say that it is for each
+        (RATES, "person-time: 6 months per patient", "size: 200"),
+        # Further phrases of real paragraphs
+        (RISKS, "outcome: binary, 90-day in-hospital mortality 30%", "size: 200"),
+        (RISKS, "outcome: binary, survival rate of 30% in the control group", "size: 200"),
+        (SURVIVAL, "outcome: survival, 5-year mortality 30%", "size: 200"),
+        (RISKS, "correlation: coefficient of variation between clusters 0.2", "correlation: k 0.2"),
+        (MEANS, "effect: minimal clinically important difference of 6 points", "effect: 6"),
+        (MEANS, "effect: ? | target: power of at least 80%", "effect: ? | power: 80%"),
+        (
+            MEANS,
+            "outcome: continuous, sd 1.5% | effect: 0.5% reduction",
+            "outcome: continuous, sd 1.5% | effect: -0.5%",
+        ),
+        (
+            MEANS,
+            f"{COHORT} | correlation between baseline and follow-up: 0.6",
+            f"{COHORT} | cac: 0.6, iac 0.6",
+        ),
+        # Words that say when or in whom
         (RISKS, "outcome: binary, 30% at baseline", "size: 200"),
         (RISKS, "effect: 24% in the intervention group", "size: 200"),
         (RATES, "person-time: 6 months of follow-up", "size: 200"),
@@ -537,7 +474,7 @@ PATIENTS = edited(MEANS, "size: | correlation: | arm a: 90 people | arm b: 90 pe
         (PATIENTS, "arm a: 90 outpatients | arm b: 90 outpatients", "effect: 6"),
     ],
 )
-def test_words_that_say_when_or_in_whom(base, typed, meant):
+def test_a_phrase_means_its_plain_line(base, typed, meant):
     assert_means_the_same(base, typed, meant)
 
 
