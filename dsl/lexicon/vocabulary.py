@@ -148,8 +148,6 @@ PARTS = {
     "cv of sizes": Word("The sizes' `cv`.", synonyms="cluster size cv, cv of cluster size, "
         "coefficient of variation of cluster size, coefficient of variation in cluster size"),
     "x": Word("Steps of so many.", synonyms="steps of, sequences of, waves of, steps with, sequences with"),
-    "under the intervention": Word("As `to`.", synonyms="in the intervention group, in the intervention arm, "
-        "with the intervention, in the treatment group, in the treatment arm"),
     "r2": Word("A share of variance.", synonyms="r squared, r\u00b2"),
     "from": Word("Where a change starts.",
         synonyms="increase from, reduction from, decrease from, change from"),

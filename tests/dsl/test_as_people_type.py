@@ -205,6 +205,8 @@ def test_two_readings_are_refused_with_both(base, typed, readings):
         (MEANS, "effect: 3 kg weight loss", "no item"),
         (MEANS, "effect: 2 days earlier", "no item"),
         (MEANS, "effect: 3 faster", "no item"),
+        (WITH_MEAN, "effect: mean difference 3 in the intervention group", "no item"),
+        (RISKS, "effect: +6% in the intervention group", "no item"),
         (MEANS, "effect: 0.2σ", "no item"),
         (MEANS, "effect: 1.2 times", "no item"),
         (MEANS, "effect: 10 pct", "no item"),
@@ -467,7 +469,6 @@ PATIENTS = edited(MEANS, "size: | correlation: | arm a: 90 people | arm b: 90 pe
         ),
         # Words that say when or in whom
         (RISKS, "outcome: binary, 30% at baseline", "size: 200"),
-        (RISKS, "effect: 24% in the intervention group", "size: 200"),
         (RATES, "person-time: 6 months of follow-up", "size: 200"),
         (STEPS, "periods: 4 measurement occasions", "size: 200"),
         (STEPS, "correlation: icc 0.1, decay 0.9 per period", "correlation: icc 0.1, decay 0.9"),
