@@ -26,7 +26,8 @@ _TREATED = {"intervention", "treatment", "treated", "experimental"}
 _FILLERS = {"in", "the", "of", "under", "arm", "group", "care", "expected"}
 _ANY_WAY = re.compile(r"\b(improvement|change|benefit)\b", re.IGNORECASE)
 _STAYING = re.compile(
-    r"(?i)(retention|retained|respon(se|d)|complet(e|ion)|follow(ed)?.?up|evaluable|remain)( rate)?"
+    r"(?i)((people|participants|patients) )?"
+    r"(retention|retained|respon(se|d)|complet(e|ers|ion)|stay|follow(ed)?.?up|evaluable|remain)( rate)?"
 )
 _COUNT_OF = re.compile(r"([\d?]+\D{1,80}) of ([\d.]+|\?)( \w+)?")
 _IN_WORDS = {

@@ -2,6 +2,7 @@
 
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
+from trialspec.core.source import PER_CENT
 from trialspec.dsl.hints.edits import Unread
 from trialspec.dsl.lexicon.nouns import Lexicon
 from trialspec.dsl.parsing import syntax
@@ -45,6 +46,9 @@ def _in_one_item(unread: Unread, lexicon: Lexicon) -> Diagnostic | None:
     own = " ".join(atom.span.text for atom in one.atoms)
     varied = unread.written(keyword, own, _vary(unread, match, values))
     error = Problem.SEVERAL_VALUES.at(unread.item.span)
+    # The `%` of `0.5 to 2%` may be for both.
+    if len({bool(PER_CENT.search(value)) for value in values}) > 1:
+        return error
     if match.name == "size":
         return error.proposing(
             varied, wording="{edits}. If the clusters differ, give their mean and `cv`."

@@ -69,6 +69,8 @@ def _misplaced(unread: Unread, lexicon: Lexicon) -> Diagnostic | None:
         (keyword, unread.text)
         for keyword, match in (homes_of(item) if without_fillers(words_of(item)) else ())
         if (keyword, match.form.slot) != ("sequences", "units")
+        # An outcome's `20% at follow-up` is a risk.
+        and (keyword, unread.keyword) != ("attrition", "outcome")
     ]
     # `dropout 10%` is a whole statement.
     keyword, length = keyword_at([a.text if isinstance(a, syntax.Word) else "" for a in item.atoms])

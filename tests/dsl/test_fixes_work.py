@@ -175,7 +175,13 @@ def test_both_readings_of_a_cv_are_one_click():
 
 
 @pytest.mark.parametrize(
-    "line", ["size: 2k people", "outcome: continuous, mean 50, cv 20%", "take-up: 70%"]
+    "line",
+    [
+        "size: 2k people",
+        "outcome: continuous, mean 50, cv 20%",
+        "take-up: 70%",
+        "correlation: icc 0.5 to 2%",
+    ],
 )
 def test_no_edit_is_offered_that_would_change_what_a_number_means(line):
     assert [error.replacements for error in errors_of(changed(PARALLEL, line))] == [()]
@@ -198,6 +204,8 @@ def test_a_time_under_an_unknown_head_is_not_offered_as_the_time_at_risk():
     [
         "attrition: 85% response rate",
         "attrition: 85% retention",
+        "attrition: 85% of people followed up",
+        "attrition: 85% completers",
         "follow-up rate: 85%",
         "follow-up: 85%",
     ],
@@ -215,3 +223,15 @@ def test_the_share_who_are_lost_is_never_turned_round(share, words):
         assert "%" not in found[0].fix
     else:
         assert result_of(text).power == result_of(changed(PARALLEL, f"attrition: {share}")).power
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["outcome: binary, 25% at baseline, 20% at follow-up"],
+        ["outcome: continuous, sd 10", "response rate: 80%"],
+    ],
+)
+def test_a_share_is_not_moved_between_the_outcome_and_the_losses(lines):
+    found = errors_of(changed(PARALLEL, "attrition:", "effect: 0.1", *lines))
+    assert [edit for error in found for edit in error.replacements] == []

@@ -157,7 +157,9 @@ def _mean(reader: Reader, match: Match, atom: syntax.Atom, outcome: Outcome, *ke
         right = name + "s" * isinstance(match.values[0], syntax.List)
         own = f"{right} {match.values[0].span.text}"
         # A line that the item starts needs its colon.
-        texts = () if match.form.per else (own, own.replace(" ", ": ", 1))
+        # Beside a continuous outcome, `response rate: 80%` is about something else.
+        is_other = match.form.per or (outcome.is_continuous and atom.span.is_percentage)
+        texts = () if is_other else (own, own.replace(" ", ": ", 1))
         reason = f"this {outcome.kind} outcome has a {name}"
         reader.refuse(
             match.span,
