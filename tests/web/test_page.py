@@ -126,6 +126,26 @@ def test_a_link_replaces_the_number_under_the_cursor(visit, typed):
     expect(page.locator("#power")).to_be_visible()
 
 
+def test_a_link_that_comes_as_the_page_saves_an_edit_is_opened(visit):
+    page, linked = visit(FALLS), changed(FALLS, "size: 9")
+    # The pause after an edit ends between the link's arrival and the browser's word of it.
+    page.evaluate(
+        """hash => {
+            const wait = window.setTimeout, waiting = [];
+            window.setTimeout = (action) => waiting.push(action);
+            document.getElementById("text").dispatchEvent(new Event("input"));
+            window.setTimeout = wait;
+            location.hash = hash;
+            for (const action of waiting) action();
+        }""",
+        f"#trial={quote(linked)}",
+    )
+    expect(page.locator("#text")).to_have_value(linked)
+    shows_power_of(page, linked)
+    page.reload()
+    expect(page.locator("#text")).to_have_value(linked)
+
+
 def test_an_error_is_at_its_line_and_one_key_fixes_it(visit):
     page = visit(FALLS.replace("icc 0.1", "icc 10"), width=360)
     expect(page.locator("#gutter .error")).to_have_text("6")

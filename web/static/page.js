@@ -245,10 +245,10 @@ function upload({ target }) {
   reader.readAsDataURL(file);
 }
 
-function openLink() {
+function openLink({ hash }) {
   try {
-    if (!location.hash.startsWith("#trial=")) return;
-    const text = decodeURIComponent(location.hash.slice("#trial=".length));
+    if (!hash.startsWith("#trial=")) return;
+    const text = decodeURIComponent(hash.slice("#trial=".length));
     forgetEdits();
     write(text);
   } catch {
@@ -287,11 +287,12 @@ byId("share").onclick = async () => {
   const copied = await navigator.clipboard?.writeText(location.href).then(() => true, () => false);
   byId("notice").textContent = `${copied ? "The link is copied" : "Copy the address of this page"}. It holds the specification, but not your uploads.`;
 };
-window.onhashchange = openLink;
+// The event still holds the link when `changed` has since written the address.
+window.onhashchange = ({ newURL }) => openLink(new URL(newURL));
 $(document).on("shiny:sessioninitialized", changed);
 $(document).on("shiny:disconnected", () => {
   document.body.classList.add("stale");
   byId("notice").textContent = "The server is gone or full. Your text is kept in the address: reload to go on.";
 });
-openLink();
+openLink(location);
 numberLines();
