@@ -319,8 +319,15 @@ def test_a_value_that_has_one_likely_scale_is_taken(written, value):
     assert power(trial.replace(risk=value)) == result_of(meant).power
 
 
-def test_an_arm_of_single_people_keeps_its_numbers_unless_it_is_named():
-    lines = "arm a: 60 clusters, size 1, icc 0", "arm b: 8 clusters, size 8, icc 0.05"
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["arm a: 60 clusters, size 1, icc 0", "arm b: 8 clusters, size 8, icc 0.05"],
+        ["arm a: 60 clusters, size 1, icc 0", "arm b: 8 clusters, icc 0.05", "size: 8"],
+        ["arm a: 60 clusters, icc 0", "arm b: 8 clusters, size 8, icc 0.05", "size: 1"],
+    ],
+)
+def test_an_arm_of_single_people_keeps_its_numbers_unless_it_is_named(lines):
     trial = trialspec.parse(changed(PEOPLE, *lines))
     swept = trialspec.sweep(trial, vary={"size": [10]}, check=False).total_people[0]
     assert (trialspec.power(trial.replace(size=10), check=False).people, swept) == (140, 140)

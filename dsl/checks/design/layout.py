@@ -63,7 +63,7 @@ def read_layout(reader: Reader) -> Layout | None:
 def _units(reader: Reader, clauses: list[Clause]) -> tuple[bool, list[Number]] | None:
     """Whether the trial is clustered, and the number of units in each arm or sequence."""
     counts = []
-    first, of_people = clauses[0].items.get("units"), _counts_of_people_beside_clusters(clauses)
+    first, apart = clauses[0].items.get("units"), _counted_apart(reader, clauses)
     for clause in clauses:
         match = clause.items.get("units")
         if match is None:
@@ -79,26 +79,34 @@ def _units(reader: Reader, clauses: list[Clause]) -> tuple[bool, list[Number]] |
                 people=(match if match.name == "people" else first).values[-1].span.text,
             )
         else:
-            common = [] if match.span in of_people else [match.name]
+            common = [] if clause.name in apart else [match.name]
             counts.append(_count(reader, match, f"{match.name} {clause.name}", *common))
     if first is None or len(counts) < len(clauses):
         return None
     return first.name == "clusters", counts
 
 
-def is_one(size: syntax.Match | None) -> bool:
-    number = size.values[0] if size else None
-    return isinstance(number, syntax.Numeral) and number.value == 1
+def arms_of_single_people(reader: Reader) -> set[str]:
+    """Those of size 1, beside arms of groups. They are not to change with the others' numbers."""
+    clauses, shared = reader.all("arm") or reader.all("sequence"), reader.item("size", "size")
+    sizes = {clause.name: clause.items.get("size", shared) for clause in clauses}
+    single = {
+        name
+        for name, size in sizes.items()
+        if size and isinstance(size.values[0], syntax.Numeral) and size.values[0].value == 1
+    }
+    return single if len(single) < len(sizes) else set()
 
 
-def _counts_of_people_beside_clusters(clauses: list[Clause]) -> set[Span]:
-    """As that of `120 clusters, size 1`. It is not to change with the other arms' clusters."""
-    is_single = {
-        units.span: is_one(clause.items.get("size"))
+def _counted_apart(reader: Reader, clauses: list[Clause]) -> set[str]:
+    """The arms that `vary clusters` leaves alone. If the others have a `?`, it is for these."""
+    stated = {
+        clause.name
         for clause in clauses
         if (units := clause.items.get("units")) and isinstance(units.values[-1], syntax.Numeral)
     }
-    return set() if all(is_single.values()) else {span for span in is_single if is_single[span]}
+    single = stated & arms_of_single_people(reader)
+    return single if single < stated else set()
 
 
 def _count(reader: Reader, match: Match, *keys: str) -> Number:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from trialspec.core.choices import Sampling
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, counted
-from trialspec.dsl.checks.design.layout import clause_of_each_sequence, is_one
+from trialspec.dsl.checks.design.layout import arms_of_single_people, clause_of_each_sequence
 from trialspec.dsl.checks.design.shares import (
     basis_of,
     is_total,
@@ -143,18 +143,20 @@ def _sizes(reader: Reader, layout: Layout | None) -> tuple[tuple[Number | SizeTa
             reader.diagnostics += error.diagnostics
 
     sharing = [index for index, match in enumerate(own) if match is None]
+    single = arms_of_single_people(reader)
     if shared:
-        assign(shared, sharing, "size")
+        names = [clause.name for index in sharing if (clause := clauses[index])]
+        # The line is an arm's own, if all the other arms have theirs.
+        named = [f"size {names[0]}"] if len(names) == 1 else []
+        assign(shared, sharing, *named, *([] if single & {*names} else ["size"]))
         if layout and not sharing:
             reader.refuse(shared.span, "every arm has a size of its own")
     elif layout and sharing:
         cause = "A clustered trial must say how many people a cluster measures in each period"
         reader.missing("size", cause, "a line such as `size: N`", layout.span)
-    has_groups = not all(map(is_one, filter(None, (shared, *own))))
     for index, (clause, match) in enumerate(zip(clauses, own, strict=True)):
         if clause and match:
-            # An arm of single people does not grow with the others' clusters.
-            common = [] if has_groups and is_one(match) else ["size"]
+            common = [] if clause.name in single else ["size"]
             assign(match, [index], f"size {clause.name}", *common)
     complete = len(sizes) == len(own)
     return tuple(sizes[index] for index in range(len(own))) if complete else (), cv
