@@ -452,6 +452,10 @@ class Caution(Entry):
         "`vary {key}` holds {held}, so it moves {moved} too.",
         "To hold {moved} instead, state {form}.",
     )
+    DECAY_IN_A_SWEEP = (
+        "`vary {key}` adds a decay, so a scenario below 1 no longer has the stated {stated}.",
+        "State {held} instead, and the decay applies to what you stated.",
+    )
     EMPTY_CLUSTERS = (
         "With a CV of {cv:.3g}, gamma distributed sizes leave {share:.0%} of the clusters with nobody. "
         "Real sizes with this CV, and people in every cluster, can give quite another power.",

@@ -20,6 +20,12 @@ _TIED = {
     "within-subcluster icc": _OF_SUBCLUSTERS,
     "between-subcluster icc": ("between-subcluster between-period icc", *_OF_SUBCLUSTERS),
 }
+# A decay lowers what is stated in place of these: it is part of the levels below it too.
+_DECAYED = {
+    "decay": {"cac", "subcluster cac", "iac"},
+    "subcluster decay": {"subcluster cac", "iac"},
+    "person decay": {"iac"},
+}
 
 
 def first_of_each_kind(scenarios: Iterable[tuple[Scenario, list[Diagnostic]]]) -> list[Diagnostic]:
@@ -56,6 +62,12 @@ def _looked_at(trial: Trial, *, check: bool) -> Iterator[tuple[Scenario, list[Di
         yield numbers, (checked(result) if check else result).diagnostics
 
 
+def _with_autocorrelations(stated: list[str]) -> tuple[str, str]:
+    """In words: these correlations, and the autocorrelations that they stand for."""
+    implied = [each for name in stated for each in REPLACES[name]]
+    return listing(f"`{name}`" for name in stated), listing(f"`{name}`" for name in implied)
+
+
 def held_as_written(trial: Trial) -> Iterator[Diagnostic]:
     """A sweep holds the other numbers as they were written, and those can tie two assumptions."""
     mean, effects = trial.outcome.mean_name, trial.truth.effects
@@ -65,6 +77,10 @@ def held_as_written(trial: Trial) -> Iterator[Diagnostic]:
         if any(axis.key in size.rests_on for size in mean_sizes):
             words = {"held": "the sizes' `sd`", "moved": "their `cv`"}
             yield Caution.HELD_IN_A_SWEEP.at(axis.span, key=axis.key, form="`cv`", **words)
+        decayed = _DECAYED.get(axis.key, set())
+        if lowered := [n for n in REPLACES if n in trial.numbers and decayed & {*REPLACES[n]}]:
+            given, held = _with_autocorrelations(lowered)
+            yield Caution.DECAY_IN_A_SWEEP.at(axis.span, key=axis.key, stated=given, held=held)
         if (
             axis.key == mean
             and is_level
@@ -75,10 +91,7 @@ def held_as_written(trial: Trial) -> Iterator[Diagnostic]:
                 axis.span, key=mean, form="it as a difference or a ratio", **words
             )
         elif stated := [name for name in _TIED.get(axis.key, ()) if name in trial.numbers]:
-            held, moved = (
-                listing(f"`{name}`" for name in each)
-                for each in (stated, [each for name in stated for each in REPLACES[name]])
-            )
+            held, moved = _with_autocorrelations(stated)
             yield Caution.HELD_IN_A_SWEEP.at(
                 axis.span, key=axis.key, held=held, moved=moved, form=moved
             )

@@ -155,6 +155,14 @@ def test_pairs_that_do_not_vary_are_not_the_units_of_a_test_on_the_clusters():
             fault("converted-before-r", "vary icc: [0.05, 0.1]"),
             "so it moves .?cac.? and .?iac.? too",
         ),
+        (
+            fault("converted-before-r", "vary decay: [0.5, 1]"),
+            "below 1 no longer has the stated .?between-period icc.? and .?within-person icc",
+        ),
+        (
+            fault("converted-before-r", "vary person decay: [0.5, 1]"),
+            "below 1 no longer has the stated .?within-person icc",
+        ),
     ],
 )
 def test_a_sweep_says_what_else_it_moves(text, said):
