@@ -29,6 +29,9 @@ _STAYING = re.compile(
     r"(?i)((people|participants|patients) )?"
     r"(retention|retained|respon(se|d)|complet(e|ers|ion)|stay|follow(ed)?.?up|evaluable|remain)( rate)?"
 )
+# These mean it even of a small share, if the rest of the item says only of whom and when.
+_RETAINED = re.compile(r"(?i)\b(retention|retained|completers)\b( rate)?(:| of(?= [\d.]))?")
+_SHARE_WITH_TERMS = re.compile(r"[\d.]+%( of \w+)?( (at|after|over|per) ([\d.]+ )?[\w-]+)?")
 _COUNT_OF = re.compile(r"([\d?]+\D{1,80}) of ([\d.]+|\?)( \w+)?")
 _IN_WORDS = {
     **dict.fromkeys(("none", "nodifference", "notruedifference", "noeffect"), "0"),
@@ -108,12 +111,20 @@ def _count_of_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | Non
 
 def _share_who_stay(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """`85% retention` is not an attrition of 85%."""
-    is_most = number.span.is_percentage and 0.5 <= number.value <= 1
-    if unread.keyword not in ("attrition", "size", "") or not is_most:
+    if unread.keyword not in ("attrition", "size", "") or not 0 <= number.value <= 1:
         return None
-    if not _STAYING.fullmatch(without_fillers(words_of(unread.item))):
+    text, lost = unread.item.span.text, f"{100 * (1 - number.value):.10g}%"
+    turned = " ".join(_RETAINED.sub("", text).replace(number.span.text, lost, 1).split())
+    is_most = number.span.is_percentage and number.value >= 0.5
+    is_plain = len(values_of(unread.item)) == 1 and _STAYING.fullmatch(
+        without_fillers(words_of(unread.item))
+    )
+    if is_most and is_plain:
+        right = f"attrition: {lost}"
+    elif _RETAINED.search(text) and _SHARE_WITH_TERMS.fullmatch(turned):
+        right = f"attrition: {turned}"
+    else:
         return None
-    right = f"attrition: {100 * (1 - number.value):.10g}%"
     return Problem.OTHER_NAME.at(unread.item.span, what="the share who stay", right=right)
 
 
@@ -236,5 +247,8 @@ def known_confusion(unread: Unread) -> Diagnostic | None:
             span, own
         )
     if number and len(values) == 1 and (found := _with_one_number(unread, number)):
+        return found
+    # In `90% retained at 12 months` the second number is a time.
+    if number and number.span.is_percentage and (found := _share_who_stay(unread, number)):
         return found
     return lacking(words_of(item), span)

@@ -5,7 +5,7 @@ import re
 import pytest
 from hypothesis import given, settings
 from mutation import nearly_trials
-from samples import changed, errors_if_any, errors_of, result_of
+from samples import FALLS, changed, errors_if_any, errors_of, result_of
 
 import trialspec
 
@@ -215,8 +215,36 @@ def test_the_share_who_stay_is_shown_as_the_share_who_are_lost(line):
     assert error.fix == "Write `attrition: 15%`."
 
 
+@pytest.mark.parametrize(
+    ("item", "meant"),
+    [
+        ("40% retained", "60%"),
+        ("retention 0.85", "15%"),
+        ("90% retained at 12 months", "10% at 12 months"),
+        ("90% retained per year", "10% per year"),
+        ("95% retention per period", "5% per period"),
+        ("90% of practices retained", "10% of practices"),
+        ("90% retention of clusters", "10% of clusters"),
+        ("retention rate of 80% at follow-up", "20% at follow-up"),
+    ],
+)
+def test_the_share_who_stay_keeps_its_terms(item, meant):
+    (error,) = errors_of(changed(FALLS, "periods: 1 year each", f"attrition: {item}"))
+    assert error.fix == f"Write `attrition: {meant}`."
+
+
 @pytest.mark.parametrize("share", ["15%", "60%"])
-@pytest.mark.parametrize("words", ["at follow-up", "missing at follow-up", "before any follow-up"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "at follow-up",
+        "missing at follow-up",
+        "before any follow-up",
+        "of people not retained",
+        "loss of retention",
+        "non-completers",
+    ],
+)
 def test_the_share_who_are_lost_is_never_turned_round(share, words):
     text = changed(PARALLEL, f"attrition: {share} {words}")
     if found := errors_if_any(text):
