@@ -54,6 +54,8 @@ def test_a_percentage_is_in_no_unit():
 def test_the_share_who_survive_is_never_silently_the_risk():
     base = changed(ARMS, "effect: hazard ratio 0.7")
     assert codes("outcome: survival, proportion 80%", base) == ["share-with-an-event"]
+    assert codes("outcome: survival, local control rate 80%", base) == ["share-with-an-event"]
+    assert codes("outcome: survival, relapse rate 80%", base) == []
     meant = result_of(changed(base, "outcome: survival, risk 20%"))
     assert meant.warnings == []
     named = 'outcome "overall survival": survival | outcome: | effect: from 60% to 70%'

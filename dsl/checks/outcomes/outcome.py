@@ -121,7 +121,11 @@ def _named(match: Match, kind: OutcomeKind) -> str:
 
 
 def _may_be_survivors(words: str) -> bool:
-    is_open = re.search("(?i)proportion|probability|surviv|free", words)
+    # No list holds every name for them, as `local control rate`. So it is the events that are listed.
+    is_of_events = re.search("(?i)event|death|relapse|recurrence|progression|failure", words)
+    is_open = re.search("(?i)proportion|probability|surviv|free", words) or (
+        re.search(r"(?i)\brate\b", words) and not is_of_events
+    )
     return bool(is_open and not re.search("(?i)risk|incidence|mortality", words))
 
 
