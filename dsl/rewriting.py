@@ -119,7 +119,7 @@ def _on_its_scale(trial: Trial, argument: Argument, numbers: frozenset[Number]) 
     )
     if match is None or new is None:
         return argument
-    if ways := scales_in_doubt(match, new):
+    if ways := scales_in_doubt(Reader(trial.program, {}), match, new):
         meanings = {"first": f"on the scale of `{match.span.text}`", "second": "as it stands"}
         is_no_risk = trial.outcome.mean_name == "risk" and abs(new.value) >= 1
         facts = {"text": argument.text, "readings": either(ways[:1] if is_no_risk else ways)}

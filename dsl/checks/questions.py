@@ -222,7 +222,12 @@ def _values(
             reader.diagnostics.append(doubt)
         # A range's step is no value.
         is_a_value = match.name != "range" or len(numbers) < 2
-        if written and is_a_value and atom == typed and (ways := scales_in_doubt(written, atom)):
+        if (
+            written
+            and is_a_value
+            and atom == typed
+            and (ways := scales_in_doubt(reader, written, atom))
+        ):
             facts = {"old": number.span.text, "scaled": ways[0], "plain": ways[1]}
             doubts.append(Caution.SCALE_OF_A_VALUE.at(atom.span, **facts))
         numbers.append(atom.value)

@@ -294,6 +294,8 @@ PER_100 = changed(
     ("text", "name", "value", "old", "meant"),
     [
         (HBA1C, "effect", 0.4, "0.5%", "0.4%"),
+        (changed(HBA1C, "effect: 0%"), "effect", -0.1, "0%", "-0.1%"),
+        (HBA1C, "effect", 0.08, "0.5%", "0.08%"),
         (HBA1C, "sd", 1.2, "1.5%", "1.2%"),
         (changed(FALLS, "effect: 13% increase"), "effect", 20, "13%", "20%"),
         (PER_1000, "risk", 0.5, "3 per 1000", "0.5 per 1000"),

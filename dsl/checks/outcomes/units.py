@@ -16,6 +16,7 @@ from trialspec.dsl.parsing.forms import NUMBER
 from trialspec.dsl.parsing.syntax import Match
 
 LARGEST_USUAL_RATIO = 20
+_LARGEST_USUAL_EFFECT_IN_SDS = 3
 
 
 def is_an_amount(match: Match) -> bool:
@@ -114,22 +115,34 @@ def in_doubt_as_points(value: float, span: Span) -> Diagnostic | None:
     )
 
 
-def scales_in_doubt(written: Match, new: syntax.Numeral) -> tuple[str, str] | None:
+def _dwarfs_the_sd(reader: Reader, written: Match, value: float) -> bool:
+    """As an effect of 0.1 does `sd 1.5%`, whatever the effect that it replaces."""
+    spread = reader.item("outcome", "spread")
+    sd = spread.values[0] if spread and spread.name == "sd" else None
+    if written.form.slot not in ("effect", "margin") or not isinstance(sd, syntax.Numeral):
+        return False
+    is_a_difference = written.name != "to" and "relative" not in written.name
+    is_large = abs(value) > _LARGEST_USUAL_EFFECT_IN_SDS * sd.value
+    return is_a_difference and sd.span.is_percentage and is_large
+
+
+def scales_in_doubt(reader: Reader, written: Match, new: syntax.Numeral) -> tuple[str, str] | None:
     """A value that is to replace an amount: in that amount's scale, and then as it stands.
 
     Only if it is far more like the amount in the first, as 1.2 is beside `sd 1.5%`.
     """
     old, text = written.values[0], new.span.text
-    if not isinstance(old, syntax.Numeral) or new.denominator or not old.value * new.value:
+    if not isinstance(old, syntax.Numeral) or new.denominator or not new.value:
         return None
-    times = abs(new.value / old.value)
+    times = abs(new.value / old.value) if old.value else 1
     if (per := denominator_of(written)) > 1 and not old.span.is_percentage:
         # As 0.02 or 2% is beside `rate 1 per 100 years`.
         is_far = times < 1 / LARGEST_USUAL_RATIO
         return (f"{new.value * per:.10g}", f"{new.value:.10g} per {per:.15g}") if is_far else None
     if new.span.is_percentage:
         return None
-    if times <= LARGEST_USUAL_RATIO or not (old.span.is_percentage or old.denominator):
+    is_far = times > LARGEST_USUAL_RATIO or _dwarfs_the_sd(reader, written, new.value)
+    if not is_far or not (old.span.is_percentage or old.denominator):
         return None
     scaled = f"{text} per {old.denominator:.15g}" if old.denominator else f"{text}%"
     return scaled, f"{100 * new.value:.10g}%"
