@@ -436,6 +436,10 @@ class Caution(Entry):
         "`cv` is that of the clusters' sizes, and not the `between-cluster cv`.",
         "Write `{action}k` for that. For the sizes, first state their `cv` in `size`.",
     )
+    ICC_OF_SINGLE_PEOPLE = (
+        "`icc` is only that of people who are not clustered: each arm of clusters has its own.",
+        "Write {names} for that.",
+    )
     SCALE_OF_A_VALUE = (
         "`{text}` is read as {plain}, far from the `{old}` that it replaces.",
         "Write `{scaled}` if that is meant, or `{plain}` to confirm.",

@@ -10,7 +10,7 @@ from dataclasses import fields, is_dataclass, replace
 from decimal import Decimal
 
 from trialspec.core.diagnostics import Replacement, SpecError
-from trialspec.core.messages import Caution, Problem, either
+from trialspec.core.messages import Problem, either
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Source, Span
 from trialspec.dsl.arguments import Argument, setting
@@ -21,7 +21,7 @@ from trialspec.dsl.checks.outcomes.units import (
     is_an_amount,
     scales_in_doubt,
 )
-from trialspec.dsl.checks.questions import key_named, may_mean_k, unknown_name
+from trialspec.dsl.checks.questions import doubt_about, key_named, unknown_name
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.documents.blocks import Block
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
@@ -94,10 +94,9 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
     places = _places(trial)
     if trial.question is None and all(each.value is not None for each in settings):
         places.pop("power", None)
-    keys = _keys(trial, settings, places)
+    keys, reader = _keys(trial, settings, places), Reader(trial.program, {})
     for each, key in keys.items():
-        if may_mean_k(key, trial.program.matches):
-            doubt = Caution.CV_OF_THE_SIZES.at(each.span, action="")
+        if doubt := doubt_about(reader, key, each.span, ""):
             raise SpecError(replace(doubt, severity="error"))
     keys = {_on_its_scale(trial, each, places[key]): key for each, key in keys.items()}
     numbers = {each: places[key] for each, key in keys.items()}

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 
 from trialspec.core import limits
@@ -12,6 +12,7 @@ from trialspec.core.nouns import Nouns
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause
+from trialspec.dsl.checks.design.layout import arms_of_single_people
 from trialspec.dsl.checks.outcomes.units import (
     amount_of,
     in_doubt_as_points,
@@ -160,10 +161,17 @@ def unknown_name(
     return Problem.UNKNOWN_NAME.at(span, name=name, what=what, advice=advice)
 
 
-def may_mean_k(key: str | None, matches: Iterable[Match]) -> bool:
-    """Whether it is `cv`, in a trial whose only stated CV is Hayes and Bennett's."""
-    stated = {match.form.slot for match in matches}
-    return key == "cv" and key not in stated and "between-cluster cv" in stated
+def doubt_about(reader: Reader, key: str | None, span: Span, action: str) -> Diagnostic | None:
+    """A warning, if another number than this key's is likely meant. `action` comes before a name."""
+    stated = {match.form.slot for match in reader.matches}
+    if key == "cv" and key not in stated and "between-cluster cv" in stated:
+        return Caution.CV_OF_THE_SIZES.at(span, action=action)
+    single = arms_of_single_people(reader)
+    grouped = [arm for arm in reader.all("arm") if arm.name not in single]
+    if key == "icc" and single and grouped and all(key in arm.items for arm in grouped):
+        names = either(f"{action}icc {arm.name}" for arm in grouped[: limits.SUGGESTIONS])
+        return Caution.ICC_OF_SINGLE_PEOPLE.at(span, names=names)
+    return None
 
 
 def _key(reader: Reader, clause: Clause, people: People) -> str | None:
@@ -174,8 +182,8 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
     unknowns = [question.quantity for question in reader.unknowns]
     span = span_of_label(clause.statement)
     listed = any(not isinstance(size, Number) for size in people.sizes)
-    if may_mean_k(key, reader.matches):
-        reader.report(Caution.CV_OF_THE_SIZES, span, action="vary ")
+    if doubt := doubt_about(reader, key, span, "vary "):
+        reader.diagnostics.append(doubt)
     if key is None and key_named(clause.name, unknowns, reader.lexicon):
         reader.refuse(
             span, "it is the unknown", "Give or set a number for it first, or vary something else"

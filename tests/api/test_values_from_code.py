@@ -338,6 +338,18 @@ def test_an_arm_of_single_people_keeps_its_numbers_unless_it_is_named(lines):
     assert (trialspec.power(trial.replace(clusters=10), check=False).people, swept) == (140, 140)
 
 
+def test_an_icc_that_only_single_people_have_is_not_silently_idle():
+    lines = (
+        "arm a: 60 clusters, size 1",
+        "arm b: 8 clusters, size 8, icc 0.05",
+        "correlation: icc 0",
+    )
+    trial = trialspec.parse(changed(PEOPLE, *lines))
+    assert "`icc b`" in errors(trial.replace, icc=0.2)[0]
+    with pytest.warns(trialspec.TrialWarning, match="`vary icc b`"):
+        trialspec.sweep(trial, vary={"icc": [0.2]}, check=False)
+
+
 def test_cv_beside_k_is_not_silently_that_of_the_sizes():
     text = changed(ARMS, "icc:", "correlation: k 0.25")
     assert "`k`" in errors(trialspec.parse(text).replace, cv=0.3)[0]
