@@ -216,7 +216,7 @@ _QUANTITIES = (
     Quantity("mean", _ANY, "54", "An arm's mean at follow-up, or control's in the first period.",
         "mean under control", default=0),
     Quantity("risk", _PROBABILITY, "0.2", "An arm's risk at follow-up, or control's in the first period.",
-        "risk under control", synonyms="proportion, prevalence, probability, cumulative incidence",
+        "risk under control", synonyms="proportion, prevalence, probability, cumulative incidence, coverage",
         plausible=(0.8, 1.2)),
     Quantity("rate", _POSITIVE, "1.2",
         "An arm's rate at follow-up, or control's in the first period. With `per` it needs `person-time`.",

@@ -173,7 +173,7 @@ FILLERS_IN = {
     "person-time": "follow-up, at risk",
     "correlation": "coefficient", "sampling": "design",
     "attrition": "loss, lost, withdrawal, missing, missing data, at follow-up, by follow-up, "
-    "during follow-up, over follow-up, at final follow-up",
+    "during follow-up, over follow-up, at final follow-up, not evaluable, non-evaluable, unevaluable",
     "arm": "per arm, in each arm", "steps": "per step, per sequence",
     "effect": "difference, mean difference, difference in means",
 }

@@ -451,6 +451,8 @@ PATIENTS = edited(MEANS, "size: | correlation: | arm a: 90 people | arm b: 90 pe
         # Time at risk can say that it is for each
         (RATES, "person-time: 6 months per patient", "size: 200"),
         # Further phrases of real paragraphs
+        (RISKS, "attrition: 10% not evaluable", "attrition: 10%"),
+        (RISKS, "outcome: binary, vaccine coverage of 30%", "size: 200"),
         (RISKS, "outcome: binary, 90-day in-hospital mortality 30%", "size: 200"),
         (RISKS, "outcome: binary, survival rate of 30% in the control group", "size: 200"),
         (SURVIVAL, "outcome: survival, 5-year mortality 30%", "size: 200"),
