@@ -38,6 +38,10 @@ _IN_WORDS = {
     "halved": "50% relative reduction",
     "doubled": "100% relative increase",
 }
+_EVERY = {
+    **dict.fromkeys(("annually", "annual", "yearly", "per annum"), "year"),
+    **{f"{unit}ly": unit for unit in ("quarter", "month", "week")},
+}
 _KIND_OF = {"risk": "binary", "mean": "continuous", "rate": "count"}
 
 
@@ -128,6 +132,24 @@ def _share_who_stay(unread: Unread, number: syntax.Numeral) -> Diagnostic | None
     return Problem.OTHER_NAME.at(unread.item.span, what="the share who stay", right=right)
 
 
+def _unread_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    """The bare share, which is the usual guess, would lose its time or might be of those who stay."""
+    span, words = unread.item.span, without_fillers(words_of(unread.item), "attrition")
+    if unread.keyword != "attrition" or not number.span.is_percentage:
+        return None
+    if time := _EVERY.get(words.lower()):
+        right = f"{number.span.text} per {time}"
+        error = Problem.OTHER_NAME.at(span, what="a rate of dropout", right=right)
+        return error.proposing(unread.written("attrition", right))
+    if words and 0.5 < number.value <= 1:
+        advice = (
+            f"It takes the share who are lost. If {number.span.text} stay, "
+            f"that is {100 * (1 - number.value):.10g}%."
+        )
+        return Problem.UNKNOWN_ITEM.at(span, keyword="attrition", advice=advice)
+    return None
+
+
 def _share_of_the_outcome(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """Survivors get no edit, as the effect may have to be turned round too."""
     span, typed = unread.item.span, {*parts(words_of(unread.item))} - {""}
@@ -199,7 +221,7 @@ def _with_one_number(unread: Unread, number: syntax.Numeral) -> Diagnostic | Non
     confusions = (
         _count_of_losses, _share_who_stay, _share_of_the_outcome, _lone_baseline, _change_either_way,
         _correlation_of_clusters, _sd_for_a_variance, _median_survival, _value_in_an_arm,
-        _length_of_follow_up,
+        _length_of_follow_up, _unread_losses,
     )  # fmt: skip
     return next(filter(None, (confusion(unread, number) for confusion in confusions)), None)
 

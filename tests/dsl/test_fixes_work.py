@@ -233,6 +233,20 @@ def test_the_share_who_stay_keeps_its_terms(item, meant):
     assert error.fix == f"Write `attrition: {meant}`."
 
 
+@pytest.mark.parametrize("words", ["complete follow-up", "of responders", "with outcome data"])
+def test_a_majority_in_unknown_words_is_not_guessed_to_be_lost(words):
+    (error,) = errors_of(changed(PARALLEL, f"attrition: 80% {words}"))
+    assert error.fix == "It takes the share who are lost. If 80% stay, that is 20%."
+
+
+@pytest.mark.parametrize("item", ["20% annually", "annual dropout of 20%", "20% lost per annum"])
+def test_a_loss_in_each_year_keeps_its_time(item):
+    text = changed(FALLS, "periods: 6 months each")
+    (error,) = errors_of(changed(text, f"attrition: {item}"))
+    meant = result_of(changed(text, "attrition: 20% per year"))
+    assert result_of(error.replacement.applied()).power == meant.power
+
+
 @pytest.mark.parametrize("share", ["15%", "60%"])
 @pytest.mark.parametrize(
     "words",
@@ -248,7 +262,7 @@ def test_the_share_who_stay_keeps_its_terms(item, meant):
 def test_the_share_who_are_lost_is_never_turned_round(share, words):
     text = changed(PARALLEL, f"attrition: {share} {words}")
     if found := errors_if_any(text):
-        assert "%" not in found[0].fix
+        assert not re.search(r"`[^`]*%[^`]*`", found[0].fix)
     else:
         assert result_of(text).power == result_of(changed(PARALLEL, f"attrition: {share}")).power
 
