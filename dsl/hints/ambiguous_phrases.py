@@ -115,7 +115,7 @@ def _count_of_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | Non
 
 def _share_who_stay(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """`85% retention` is not an attrition of 85%."""
-    if unread.keyword not in ("attrition", "size", "") or not 0 <= number.value <= 1:
+    if unread.keyword not in ("attrition", "size", "arm", "") or not 0 <= number.value <= 1:
         return None
     text, lost = unread.item.span.text, f"{100 * (1 - number.value):.10g}%"
     turned = " ".join(_RETAINED.sub("", text).replace(number.span.text, lost, 1).split())
@@ -123,10 +123,11 @@ def _share_who_stay(unread: Unread, number: syntax.Numeral) -> Diagnostic | None
     is_plain = len(values_of(unread.item)) == 1 and _STAYING.fullmatch(
         without_fillers(words_of(unread.item))
     )
-    if is_most and is_plain:
+    # An arm's `85% response` is more likely its outcome.
+    if is_most and is_plain and unread.keyword != "arm":
         right = f"attrition: {lost}"
     elif _RETAINED.search(text) and _SHARE_WITH_TERMS.fullmatch(turned):
-        right = f"attrition: {turned}"
+        right = f"attrition {turned}" if unread.keyword == "arm" else f"attrition: {turned}"
     else:
         return None
     return Problem.OTHER_NAME.at(unread.item.span, what="the share who stay", right=right)

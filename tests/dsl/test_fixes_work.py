@@ -233,6 +233,13 @@ def test_the_share_who_stay_keeps_its_terms(item, meant):
     assert error.fix == f"Write `attrition: {meant}`."
 
 
+def test_an_arms_retention_is_shown_as_its_attrition():
+    (error,) = errors_of(
+        changed(sound("parallel", "binary"), "arm control: 12 clusters, retention 70%")
+    )
+    assert error.fix == "Write `attrition 30%`."
+
+
 @pytest.mark.parametrize("words", ["complete follow-up", "of responders", "with outcome data"])
 def test_a_majority_in_unknown_words_is_not_guessed_to_be_lost(words):
     (error,) = errors_of(changed(PARALLEL, f"attrition: 80% {words}"))
