@@ -46,6 +46,21 @@ def test_an_outcome_that_is_only_partly_in_percent(lines, is_mixed):
     assert codes(lines) == ["mixed-percentages"] * is_mixed
 
 
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("mean 8.5, sd 1.5 | effect: -0.5%", ["percent-difference"]),
+        ("mean 8.5, sd 0.4 | effect: 0.5% absolute reduction", ["percent-difference"]),
+        ("mean 8.5, sd 1.5 | effect: to 8%", ["other-scale"]),
+        ("sd 1.5 | effect: 0 | analysis: equivalence, margin 0.4%", ["percent-difference"]),
+        ("mean 8.5, sd 1.5 | effect: -0.5", []),
+        ("mean 0.6, sd 0.15 | effect: 5%", []),
+    ],
+)
+def test_a_unit_of_percent_does_not_hide_that_a_percentage_is_a_hundredth(lines, expected):
+    assert codes(f'outcome: continuous, unit "%", {lines}') == expected
+
+
 def test_a_percentage_is_in_no_unit():
     (error,) = errors_of(changed(ARMS, "outcome: continuous, mean 50 kg, sd 20%", "effect: 0.3 sd"))
     assert error.code == "conflict"

@@ -28,7 +28,7 @@ def query_percentages(
                 _query_difference(reader, outcome, number)
     if outcome.is_continuous:
         _query_mixed_scales(reader, truth)
-    else:
+    if not (outcome.is_continuous and is_in_percent(reader)):
         _query_other_scale(reader, outcome, truth)
     if margin is None or UNKNOWN in margin.value.keys:
         return
@@ -70,6 +70,8 @@ def _query_other_scale(reader: Reader, outcome: Outcome, truth: Truth) -> None:
     """`from 0.8 to 0.5%` starts at 80%, and `to 6%` is no 6 per 100 person-years."""
     control = outcome.control
     for number in (each.values[0] for each in truth.effects if each.measure is Measure.TO):
+        if outcome.is_continuous and not number.span.is_percentage:
+            continue
         times = number.value / control.value if control.value > 0 else math.nan
         spellings = {re.sub(r"[\d.]", "", each.span.text) for each in (number, control)}
         if len(spellings) > 1 and (
@@ -83,11 +85,20 @@ def _is_small_percentage(number: Number) -> bool:
     return number.span.is_percentage and 0 < number.value < 0.5
 
 
+def _could_be_a_share(reader: Reader, outcome: Outcome) -> bool:
+    """`mean 8.5, unit "%"` is not: there 0.5% is written `0.5`. No share has an SD over a half."""
+    spread = reader.item("outcome", "spread")
+    sd = spread.values[0] if spread else None
+    is_too_wide = isinstance(sd, syntax.Numeral) and sd.value > 0.5
+    return not (outcome.is_continuous and (is_too_wide or outcome.control.value > 1))
+
+
 def _query_difference(reader: Reader, outcome: Outcome, number: Number) -> None:
     """A risk's percentages are points. So are those of an outcome that is itself given in them."""
     if not number.span.is_percentage or not abs(number.value) > 0:
         return
-    if outcome.mean_name == "risk" or "%" in outcome.span.text or is_in_percent(reader):
+    is_a_share = "%" in outcome.span.text and _could_be_a_share(reader, outcome)
+    if outcome.mean_name == "risk" or is_a_share or is_in_percent(reader):
         return
     ratios = OUTCOMES[outcome.kind].ratios
     form = f"a `{ratios[0]}`" if ratios else "the difference in the outcome's own units"
