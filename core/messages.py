@@ -413,7 +413,8 @@ class Caution(Entry):
     )
     SHARE_WITH_AN_EVENT = (
         "`{text}` is read as the share who have an event, and not as the share who survive.",
-        "Write `risk {rest:.10g}` if {given} survive, or `risk {given}` to confirm.",
+        "If {given} survive, write `risk {rest:.10g}`, and give the effect on that risk too. "
+        "Or write `risk {given}` to confirm.",
     )
     LOSSES_TWICE = (
         "`{text}` is read as those who are recruited, and `attrition` is taken from them.",
