@@ -31,7 +31,7 @@ _STAYING = re.compile(
 )
 # These mean it even of a small share, if the rest of the item says only of whom and when.
 _RETAINED = re.compile(r"(?i)\b(retention|retained|completers)\b( rate)?(:| of(?= [\d.]))?")
-_SHARE_WITH_TERMS = re.compile(r"[\d.]+%( of \w+)?( (at|after|over|per) ([\d.]+ )?[\w-]+)?")
+_SHARE_WITH_TERMS = re.compile(r"[\d.]+%( of \w+)?( per \w+| at follow-up)?")
 _COUNT_OF = re.compile(r"([\d?]+\D{1,80}) of ([\d.]+|\?)( \w+)?")
 _IN_WORDS = {
     **dict.fromkeys(("none", "nodifference", "notruedifference", "noeffect"), "0"),
@@ -123,14 +123,28 @@ def _share_who_stay(unread: Unread, number: syntax.Numeral) -> Diagnostic | None
     is_plain = len(values_of(unread.item)) == 1 and _STAYING.fullmatch(
         without_fillers(words_of(unread.item))
     )
+    head = "attrition" if unread.keyword == "arm" else "attrition:"
     # An arm's `85% response` is more likely its outcome.
-    if is_most and is_plain and unread.keyword != "arm":
-        right = f"attrition: {lost}"
+    if is_most and is_plain and not (unread.keyword == "arm" and "respon" in text.lower()):
+        right = f"{head} {lost}"
     elif _RETAINED.search(text) and _SHARE_WITH_TERMS.fullmatch(turned):
-        right = f"attrition {turned}" if unread.keyword == "arm" else f"attrition: {turned}"
+        right = f"{head} {turned}"
     else:
         return None
     return Problem.OTHER_NAME.at(unread.item.span, what="the share who stay", right=right)
+
+
+def why_no_retention(unread: Unread) -> Diagnostic | None:
+    """In any shape. The advice for an unknown line, to make it a comment, would drop the losses."""
+    if unread.keyword not in ("attrition", "arm", "") or not _RETAINED.search(
+        unread.item.span.text
+    ):
+        return None
+    number = next((a for a in unread.item.atoms if isinstance(a, syntax.Numeral)), None)
+    closest = "`attrition`, the share who are lost"
+    return (number and _share_who_stay(unread, number)) or Problem.NOT_SUPPORTED.at(
+        unread.item.span, what="Retention", closest=closest
+    )
 
 
 def _unread_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
@@ -270,8 +284,5 @@ def known_confusion(unread: Unread) -> Diagnostic | None:
             span, own
         )
     if number and len(values) == 1 and (found := _with_one_number(unread, number)):
-        return found
-    # In `90% retained at 12 months` the second number is a time.
-    if number and number.span.is_percentage and (found := _share_who_stay(unread, number)):
         return found
     return lacking(words_of(item), span)

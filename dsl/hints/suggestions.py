@@ -10,7 +10,7 @@ from trialspec.core.choices import OutcomeKind
 from trialspec.core.diagnostics import Diagnostic, Replacement
 from trialspec.core.messages import Problem, either, near_misses
 from trialspec.core.source import Source, Span
-from trialspec.dsl.hints.ambiguous_phrases import known_confusion
+from trialspec.dsl.hints.ambiguous_phrases import known_confusion, why_no_retention
 from trialspec.dsl.hints.edits import Unread, added
 from trialspec.dsl.hints.guesses import guesses, in_form, is_on_one_line
 from trialspec.dsl.hints.layouts import why_no_layout
@@ -167,6 +167,7 @@ def why_unmatched(item: syntax.Item, statement: syntax.Statement, program: "Prog
         return _unquoted_title(statement.outline)
     found = (
         _is_mistyped(item)
+        or why_no_retention(unread)
         or why_several(unread, statement, lexicon)
         or why_no_layout(unread, statement, program.statements, lexicon)
         or known_confusion(unread)
@@ -239,6 +240,7 @@ def why_unknown(statement: syntax.Statement, program: "Program") -> Diagnostic:
         unread = Unread(item, "", outline)
         if found := (
             _is_mistyped(item)
+            or why_no_retention(unread)
             or why_several(unread, statement, lexicon)
             or why_no_layout(unread, statement, program.statements, lexicon)
             or known_confusion(unread)

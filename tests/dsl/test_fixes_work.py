@@ -220,7 +220,6 @@ def test_the_share_who_stay_is_shown_as_the_share_who_are_lost(line):
     [
         ("40% retained", "60%"),
         ("retention 0.85", "15%"),
-        ("90% retained at 12 months", "10% at 12 months"),
         ("90% retained per year", "10% per year"),
         ("95% retention per period", "5% per period"),
         ("90% of practices retained", "10% of practices"),
@@ -233,11 +232,16 @@ def test_the_share_who_stay_keeps_its_terms(item, meant):
     assert error.fix == f"Write `attrition: {meant}`."
 
 
-def test_an_arms_retention_is_shown_as_its_attrition():
-    (error,) = errors_of(
-        changed(sound("parallel", "binary"), "arm control: 12 clusters, retention 70%")
-    )
+@pytest.mark.parametrize("item", ["retention 70%", "70% follow-up"])
+def test_an_arms_retention_is_shown_as_its_attrition(item):
+    (error,) = errors_of(changed(sound("parallel", "binary"), f"arm control: 12 clusters, {item}"))
     assert error.fix == "Write `attrition 30%`."
+
+
+@pytest.mark.parametrize("items", ["85% at 12 months", "[100%, 90%, 80%]", "80% to 90%"])
+def test_retention_in_any_other_shape_points_to_attrition(items):
+    (error,) = errors_of(changed(FALLS, f"retention: {items}"))
+    assert error.fix == "The closest is `attrition`, the share who are lost."
 
 
 @pytest.mark.parametrize("words", ["complete follow-up", "of responders", "with outcome data"])
