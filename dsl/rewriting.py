@@ -98,7 +98,7 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
     for each, key in keys.items():
         if doubt := doubt_about(reader, key, each.span, ""):
             raise SpecError(replace(doubt, severity="error"))
-    keys = {_on_its_scale(trial, each, places[key]): key for each, key in keys.items()}
+    keys = {_on_its_scale(trial, reader, each, places[key]): key for each, key in keys.items()}
     numbers = {each: places[key] for each, key in keys.items()}
     changed = _written(trial, numbers, _overruled(trial, numbers))
     now = _places(changed)
@@ -110,7 +110,9 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
     return changed
 
 
-def _on_its_scale(trial: Trial, argument: Argument, numbers: frozenset[Number]) -> Argument:
+def _on_its_scale(
+    trial: Trial, reader: Reader, argument: Argument, numbers: frozenset[Number]
+) -> Argument:
     """That of the amount which it replaces. A value whose scale is in doubt is refused."""
     spans, new = {number.span for number in numbers}, argument.number
     match = next(
@@ -118,7 +120,7 @@ def _on_its_scale(trial: Trial, argument: Argument, numbers: frozenset[Number]) 
     )
     if match is None or new is None:
         return argument
-    if ways := scales_in_doubt(Reader(trial.program, {}), match, new):
+    if ways := scales_in_doubt(reader, match, new):
         meanings = {"first": f"on the scale of `{match.span.text}`", "second": "as it stands"}
         is_no_risk = trial.outcome.mean_name == "risk" and abs(new.value) >= 1
         facts = {"text": argument.text, "readings": either(ways[:1] if is_no_risk else ways)}
