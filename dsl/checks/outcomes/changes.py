@@ -9,7 +9,7 @@ from trialspec.core.choices import Measure, OutcomeKind
 from trialspec.core.messages import Caution
 from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import PER_CENT
-from trialspec.dsl.checks.outcomes.units import amount_of, is_a_fraction, is_in_percent
+from trialspec.dsl.checks.outcomes.units import amount_of, is_a_fraction, is_in_percent, written_sd
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.nouns import UNIT
 from trialspec.dsl.lexicon.spelling import plain
@@ -123,9 +123,8 @@ def _is_relative(reader: Reader, match: Match, outcome: Outcome, control: float)
 
 def _query_a_tiny_share(reader: Reader, match: Match, control: float) -> None:
     """HbA1c is in percent, so its `0.4% reduction` is 0.4 and not 0.4% of the mean."""
-    spread, share = reader.item("outcome", "spread"), match.values[0]
-    sd = spread.values[0] if spread and spread.name == "sd" else None
-    if not (isinstance(sd, syntax.Numeral) and isinstance(share, syntax.Numeral)):
+    sd, share = written_sd(reader), match.values[0]
+    if sd is None or not isinstance(share, syntax.Numeral):
         return
     if 0 < share.value * control < _LEAST_USUAL_EFFECT * sd.value <= 100 * share.value:
         facts = {

@@ -115,15 +115,18 @@ def in_doubt_as_points(value: float, span: Span) -> Diagnostic | None:
     )
 
 
-def _dwarfs_the_sd(reader: Reader, written: Match, value: float) -> bool:
-    """As an effect of 0.1 does `sd 1.5%`, whatever the effect that it replaces."""
+def written_sd(reader: Reader) -> syntax.Numeral | None:
     spread = reader.item("outcome", "spread")
     sd = spread.values[0] if spread and spread.name == "sd" else None
-    if written.form.slot not in ("effect", "margin") or not isinstance(sd, syntax.Numeral):
+    return sd if isinstance(sd, syntax.Numeral) else None
+
+
+def _dwarfs_the_sd(reader: Reader, written: Match, value: float) -> bool:
+    """As an effect of 0.1 does `sd 1.5%`, whatever the effect that it replaces."""
+    sd = written_sd(reader)
+    if sd is None or written.form.slot not in ("effect", "margin") or written.name == "to":
         return False
-    is_a_difference = written.name != "to" and "relative" not in written.name
-    is_large = abs(value) > _LARGEST_USUAL_EFFECT_IN_SDS * sd.value
-    return is_a_difference and sd.span.is_percentage and is_large
+    return sd.span.is_percentage and abs(value) > _LARGEST_USUAL_EFFECT_IN_SDS * sd.value
 
 
 def scales_in_doubt(reader: Reader, written: Match, new: syntax.Numeral) -> tuple[str, str] | None:
