@@ -45,6 +45,10 @@ _EVERY = {
 _KIND_OF = {"risk": "binary", "mean": "continuous", "rate": "count"}
 
 
+def _the_rest(share: syntax.Numeral) -> str:
+    return f"{100 * (1 - share.value):.10g}%"
+
+
 def _median_survival(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """A constant hazard is log(2) divided by the median."""
     item, words = unread.item, parts(words_of(unread.item))
@@ -117,7 +121,7 @@ def _share_who_stay(unread: Unread, number: syntax.Numeral) -> Diagnostic | None
     """`85% retention` is not an attrition of 85%."""
     if unread.keyword not in ("attrition", "size", "arm", "") or not 0 <= number.value <= 1:
         return None
-    text, lost = unread.item.span.text, f"{100 * (1 - number.value):.10g}%"
+    text, lost = unread.item.span.text, _the_rest(number)
     turned = " ".join(_RETAINED.sub("", text).replace(number.span.text, lost, 1).split())
     is_most = number.span.is_percentage and number.value >= 0.5
     is_plain = len(values_of(unread.item)) == 1 and _STAYING.fullmatch(
@@ -140,8 +144,7 @@ def why_no_retention(unread: Unread) -> Diagnostic | None:
         unread.item.span.text
     ):
         return None
-    number = next((a for a in unread.item.atoms if isinstance(a, syntax.Numeral)), None)
-    closest = "`attrition`, the share who are lost"
+    number, closest = unread.number, "`attrition`, the share who are lost"
     return (number and _share_who_stay(unread, number)) or Problem.NOT_SUPPORTED.at(
         unread.item.span, what="Retention", closest=closest
     )
@@ -157,10 +160,7 @@ def _unread_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
         error = Problem.OTHER_NAME.at(span, what="a rate of dropout", right=right)
         return error.proposing(unread.written("attrition", right))
     if words and 0.5 < number.value <= 1:
-        advice = (
-            f"It takes the share who are lost. If {number.span.text} stay, "
-            f"that is {100 * (1 - number.value):.10g}%."
-        )
+        advice = f"It takes the share who are lost. If {number.span.text} stay, that is {_the_rest(number)}."
         return Problem.UNKNOWN_ITEM.at(span, keyword="attrition", advice=advice)
     return None
 
@@ -168,7 +168,7 @@ def _unread_losses(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
 def _share_of_the_outcome(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     """Survivors get no edit, as the effect may have to be turned round too."""
     span, typed = unread.item.span, {*parts(words_of(unread.item))} - {""}
-    own, rest = f"risk {number.span.text}", f"risk {100 * (1 - number.value):.10g}%"
+    own, rest = f"risk {number.span.text}", f"risk {_the_rest(number)}"
     is_a_share = 0 < number.value < 1 and unread.keyword in ("outcome", "")
     if is_a_share and {"survival", "free"} & typed and not {"risk", "median"} & typed:
         closest = f"those with one, `survival, {rest}`, and an effect on that"
@@ -244,7 +244,7 @@ def _with_one_number(unread: Unread, number: syntax.Numeral) -> Diagnostic | Non
 def known_confusion(unread: Unread) -> Diagnostic | None:
     item, keyword = unread.item, unread.keyword
     words, span, values = canonical(words_of(item)), item.span, values_of(item)
-    number = next((a for a in item.atoms if isinstance(a, syntax.Numeral)), None)
+    number = unread.number
     value = values[0] if len(values) == 1 else "N"
     if words == "cv" and keyword == "outcome":
         closest = (

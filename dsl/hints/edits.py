@@ -28,6 +28,11 @@ class Unread(NamedTuple):
         """Without the colon of a line that it starts."""
         return re.sub(r"\s*[:=]\s*", " ", self.item.span.text, count=1)
 
+    @property
+    def number(self) -> syntax.Numeral | None:
+        """Its first."""
+        return next((atom for atom in self.item.atoms if isinstance(atom, syntax.Numeral)), None)
+
     def written(self, keyword: str, text: str, *more_lines: str) -> Ways:
         """As an item of that statement: where it stands, or else on a line of its own."""
         if keyword == self.keyword and not self.starts_the_line:
