@@ -273,7 +273,8 @@ def test_a_loss_in_each_year_keeps_its_time(item):
 def test_the_share_who_are_lost_is_never_turned_round(share, words):
     text = changed(PARALLEL, f"attrition: {share} {words}")
     if found := errors_if_any(text):
-        assert not re.search(r"`[^`]*%[^`]*`", found[0].fix)
+        # Only a majority is asked about, and it is given no text to copy.
+        assert "%" not in found[0].fix.removesuffix("If 60% stay, that is 40%.")
     else:
         assert result_of(text).power == result_of(changed(PARALLEL, f"attrition: {share}")).power
 
