@@ -36,6 +36,11 @@ def _probit(power: float) -> float:
     return float(special.ndtri(min(max(power, 0.002), 0.998)))
 
 
+def corrected_target(aim: float, calculated: float, simulated: float) -> float:
+    """What the formula must give for a simulation to give `aim`, if their gap stays as it was."""
+    return float(special.ndtr(_probit(aim) + _probit(calculated) - _probit(simulated)))
+
+
 class _Search:
     def __init__(self, trial: Trial, settings: Settings, progress: Progress | None) -> None:
         self.trial, self.settings, self.progress = trial, settings, progress
@@ -67,9 +72,7 @@ class _Search:
         """The formula's solution, corrected by the simulation at `near`, for a power some errors higher."""
         found = self.found[near]
         aim = self.target + errors * standard_error(self.target, found.replicates)
-        moved = float(
-            special.ndtr(_probit(aim) + _probit(found.calculated_power) - _probit(found.power))
-        )
+        moved = corrected_target(aim, found.calculated_power, found.power)
         try:
             solved = solve(revise(self.trial, {"power": moved}))[1]
         except SpecError:

@@ -73,7 +73,7 @@ class _Chunk:
 
 
 class _Scenario(NamedTuple):
-    calculated: PowerResult
+    trial: Trial
     backend: str
     chunk_size: int
     # Which of the model's hypotheses is tested.
@@ -106,22 +106,20 @@ class _Run:
         self.workers = settings.workers or workers.cores()
         self.scenarios: list[_Scenario] = []
 
-    def add(self, result: PowerResult, test: int = 0) -> None:
-        name = _simulator_for(result.model, self.settings.backend)
+    def add(self, trial: Trial, model: Model, test: int) -> None:
+        name = _simulator_for(model, self.settings.backend)
         if test and name != "numpy":
             facts = {"what": "simulate a contrast", "fix": "Use `--backend numpy`"}
-            span = result.model.hypotheses[test].span
+            span = model.hypotheses[test].span
             raise SpecError(Problem.UNSUPPORTED.at(span, backend=f"The {name} backend", **facts))
-        size = simulator(name).chunk_size(result.model, self.settings.replicates, self.workers)
-        self.scenarios.append(_Scenario(result, name, size, test))
+        size = simulator(name).chunk_size(model, self.settings.replicates, self.workers)
+        self.scenarios.append(_Scenario(trial, name, size, test))
 
     def _chunks(self) -> Iterator[_Chunk]:
         every = range(self.settings.replicates)
-        for index, (result, name, size, test) in enumerate(self.scenarios):
+        for index, (trial, name, size, test) in enumerate(self.scenarios):
             for start in every[::size]:
-                yield _Chunk(
-                    result.trial, name, self.seed, every[start : start + size], index, test
-                )
+                yield _Chunk(trial, name, self.seed, every[start : start + size], index, test)
 
     def tallies(self, progress: Progress | None) -> list[Tally]:
         tallies = [Tally()] * len(self.scenarios)
@@ -138,8 +136,8 @@ class _Run:
                     progress(done, self.settings.replicates * len(self.scenarios))
         return tallies
 
-    def result(self, scenario: int, tally: Tally) -> Simulation:
-        calculated, name, _, test = self.scenarios[scenario]
+    def result(self, scenario: int, calculated: PowerResult, tally: Tally) -> Simulation:
+        _, name, _, test = self.scenarios[scenario]
         if not tally.fitted:
             raise SpecError(Problem.NO_FITS.at(calculated.trial.layout.span))
         found = Simulation(
@@ -182,8 +180,8 @@ def simulate_test(
     result: PowerResult, test: int, settings: Settings, progress: Progress | None
 ) -> Simulation:
     run = _Run(settings)
-    run.add(result, test)
-    return run.result(0, run.tallies(progress)[0])
+    run.add(result.trial, result.model, test)
+    return run.result(0, result, run.tallies(progress)[0])
 
 
 def simulate_grid(
@@ -199,20 +197,21 @@ def simulate_grid(
         what, limit = "Scenarios to simulate", limits.SIMULATED_SCENARIOS
         span, fix = trial.axes[-1].span, "Use `sweep` for the grid, and simulate a part of it"
         raise SpecError(Problem.LIMIT.at(span, what=what, amount=count, limit=limit, fix=fix))
-    reasons, rows = np.full(count, "", object), []
+    reasons, results = np.full(count, "", object), {}
     for row in range(count):
         try:
             result = answer(revise(trial, scenario_numbers(values, row)))
-            run.add(result, result.weakest)
-            rows.append(row)
+            run.add(result.trial, result.model, result.weakest)
+            results[row] = result
         except SpecError as error:
             reasons[row] = error.reason
     solved = [answer_column(trial)] if trial.question else []
     numbers = {name: np.full(count, np.nan) for name in (*solved, *_GRID_COLUMNS)}
     by_scenario, tests = [], np.full(count, "", object)
-    for scenario, (row, tally) in enumerate(zip(rows, run.tallies(progress), strict=True)):
+    for scenario, (row, tally) in enumerate(zip(results, run.tallies(progress), strict=True)):
+        result = results[row]
         try:
-            found, result = run.result(scenario, tally), run.scenarios[scenario].calculated
+            found = run.result(scenario, result, tally)
         except SpecError as error:
             reasons[row] = error.reason
             continue
