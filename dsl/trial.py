@@ -1,7 +1,7 @@
 """A checked specification. Every number in it keeps its place in the source."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import accumulate
 from pathlib import Path
@@ -175,6 +175,19 @@ class Layout:
         """Its clusters or people, in all blocks and batches."""
         blocks = self.block_count if sequence.per_block else 1
         return sequence.units.value * blocks * (len(self.starts) if sequence.per_batch else 1)
+
+    def at(self, value_of: Callable[[Number], float]) -> "Layout":
+        """With other values for its counts and its blocks."""
+
+        def fixed(number: Number) -> Number:
+            return Number(value_of(number), number.span)
+
+        blocks = self.blocks
+        return replace(
+            self,
+            blocks=blocks and replace(blocks, count=blocks.count and fixed(blocks.count)),
+            sequences=tuple(replace(each, units=fixed(each.units)) for each in self.sequences),
+        )
 
     @property
     def units(self) -> int:
@@ -519,6 +532,12 @@ class Trial:
     @property
     def unclustered_arms(self) -> list[bool]:
         return unclustered_arms(self.people, self.variance)
+
+    @property
+    def single_people(self) -> list[bool]:
+        """For each arm, whether its `clusters` are single people beside another arm's real ones."""
+        pairs = zip(self.unclustered_arms, self.people.sizes, strict=True)
+        return [alone and isinstance(size, Number) and size.value == 1 for alone, size in pairs]
 
     @property
     def lists_its_clusters(self) -> bool:

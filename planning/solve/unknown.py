@@ -51,22 +51,12 @@ def count_step(layout: Layout, scenarios: Scenarios, key: str) -> Array:
     return step if all(s.per_batch for s in moved) else step * len(layout.starts)
 
 
-def _most_clusters(layout: Layout, key: str) -> int:
+def most_clusters(layout: Layout, key: str) -> int:
     """The largest value of the numbers with this key that keeps within the limit."""
 
     def total(value: int) -> float:
-        def at(number: Number) -> Number:
-            moved = Scenarios({key: np.array([float(value)])}).of(number)
-            return Number(moved[0], number.span)
-
-        blocks = layout.blocks and replace(
-            layout.blocks, count=layout.blocks.count and at(layout.blocks.count)
-        )
-        trial = replace(
-            layout,
-            blocks=blocks,
-            sequences=tuple(replace(s, units=at(s.units)) for s in layout.sequences),
-        )
+        scenario = Scenarios({key: np.array([float(value)])})
+        trial = layout.at(lambda number: scenario.of(number)[0])
         return sum(map(trial.total, trial.sequences))
 
     return max(1, int((limits.CLUSTERS - total(0)) // (total(1) - total(0))))
@@ -113,7 +103,7 @@ class Unknown:
     def _limit(self) -> int:
         quantity, layout = self.question.quantity, self.trial.layout
         if layout.clustered and quantity in ("clusters", "blocks"):
-            return _most_clusters(layout, UNKNOWN)
+            return most_clusters(layout, UNKNOWN)
         if quantity == "size" and (basis := self.trial.people.basis):
             return max(1, int(limits.SIZE / max(1.0, float(basis.period))))
         return int(QUANTITIES[quantity].domain.limit)
@@ -285,7 +275,7 @@ class Unknown:
         step = count_step(trial.layout, Scenarios(), "clusters")
         sizes = {UNKNOWN: np.array([limits.SIZE, _ORDINARY_SIZE], float)}
         search = Search(batch, "clusters", sizes, self.targets.repeat(2))
-        fewest, ordinary = search.least_count(_most_clusters(trial.layout, "clusters"), step)
+        fewest, ordinary = search.least_count(most_clusters(trial.layout, "clusters"), step)
         if np.isnan(fewest):
             return "Aim at a larger effect"
         enough = Search(batch, UNKNOWN, {"clusters": np.array([fewest])}, self.targets)

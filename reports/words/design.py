@@ -11,7 +11,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import LENGTHS_OF_TIME, LayoutKind
 from trialspec.core.messages import counted, listing
 from trialspec.core.nouns import Noun
-from trialspec.dsl.trial import Layout, Length, Number, Sequence, Trial
+from trialspec.dsl.trial import Layout, Length, Sequence, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent
 
@@ -25,12 +25,6 @@ def quoted(name: str) -> str:
 
 def units(layout: Layout, count: float) -> str:
     return f"? {layout.noun.many}" if math.isnan(count) else layout.noun.counted(count)
-
-
-def is_alone(trial: Trial) -> list[bool]:
-    """For each arm, whether its `clusters` are single people beside another arm's real ones."""
-    pairs = zip(trial.unclustered_arms, trial.people.sizes, strict=True)
-    return [alone and isinstance(size, Number) and size.value == 1 for alone, size in pairs]
 
 
 def _is_crossover(layout: Layout) -> bool:
@@ -109,7 +103,7 @@ def allocation_sentence(trial: Trial) -> str:
     counts = [layout.total(sequence) for sequence in layout.sequences]
     group = layout.kind.removesuffix("s")
     within = f" within {blocks(layout)}" if layout.blocks else ""
-    if any(alone := is_alone(trial)):
+    if any(alone := trial.single_people):
         person = Noun(*(f"unclustered {form}" for form in nouns.person))
         shares = (
             f"{(person if single else nouns.cluster).counted(count)} in {quoted(s.name)}"

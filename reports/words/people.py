@@ -10,7 +10,7 @@ from trialspec.core.nouns import Noun
 from trialspec.dsl.trial import Attrition, Number, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent
-from trialspec.reports.words.design import LONGEST_LIST, blocks, is_alone, quoted
+from trialspec.reports.words.design import LONGEST_LIST, blocks, quoted
 
 
 def about(count: float, noun: Noun) -> str:
@@ -26,7 +26,7 @@ def totals(result: PowerResult) -> list[str]:
     """It ends with the people and the observations."""
     layout, nouns = result.trial.layout, result.trial.layout.nouns
     clusters = result.clusters - sum(
-        map(layout.total, compress(layout.sequences, is_alone(result.trial)))
+        map(layout.total, compress(layout.sequences, result.trial.single_people))
     )
     found = [blocks(layout)] if layout.blocks else []
     found += [
@@ -195,7 +195,7 @@ def analysed(result: PowerResult) -> str:
         text = (
             f"{about(result.analysed_observations, Noun('observation', 'observations'))} on {text}"
         )
-    if result.clusters and not any(is_alone(result.trial)):
+    if result.clusters and not any(result.trial.single_people):
         text += f" in {about(result.analysed_clusters, nouns.cluster)}"
     if groups.loses_people:
         last = np.where(groups.observed, groups.sizes[0], np.inf).min(axis=1)
