@@ -316,6 +316,11 @@ _QUANTITIES = (
 )
 # fmt: on
 QUANTITIES = {quantity.word: quantity for quantity in _QUANTITIES}
+# Those that say how alike the people of one cluster are.
+CLUSTERING = (
+    *("between-cluster cv", "within-subcluster icc", "between-subcluster icc", "icc"),
+    *("cluster", "cluster-period"),
+)
 DECAYS = [word for word in QUANTITIES if word.endswith("decay")]
 REPLACES = {quantity.word: quantity.replaces for quantity in _QUANTITIES if quantity.replaces}
 

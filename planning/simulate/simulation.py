@@ -184,6 +184,17 @@ def simulate_test(
     return run.result(0, result, run.tallies(progress)[0])
 
 
+def simulated_power(trial: Trial, test: int, settings: Settings) -> float:
+    """Without warnings. NaN if the trial cannot be drawn, or never fitted."""
+    run = _Run(settings)
+    try:
+        run.add(trial, lower(trial), test)
+        (tally,) = run.tallies(None)
+    except SpecError:
+        return np.nan
+    return tally.rejected / tally.fitted if tally.fitted else np.nan
+
+
 def simulate_grid(
     trial: Trial, settings: Settings, progress: Progress | None = None
 ) -> tuple[Columns, list[Diagnostic]]:

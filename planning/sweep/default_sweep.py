@@ -7,7 +7,7 @@ import numpy as np
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import RATIOS
-from trialspec.core.quantities import QUANTITIES
+from trialspec.core.quantities import CLUSTERING, QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Axis, Number, Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult
@@ -50,8 +50,7 @@ def _shared(numbers: list[Number], key: str) -> tuple[str, Number] | None:
 def _candidates(trial: Standard) -> list[tuple[str, str, Number]]:
     """The two numbers that matter most, among those that can vary: key, quantity and number."""
     layout, numbers, found = trial.layout, trial.numbers, []
-    clustering = ("between-cluster cv", "within-subcluster icc", "icc", "cluster")
-    names = [name for name in clustering if name in numbers and numbers[name].stated]
+    names = [name for name in CLUSTERING if name in numbers and numbers[name].stated]
     found += [("size", trial.people.quantity, numbers["size"])] if "size" in numbers else []
     found += [(name, name, numbers[name]) for name in names[:1]]
     units = _shared([each.units for each in layout.sequences], layout.unit)
@@ -79,14 +78,15 @@ def _axis(trial: Trial, key: str, quantity: str, number: Number, factors: Array)
     return Axis(key, quantity, tuple(kept), number.span)
 
 
+def is_slow(result: PowerResult) -> bool:
+    """Whether a figure can afford only a few points."""
+    return result.model.cells >= _LARGE_MODEL_CELLS or result.trial.people.in_random_order
+
+
 def grids_around(result: PowerResult) -> list[tuple[Trial, float]]:
     """The trial with axes of its own, and the planned value on the first of them."""
     trial = standard(result.trial)
-    points = (
-        _POINTS
-        if result.model.cells < _LARGE_MODEL_CELLS and not trial.people.in_random_order
-        else _FEW_POINTS
-    )
+    points = _FEW_POINTS if is_slow(result) else _POINTS
     along, few = np.append(np.linspace(0.05, 2.5, points), 1), np.array([0.5, 1, 2])
     candidates = _candidates(trial)
     grids: list[tuple[Trial, float]] = []

@@ -1,18 +1,28 @@
-"""Power, and any solved number, with one assumption at a time moved to a plausible other value."""
+"""Power, and any solved number, with one assumption at a time moved to a plausible other value.
+
+A plan by simulation has them by simulation.
+"""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.quantities import QUANTITIES
-from trialspec.dsl.trial import Number, Trial
+from trialspec.core.quantities import CLUSTERING, QUANTITIES
+from trialspec.dsl.trial import UNKNOWN, Number, Trial
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult
 from trialspec.planning.solve.unknown import solve
 from trialspec.planning.standard import Standard, revise, standard
 
+if TYPE_CHECKING:
+    from trialspec.planning.simulate.around import Around
+
 _SMALLER_EFFECT = 0.8
+# How much of the way to the margin the true effect is moved.
+_TOWARDS_THE_MARGIN = 0.25
+# An ICC of 0 cannot be halved or doubled.
+_IN_PLACE_OF_NO_ICC = 0.01, 0.05
 
 
 class Alternative(NamedTuple):
@@ -22,7 +32,16 @@ class Alternative(NamedTuple):
     # Of the weakest test that must reach the target, in the trial as planned.
     power: float
     # What `?` would be, if it has a solution.
-    needed: float | None
+    needed: float | None = None
+
+
+def around(result: PowerResult) -> "Around | None":
+    """None for a plan by the formula, which starts sooner without loading the simulation."""
+    if result.simulation is None:
+        return None
+    from trialspec.planning.simulate.around import Around
+
+    return Around(result.simulation)
 
 
 def _numbers(written: Trial, planned: Standard) -> dict[str, Number]:
@@ -34,8 +53,12 @@ def _numbers(written: Trial, planned: Standard) -> dict[str, Number]:
 
 def _matters(trial: Standard, numbers: dict[str, Number], key: str) -> bool:
     """Whether the trial rests on this number. Of `cac 1` and `decay 1`, one stands for both."""
-    if key not in numbers or not numbers[key].value:
+    if key not in numbers:
         return False
+    if key in CLUSTERING and any(axis.key == key for axis in trial.axes):
+        return True
+    if not numbers[key].value:
+        return key == "icc" and trial.layout.clustered and numbers[key].stated
     if QUANTITIES[key].is_over_time and trial.layout.periods == 1:
         return False
     if key == "cac":
@@ -43,38 +66,98 @@ def _matters(trial: Standard, numbers: dict[str, Number], key: str) -> bool:
     return key != "decay" or numbers["decay"].value < 1
 
 
-def _values(trial: Standard, numbers: dict[str, Number]) -> Iterator[tuple[str, float]]:
-    for key, quantity in QUANTITIES.items():
-        domain = QUANTITIES[trial.people.quantity].domain if key == "size" else quantity.domain
-        for factor in quantity.plausible if _matters(trial, numbers, key) else ():
-            value = factor * numbers[key].value
-            if domain.whole:
-                yield key, max(1, round(value))
-            elif domain.holds(value):
-                yield key, float(f"{value:.3g}")
-    if (number := numbers.get("effect")) and not trial.analysis.margin:
-        is_ratio = trial.truth.effects[0].measure.is_ratio
-        smaller = number.value**_SMALLER_EFFECT if is_ratio else _SMALLER_EFFECT * number.value
-        yield "effect", float(f"{smaller:.4g}")
+def _own_range(trial: Standard, key: str, planned: float) -> list[float]:
+    """The ends of the file's `vary` for a correlation, leaving out the planned value."""
+    if key not in CLUSTERING or key in trial.in_proportion:
+        return []
+    varied = [value for axis in trial.axes if axis.key == key for value in axis.values]
+    others = [v for v in varied if QUANTITIES[key].domain.holds(v) and not math.isclose(v, planned)]
+    return sorted({min(others), max(others)}) if others else []
 
 
-def _needed(trial: Trial) -> float | None:
-    try:
-        solved = solve(trial)[1]
-    except SpecError:
-        return None
-    return solved.value if solved else None
+def _other_values(trial: Standard, key: str, planned: float) -> list[float]:
+    if own := _own_range(trial, key, planned):
+        return own
+    if not planned:
+        return [*_IN_PLACE_OF_NO_ICC] if key == "icc" else []
+    domain = QUANTITIES[trial.people.quantity if key == "size" else key].domain
+    values = (factor * planned for factor in QUANTITIES[key].plausible)
+    if domain.whole:
+        return [max(1, round(value)) for value in values]
+    return [float(f"{value:.3g}") for value in values if domain.holds(value)]
+
+
+def _worse_effect(trial: Standard, result: PowerResult, planned: float) -> float:
+    """A smaller one, or one nearer to the margin."""
+    is_ratio, test = trial.truth.effects[0].measure.is_ratio, result.model.main_test
+    if not trial.analysis.margin:
+        return float(f"{planned**_SMALLER_EFFECT if is_ratio else _SMALLER_EFFECT * planned:.4g}")
+    on_link = math.log(planned) if is_ratio else planned
+    gaps = (float(limit[0]) - on_link for limit in (test.null, test.lower) if limit is not None)
+    step = _TOWARDS_THE_MARGIN * min(gaps, key=lambda gap: float(f"{abs(gap):.9g}"))
+    if is_ratio:
+        return float(f"{planned * math.exp(step):.3g}")
+    return float(f"{planned + float(f'{step:.1g}'):.12g}")
+
+
+def _moves(trial: Standard, result: PowerResult) -> Iterator[tuple[str, float, float]]:
+    """Each key, with its planned value and another."""
+    numbers = _numbers(result.trial, trial)
+    for key in QUANTITIES:
+        if _matters(trial, numbers, key):
+            planned = numbers[key].value
+            yield from ((key, planned, value) for value in _other_values(trial, key, planned))
+    if number := numbers.get("effect"):
+        yield "effect", number.value, _worse_effect(trial, result, number.value)
+
+
+def _with_power(
+    trial: Standard, moves: Iterable[tuple[str, float, float]], simulated: "Around | None"
+) -> list[Alternative]:
+    """Values that no trial could have are left out."""
+    power = simulated.power if simulated else targeted_power
+    found = (
+        Alternative(key, planned, value, power(revise(trial, {key: value})))
+        for key, planned, value in moves
+        if value != planned
+    )
+    return [each for each in found if not math.isnan(each.power)]
+
+
+def of_the_clustering(result: PowerResult, *, by_formula: bool = False) -> list[Alternative]:
+    """Of one correlation: that which the file varies, or else that which can cost the most."""
+    trial = standard(result.trial)
+    moves = [move for move in _moves(trial, result) if move[0] in CLUSTERING]
+    moves = [move for move in moves if _own_range(trial, *move[:2])] or moves
+    found = _with_power(trial, moves, None if by_formula else around(result))
+    key = min(found, key=lambda each: each.power).key if found else None
+    return [each for each in found if each.key == key]
+
+
+def _needed(trial: Trial, simulated: "Around | None") -> float | None:
+    def solve_for(target: float) -> float:
+        try:
+            solved = solve(revise(trial, {"power": target}) if simulated else trial)[1]
+        except SpecError:
+            return math.nan
+        return solved.value if solved else math.nan
+
+    target = trial.target.value
+    if simulated:
+        value = simulated.needed(target, solve_for, lambda near: revise(trial, {UNKNOWN: near}))
+    else:
+        value = solve_for(target)
+    return None if math.isnan(value) else value
 
 
 def alternatives(trial: Trial, result: PowerResult) -> list[Alternative]:
-    """By the formula. `trial` is as written, with any `?`. Values that no trial could have are left out."""
-    asked, planned, found = standard(trial), standard(result.trial), []
-    numbers = _numbers(result.trial, planned)
-    for key, value in _values(planned, numbers):
-        before = numbers[key].value
-        if value == before or (trial.question and key == trial.question.quantity):
-            continue
-        if not math.isnan(power := targeted_power(revise(planned, {key: value}))):
-            needed = _needed(revise(asked, {key: value})) if trial.question else None
-            found.append(Alternative(key, before, value, power, needed))
-    return found
+    """`trial` is as written, with any `?`."""
+    asked, planned, simulated = standard(trial), standard(result.trial), around(result)
+    unknown = trial.question.quantity if trial.question else None
+    moves = (move for move in _moves(planned, result) if move[0] != unknown)
+    return [
+        each._replace(needed=_needed(revise(asked, {each.key: each.value}), simulated))
+        if unknown
+        else each
+        for each in _with_power(planned, moves, simulated)
+    ]
