@@ -42,6 +42,8 @@ class Method:
     added: Callable[[Design], int] = lambda _: 0
     # Whether its test rejects less often than a z test.
     is_corrected: bool = False
+    # How a report describes it. The first that has this and applies stands beside our answer.
+    as_usual: str = ""
 
     def obstacle(self, design: Design) -> str:
         """Why it is not for this kind of trial, or nothing."""
@@ -104,6 +106,7 @@ METHODS = (
         powers.donner_klar,
         _MEANS,
         _WITH_A_MARGIN,
+        as_usual="the normal approximation for two samples",
     ),
     Method(
         "van-breukelen",
@@ -154,6 +157,7 @@ METHODS = (
         design_obstacle=hayes_bennett.obstacle,
         design_effect=lambda design: hayes_bennett.terms(design).design_effect(design.whole.size),
         added=hayes_bennett.added,
+        as_usual="Hayes and Bennett's, which adds clusters to each arm in place of a t test",
     ),
     Method(
         "farrington-manning",
@@ -172,6 +176,7 @@ METHODS = (
         powers.schoenfeld,
         _SURVIVAL,
         _WITH_A_MARGIN,
+        as_usual="Schoenfeld's, a normal approximation from the events of both arms",
     ),
     Method(
         "freedman",
@@ -190,5 +195,6 @@ METHODS = (
         _MEANS,
         design_obstacle=lambda design: _calculator_obstacle(design) or _unlike_arms(design),
         design_effect=hooper,
+        as_usual="the normal approximation with Hooper and others' design effect",
     ),
 )

@@ -62,6 +62,11 @@ class Arm(NamedTuple):
         return self._replace(cv=0).clustering / self.efficiency
 
 
+def _cost_of_sharing(arms: Sequence[Arm], people: float) -> float:
+    equal = sum(arm.variance / (people / 2) for arm in arms)
+    return round(sum(arm.variance / arm.people for arm in arms) / equal, 12)
+
+
 def first_reason(*reasons: tuple[object, str]) -> str:
     return next((reason for holds, reason in reasons if holds), "")
 
@@ -189,9 +194,17 @@ class Design:
         """The variance of an unclustered trial with these arms, over that with equal ones."""
         if not self.has_arms:
             return 1.0
-        people = sum(arm.people for arm in self.arms)
-        equal = sum(arm.variance / (people / 2) for arm in self.arms)
-        return round(sum(arm.variance / arm.people for arm in self.arms) / equal, 12)
+        return _cost_of_sharing(self.arms, sum(arm.people for arm in self.arms))
+
+    def cost_of_other_arms(self, condition: int) -> float:
+        """Likewise for one comparison of several, against two equal arms of all the people."""
+        if self.layout.kind is not LayoutKind.ARMS and self.layout.periods > 1:
+            return 1.0
+        given = self.model.schedule.condition.max(axis=1)
+        arms = {each: self._part(given == each) for each in np.unique(given).tolist()}
+        if 0 not in arms:
+            return 1.0
+        return _cost_of_sharing([arms[0], arms[condition]], sum(a.people for a in arms.values()))
 
     @property
     def has_one_variance(self) -> bool:

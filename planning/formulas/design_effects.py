@@ -154,7 +154,7 @@ def _hayes_bennett(design: Design) -> DesignEffect:
 
 
 def _exact(design: Design, condition: int) -> DesignEffect:
-    names, value = design.layout.conditions, _exact_value(design, condition)
+    names, value = design.layout.conditions, exact_value(design, condition)
     base = _base_n(design.trial, design.model, condition, pre_post=False)
     assumptions = "From the model: Var(effect) x people in one period / (4 x total variance)."
     caveats = []
@@ -163,8 +163,7 @@ def _exact(design: Design, condition: int) -> DesignEffect:
             f"It compares {names[condition]} with {names[0]}.",
             f"It counts the people of all {len(names)} conditions, and base_n those of two.",
         ]
-    costs = {"losses": design.analysed_share, "unequal arms": design.cost_of_unequal_arms}
-    if len(names) == 2 and (included := [name for name, cost in costs.items() if cost != 1]):
+    if len(names) == 2 and (included := further_costs(design)):
         caveats.append(
             f"It includes the cost of the {' and the '.join(included)}. Without that, as in the "
             f"formulas, it is {clustering_alone(design):.3f}."
@@ -177,7 +176,7 @@ def _observed_periods(model: Model) -> int:
     return int(model.observed.any(axis=0).sum())
 
 
-def _exact_value(design: Design, condition: int) -> float:
+def exact_value(design: Design, condition: int) -> float:
     model = design.model
     row = model.main_test.L[condition - 1]
     people = float(model.recruited.observations[0]) / _observed_periods(model)
@@ -185,9 +184,19 @@ def _exact_value(design: Design, condition: int) -> float:
     return variance * people / (4 * _total_variance(design.trial, model, condition))
 
 
-def clustering_alone(design: Design) -> float:
-    """The exact design effect of two conditions, for the people analysed and the arms as they are."""
-    return _exact_value(design, 1) * design.analysed_share / design.cost_of_unequal_arms
+def further_costs(design: Design) -> list[str]:
+    """What the exact design effect of two conditions includes, besides the clustering."""
+    costs = {"losses": design.analysed_share, "unequal arms": design.cost_of_unequal_arms}
+    return [name for name, cost in costs.items() if cost != 1]
+
+
+def clustering_alone(design: Design, condition: int = 1) -> float:
+    """The exact design effect of one comparison, for the people analysed and the arms as they are."""
+    is_one_of_several = len(design.layout.conditions) > 2
+    arms = (
+        design.cost_of_other_arms(condition) if is_one_of_several else design.cost_of_unequal_arms
+    )
+    return exact_value(design, condition) * design.analysed_share / arms
 
 
 def _total_variance(trial: Trial, model: Model, condition: int) -> float:
