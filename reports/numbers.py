@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 _TYPED_DIGITS = 6
+_USUAL_TARGETS = 0.8, 0.9
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -30,6 +31,21 @@ def probability(power: float, target: float = 0.0, *, as_percent: bool = False) 
     bound = "over " if power > 1 - step / 2 else "under " if power < step / 2 else ""
     shown = min(max(power, step), 1 - step)
     return bound + (f"{100 * shown:.{decimals - 2}f}%" if as_percent else f"{shown:.{decimals}f}")
+
+
+def whole_percent(power: float, target: float) -> str:
+    """For prose. A near miss of the target, or of a usual one, keeps the decimals that show it."""
+    missed = [each for each in (target, *_USUAL_TARGETS) if power < each <= round(power, 2)]
+    is_hidden = round(power, 2) < target <= power
+    if missed or is_hidden:
+        return probability(power, min(missed, default=0), as_percent=True)
+    bound = "over " if power >= 0.995 else "under " if power < 0.005 else ""
+    return f"{bound}{min(max(power, 0.01), 0.99):.0%}"
+
+
+def whole_degrees(ddf: float) -> str:
+    """For prose. Under 10, a fraction still moves the power."""
+    return number(round(ddf, 1 if ddf < 10 else 0))
 
 
 def degrees(ddf: float | None) -> str:

@@ -18,9 +18,10 @@ from trialspec.planning.sweep.sensitivity import alternatives
 from trialspec.reports.content import Caption, Code, Facts, Heading, Paragraph, Part, Picture, Table
 from trialspec.reports.figures.catalogue import pictures
 from trialspec.reports.numbers import degrees, number, percent, probability
-from trialspec.reports.paragraph import paragraph, sentence
+from trialspec.reports.paragraph import paragraph
 from trialspec.reports.references import references
-from trialspec.reports.summary import facts
+from trialspec.reports.facts import of_the_trial as facts
+from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words import analysis, outcome, people
 from trialspec.reports.words.names import name_of
 from trialspec.reports.words.solution import solution
@@ -81,8 +82,7 @@ def _numbered(parts: list[Part]) -> list[Part]:
 
 
 def _answer(result: PowerResult) -> Iterator[Part]:
-    *totals, observations = people.totals(result)
-    totals += [observations] if result.observations != result.people else []
+    totals = people.totals(result)
     recruited = listing(totals) + (" before losses" if result.trial.losses else "")
     power, effects = analysis.power(result.targeted, as_percent=True), outcome.effects(result)
     if is_biased(result.model) or (result.margin is not None and is_beyond_margin(result.model)[0]):

@@ -22,7 +22,8 @@ from trialspec.planning.simulate.simulation import Progress
 from trialspec.reports.content import Facts
 from trialspec.reports.figures.catalogue import pictures
 from trialspec.reports.formats import html
-from trialspec.reports.paragraph import paragraph, sentence
+from trialspec.reports.paragraph import paragraph
+from trialspec.reports.words.clauses import sentence
 from trialspec.reports.report import write_report
 from trialspec.reports.summary import findings
 from trialspec.reports.words import analysis

@@ -1,5 +1,8 @@
 """The analysis model and its test."""
 
+import re
+from typing import NamedTuple
+
 from trialspec.backends.result import TestResult
 from trialspec.compiler.cautions import means_change_over_time
 from trialspec.compiler.ir.fixed import Role
@@ -7,20 +10,21 @@ from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import SANDWICHES, as_fitted, sandwich_unit
 from trialspec.compiler.ir.terms import Component
-from trialspec.core.choices import Aim, OutcomeKind, OutcomeModel, Sandwich, Time
+from trialspec.core.choices import Aim, LayoutKind, OutcomeKind, OutcomeModel, Sandwich, Time
 from trialspec.core.messages import listing
 from trialspec.core.version import VERSION
 from trialspec.dsl.checks.design.visits import pooled_periods
 from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
-from trialspec.reports.numbers import degrees, number, percent, probability
-from trialspec.reports.words.design import quoted
+from trialspec.reports.numbers import percent, probability, whole_degrees
+from trialspec.reports.words.design import block_noun, quoted
 
-_FIXED = {Role.PERIOD: "period (categorical)", Role.TIME: "time (linear)", Role.ARM: "arm"}
+_FIXED = {Role.PERIOD: "period", Role.TIME: "linear time", Role.ARM: "arm"}
+_INDEPENDENCE = "an independence"
 _RULES = {
     "satterthwaite": "Satterthwaite's approximation",
     "kenward-roger": "Kenward and Roger's method",
-    "clusters": "{unit} minus conditions",
+    "clusters": "{unit} minus {groups}",
     "blocks": "blocks minus one",
     "between-within": "the between-within rule",
     "containment": "the containment rule",
@@ -31,103 +35,137 @@ _RULES = {
 _CONVENTIONS = {
     "by-cell": "follows from the {mean} of {cell}",
     "average": "is the mean of the conditions' variances",
-    "pooled": "follows from the mean of the conditions' {mean}s",
+    "pooled": "follows from the pooled {mean}, the mean of the conditions' {mean}s",
 }
 
 
-def analysis_model(result: PowerResult) -> str:
+class Fitted(NamedTuple):
+    """The analysis model, in parts. The effects are in our nouns, and not in the trial's."""
+
+    kind: str
+    # Besides treatment.
+    fixed: list[str]
+    random: list[str]
+    # Of a marginal model.
+    working_correlation: str
+    # Whether an open cohort is analysed by its means.
+    on_means: bool
+    has_variances_by_arm: bool
+
+
+def _kind(result: PowerResult, *, is_marginal: bool, is_mixed: bool) -> str:
+    if result.trial.outcome.kind is OutcomeKind.SURVIVAL:
+        if is_marginal:
+            return "a marginal proportional hazards model"
+        return f"a proportional hazards {'(frailty) ' if is_mixed else ''}model"
+    if is_marginal:
+        return "GEE"
+    family = "linear" if result.trial.outcome.is_continuous else "generalized linear"
+    return f"a {family} {'mixed ' if is_mixed else ''}model"
+
+
+def fitted(result: PowerResult) -> Fitted:
     trial, model = result.trial, as_fitted(result.model)
-    link, random = f"the {trial.outcome.link} link", _random_effects(model)
-    on_means = trial.people.sampling == "open cohort" and trial.layout.periods > 1
-    data = (
-        f" of the {'cluster-period' if trial.layout.clustered else 'period'} means"
-        if on_means
-        else ""
+    is_independent = trial.analysis.working_independence
+    is_marginal = is_independent or result.outcome_model == OutcomeModel.MARGINAL
+    is_open = trial.people.sampling == "open cohort" and trial.layout.periods > 1
+    random, on_means = _random_effects(model), is_open and not is_independent
+    if not (random or on_means or sandwich_unit(model)):
+        # With nothing to correlate, GEE is the plain model.
+        is_marginal = False
+    kind = _kind(result, is_marginal=is_marginal, is_mixed=bool(random) or on_means)
+    random = [each for each in random if not (on_means and each.startswith("person"))]
+    return Fitted(
+        kind,
+        _fixed_effects(trial, model),
+        [] if is_marginal else random,
+        working_correlation(model) if is_marginal else "",
+        on_means,
+        any(effect.arms for effect in model.covariance.effects) and not is_independent,
     )
-    parts = [trial.layout.nouns.say(_fixed_effects(trial, model))]
-    is_survival = trial.outcome.kind is OutcomeKind.SURVIVAL
-    if not trial.outcome.is_continuous and not is_survival:
-        parts.insert(0, link)
-    if trial.analysis.working_independence or result.outcome_model == OutcomeModel.MARGINAL:
-        kind = "a marginal proportional hazards model" if is_survival else "a marginal model (GEE)"
-        parts.append(working_correlation(model, is_estimated=result.simulation is not None))
+
+
+def means_fitted(trial: Trial) -> str:
+    return f" of the {'cluster-period' if trial.layout.clustered else 'period'} means"
+
+
+def analysis_model(result: PowerResult) -> str:
+    trial, model, fit = result.trial, as_fitted(result.model), fitted(result)
+    say = trial.layout.nouns.say
+    fixed = [
+        *fit.fixed,
+        "treatment at each exposure time" if model.fixed.by_exposure else "treatment",
+    ]
+    parts = [
+        say(f"fixed effects of {listing(fixed)}" if fixed[1:] else f"a fixed effect of {fixed[0]}")
+    ]
+    if Role.ARM in model.fixed.roles:
+        parts[0] += " (difference in differences)"
+    elif trial.layout.periods > 1 and trial.analysis.time == "none":
+        parts[0] += " (none of time)"
+    if not trial.outcome.is_continuous and trial.outcome.kind is not OutcomeKind.SURVIVAL:
+        parts.insert(0, f"the {trial.outcome.link} link")
+    if name := fit.working_correlation:
+        is_true = result.simulation is None and name != _INDEPENDENCE
+        parts.append(f"{name} working correlation{' (taken to be the true one)' * is_true}")
         parts += _sandwich(trial, model)
-        random, on_means = [], on_means and not trial.analysis.working_independence
-    elif trial.outcome.is_continuous:
-        kind = "a linear mixed model" if random or on_means else "a linear model"
-    elif is_survival:
-        kind = (
-            "a proportional hazards (frailty) model" if random else "a proportional hazards model"
-        )
-    elif random or on_means:
-        kind = "a conditional model (generalized linear mixed model)"
-    else:
-        kind = "a generalized linear model"
-    if on_means:
-        random = [effect for effect in random if not effect.startswith("person")]
-    if random:
+    if random := fit.random:
         parts.append(
-            f"{'random effects' if random[1:] else 'a random effect'} of {trial.layout.nouns.say(listing(random))}"
+            f"{'random effects' if random[1:] else 'a random effect'} of {say(listing(random))}"
         )
-    if (
-        any(effect.arms for effect in model.covariance.effects)
-        and not trial.analysis.working_independence
-    ):
+    if fit.has_variances_by_arm:
         parts.append("variances by arm")
-    if on_means:
-        parts.append(
-            trial.layout.nouns.say(
-                "a covariance between periods that allows for the people whom they share"
-            )
-        )
+    if fit.on_means:
+        parts.append(say("a covariance between periods that allows for the people whom they share"))
     *first, last = parts
-    return f"{kind}{data} with {', '.join([*first, f'and {last}']) if first else last}"
+    kind = "a marginal model (GEE)" if fit.kind == "GEE" else fit.kind
+    kind += means_fitted(trial) if fit.on_means else ""
+    return f"{kind} with {', '.join([*first, f'and {last}']) if first else last}"
+
+
+def summed_over(trial: Trial, model: Model) -> str:
+    """Nothing unless a sandwich's units are the blocks."""
+    if sandwich_unit(model) is not Level.BLOCK:
+        return ""
+    return f", summed over the {block_noun(trial.layout).many}"
 
 
 def _sandwich(trial: Trial, model: Model) -> list[str]:
-    if (unit := sandwich_unit(model)) is None:
+    if sandwich_unit(model) is None:
         return []
-    over = f", summed over the {trial.layout.nouns.block.many}" if unit is Level.BLOCK else ""
-    return [SANDWICHES[model.fitting.sandwich] + over]
+    return [SANDWICHES[model.fitting.sandwich] + summed_over(trial, model)]
 
 
-def _fixed_effects(trial: Trial, model: Model) -> str:
+def _fixed_effects(trial: Trial, model: Model) -> list[str]:
     fixed = [_FIXED[role] for role in model.fixed.roles if role in _FIXED]
     if len(trial.layout.starts) > 1 and trial.analysis.time is not Time.NONE:
         fixed = _in_batches(trial, model, fixed)
-    if model.fitting.blocks_fixed:
-        fixed.append("block")
-    fixed.append("treatment at each exposure time" if model.fixed.by_exposure else "treatment")
-    terms = f"fixed effects of {listing(fixed)}" if fixed[1:] else f"a fixed effect of {fixed[0]}"
-    if Role.ARM in model.fixed.roles:
-        return f"{terms} (difference in differences)"
-    if trial.layout.periods > 1 and trial.analysis.time == "none":
-        return f"{terms} (none of time)"
-    return terms
+    return [*fixed, "block"] if model.fitting.blocks_fixed else fixed
 
 
 def _in_batches(trial: Trial, model: Model, fixed: list[str]) -> list[str]:
     has_time = bool({Role.PERIOD, Role.TIME} & set(model.fixed.roles))
     if trial.analysis.time_shared:
         return [f"calendar {fixed[0]}", *fixed[1:]] if has_time else fixed
-    return [f"each batch's own {fixed[0]}", *fixed[1:]] if has_time else ["batch", *fixed]
+    return [f"batch-specific {fixed[0]}", *fixed[1:]] if has_time else ["batch", *fixed]
 
 
 def _random_effects(model: Model) -> list[str]:
     names = (
-        effect.component.word.replace(" treatment", "-by-treatment")
-        + (" (autoregressive over periods)" if effect.rate else "")
+        re.sub("^treatment", "cluster treatment", effect.component.word).replace(
+            " treatment", "-by-treatment"
+        )
+        + (" (autoregressive)" if effect.rate else "")
         for effect in model.covariance.effects
         if not effect.is_residual
     )
     return list(dict.fromkeys(names))
 
 
-def working_correlation(model: Model, *, is_estimated: bool) -> str:
-    """The calculation takes the working correlation to be the stated one."""
+def working_correlation(model: Model) -> str:
     shared = {effect.component for effect in model.covariance.effects if not effect.is_residual}
     if model.fitting.working_covariance or not shared:
-        return "an independence working correlation"
+        return _INDEPENDENCE
     if model.covariance.decays:
         name = "an autoregressive (decaying)"
     elif shared == {Component.CLUSTER_PERIOD}:
@@ -138,9 +176,7 @@ def working_correlation(model: Model, *, is_estimated: bool) -> str:
         name = "an exchangeable"
     else:
         name = "a block exchangeable" if Component.PERSON in shared else "a nested exchangeable"
-    return f"{name} working correlation" + (
-        "" if is_estimated else ", which is taken to be the true one"
-    )
+    return name
 
 
 def convention(result: PowerResult) -> str:
@@ -158,7 +194,7 @@ def convention(result: PowerResult) -> str:
         "each sequence in each period" if trial.layout.periods > 1 else "each arm"
     )
     source = _CONVENTIONS[analysis.convention].format(mean=trial.outcome.mean_name, cell=cell)
-    text = f"the {role} variance {source} (the {analysis.convention} convention)"
+    text = f"the {role} variance {source}"
     if analysis.convention != "by-cell" and means_change_over_time(model):
         text += f", so it ignores that the {trial.outcome.mean_name}s change over time"
     return text
@@ -181,11 +217,11 @@ def method(result: PowerResult) -> str:
 def hypothesis_test(result: PowerResult) -> str:
     trial = result.trial
     sides = "one-sided" if result.one_sided else "two-sided"
-    level = f"at the {percent(result.alpha)} level (alpha {number(result.alpha)})"
+    level = f"at the {percent(result.alpha)} level"
     if result.ndf > 1:
         kind = f"joint {'F' if result.ddf else 'chi-squared'} test of all conditions"
     else:
-        kind = f"{sides} {'z' if result.ddf is None else 't' if result.one_sided else 'F'} test"
+        kind = f"{sides} {'z' if result.ddf is None else 't'} test"
     if result.model.fixed.by_exposure:
         kind += ", of the effect averaged over exposure times,"
     if pooled := pooled_periods(trial.layout, trial.truth):
@@ -201,13 +237,21 @@ def hypothesis_test(result: PowerResult) -> str:
         )
     if result.ddf is None:
         return f"{kind} {level}, with no small-sample correction (normal approximation)"
-    rule = trial.layout.nouns.say(_RULES[result.df_rule].format(unit=trial.layout.unit))
+    groups = "arms" if trial.layout.kind is LayoutKind.ARMS else "conditions"
+    rule = trial.layout.nouns.say(
+        _RULES[result.df_rule].format(unit=trial.layout.unit, groups=groups)
+    )
     if result.df_rule == "clusters" and trial.analysis.blocks_fixed:
         rule += ", and minus the blocks' effects"
     if result.df_rule == "clusters" and trial.covariates.count:
         rule += ", and minus the covariates"
-    both = degrees(result.ddf) if result.one_sided else f"{result.ndf} and {degrees(result.ddf)}"
-    return f"{kind} {level}, with {both} degrees of freedom ({rule})"
+    return f"{kind} {level}, on {freedom(result.ndf, result.ddf)} ({rule})"
+
+
+def freedom(ndf: int, ddf: float) -> str:
+    if ndf == 1 and whole_degrees(ddf) == "1":
+        return "1 degree of freedom"
+    return f"{f'{ndf} and ' if ndf > 1 else ''}{whole_degrees(ddf)} degrees of freedom"
 
 
 def power(result: PowerResult, of: TestResult | None = None, *, as_percent: bool = False) -> str:
@@ -290,14 +334,10 @@ def over_allocations(result: PowerResult, *, as_percent: bool = False) -> str:
 def further_level(result: PowerResult, index: int) -> str:
     """Of a contrast, or a comparison with control."""
     test = result.model.hypotheses[index]
+    level = f"at the {percent(test.alpha[0])} level"
     if test.shared_by == 1:
-        level = (
-            f"alpha {number(test.alpha[0])}"
-            if result.trial.analysis.bonferroni
-            else "the same level"
-        )
-        return f"at {level}, without adjustment for multiplicity"
-    return f"at alpha {number(test.alpha[0])} (Bonferroni's adjustment for {test.shared_by} comparisons)"
+        return f"{level}, without adjustment for multiplicity"
+    return f"{level} (Bonferroni's adjustment for {test.shared_by} comparisons)"
 
 
 def software(result: PowerResult) -> str:

@@ -6,16 +6,16 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component
 from trialspec.core.choices import OutcomeKind
 from trialspec.core.messages import counted, listing
-from trialspec.core.nouns import Noun
 from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent
-from trialspec.reports.words.design import quoted
+from trialspec.reports.words.clauses import Clause
+from trialspec.reports.words.design import block_noun, quoted
 from trialspec.reports.words.outcome import link_scale, total_sd, where_slopes_vanish
 
 
-def assumptions(result: PowerResult) -> list[str]:
-    """Each can follow "We assume". There are none when observations are independent."""
+def assumptions(result: PowerResult) -> list[Clause]:
+    """There are none when observations are independent."""
     trial = result.trial
     if trial.variance.by_components:
         return list(_components(trial, result.model))
@@ -41,17 +41,22 @@ def _subclusters_return(trial: Trial) -> bool:
 
 
 def _decaying(trial: Trial, rate: float) -> str:
-    return f"decays by a factor of {number(rate)} for each {trial.layout.nouns.period.one} of separation"
+    return f"decays by a factor of {number(rate)} per {trial.layout.nouns.period.one}"
 
 
-def _as_stated(trial: Trial, kind: str, autocorrelation: str) -> str:
-    stated = trial.variance.numbers.get(f"{kind} icc")
-    return (
-        f"a {kind} ICC of {number(stated.value)} ({autocorrelation})" if stated else autocorrelation
-    )
+def _over_time(trial: Trial, clause: Clause, decay: float, otherwise: str) -> Clause:
+    if decay == 1:
+        return clause._replace(more=f"{clause.more}, {otherwise}")
+    return Clause(f"{clause.text}, which further {_decaying(trial, decay)}")
 
 
-def _of_clusters(trial: Trial) -> Iterator[str]:
+def _as_stated(trial: Trial, kind: str, autocorrelation: Clause) -> Clause:
+    if stated := trial.variance.numbers.get(key := f"{kind} icc"):
+        return Clause(f"a {kind} ICC of {number(stated.value)}", f" ({autocorrelation.text})", key)
+    return autocorrelation
+
+
+def _of_clusters(trial: Trial) -> Iterator[Clause]:
     layout = trial.layout
     if not layout.clustered:
         return
@@ -62,34 +67,37 @@ def _of_clusters(trial: Trial) -> Iterator[str]:
         icc = listing(f"{number(value)} in {quoted(s.name)}" for value, s in pairs)
     name, periods = "intracluster correlation (ICC)", layout.nouns.period.many
     cac, decay = _value(trial, "cac"), _value(trial, "decay")
+    within_period = Clause(f"a within-period {name} of {icc}", key="icc")
     if layout.periods == 1 or not any(iccs):
-        yield f"an {name} of {icc}"
+        yield Clause(f"an {name} of {icc}", key="icc")
     elif _has_baseline_correlation(trial):
-        yield f"a within-period {name} of {icc}"
+        yield within_period
     elif cac == decay == 1:
-        yield f"an {name} of {icc}, the same within and between {periods} (exchangeable)"
+        yield Clause(
+            f"an {name} of {icc}, the same within and between {periods}", " (exchangeable)"
+        )
     elif cac == 1:
-        yield f"a within-period {name} of {icc}, which {_decaying(trial, decay)}"
+        yield Clause(f"{within_period.text}, which {_decaying(trial, decay)}")
     else:
-        yield f"a within-period {name} of {icc}"
-        course = f"the same for any two {periods} (nested exchangeable)"
-        course = course if decay == 1 else f"which further {_decaying(trial, decay)}"
-        yield f"{_as_stated(trial, 'between-period', f'a cluster autocorrelation of {number(cac)}')}, {course}"
+        yield within_period
+        lasting = Clause(f"a cluster autocorrelation of {number(cac)}", key="cac")
+        steady = f"the same for any two {periods} (nested exchangeable)"
+        yield _over_time(trial, _as_stated(trial, "between-period", lasting), decay, steady)
 
 
-def _of_subclusters(trial: Trial) -> Iterator[str]:
+def _of_subclusters(trial: Trial) -> Iterator[Clause]:
     layout, nouns = trial.layout, trial.layout.nouns
     within, between = (
         number(_value(trial, f"{each}-subcluster icc")) for each in ("within", "between")
     )
-    yield (
+    yield Clause(
         f"{'within-period ' if layout.periods > 1 else ''}intracluster correlations (ICCs) of {within} within a "
         f"{nouns.subcluster.one} and {between} between the {nouns.subcluster.many} of one {nouns.cluster.one}"
     )
     yield from _autocorrelations(trial)
 
 
-def _autocorrelations(trial: Trial) -> Iterator[str]:
+def _autocorrelations(trial: Trial) -> Iterator[Clause]:
     layout, numbers = trial.layout, trial.variance.numbers
     prefixes = (
         {"cluster": ""} if layout.periods > 1 and not _has_baseline_correlation(trial) else {}
@@ -98,42 +106,31 @@ def _autocorrelations(trial: Trial) -> Iterator[str]:
         prefixes["subcluster"] = "subcluster "
     for level, prefix in prefixes.items():
         cac, decay = (numbers.get(prefix + name, numbers[name]).value for name in ("cac", "decay"))
-        course = (
-            f"the same for any two {layout.nouns.period.many}"
-            if decay == 1
-            else f"which further {_decaying(trial, decay)}"
-        )
-        text = f"a {level} autocorrelation of {number(cac)}"
-        if stated := numbers.get(
-            f"{'within' if prefix else 'between'}-subcluster between-period icc"
-        ):
+        clause = Clause(f"a {level} autocorrelation of {number(cac)}", key=f"{prefix}cac")
+        key = f"{'within' if prefix else 'between'}-subcluster between-period icc"
+        if stated := numbers.get(key):
             whom = "within a subcluster" if prefix else "between the subclusters of one cluster"
-            text = (
-                f"a between-period ICC of {number(stated.value)} {layout.nouns.say(whom)} ({text})"
-            )
-        yield f"{text}, {course}"
+            text = f"a between-period ICC of {number(stated.value)} {layout.nouns.say(whom)}"
+            clause = Clause(text, f" ({clause.text})", key)
+        yield _over_time(trial, clause, decay, f"the same for any two {layout.nouns.period.many}")
 
 
-def _block(trial: Trial) -> Noun:
-    blocks = trial.layout.blocks
-    return Noun("pair", "pairs") if blocks and not blocks.count else trial.layout.nouns.block
-
-
-def _of_cvs(trial: Trial) -> Iterator[str]:
+def _of_cvs(trial: Trial) -> Iterator[Clause]:
     nouns, numbers = trial.layout.nouns, trial.variance.numbers
     of = "hazards" if trial.outcome.kind is OutcomeKind.SURVIVAL else f"{trial.outcome.mean_name}s"
     k = number(_value(trial, "between-cluster cv"))
-    yield f"a coefficient of variation (k) of {k} between the true {of} of {nouns.cluster.many}"
+    text = f"a coefficient of variation (k) of {k} between the true {of} of {nouns.cluster.many}"
+    yield Clause(text, key="between-cluster cv")
     for name, whom in (
-        ("block cv", _block(trial).many),
+        ("block cv", block_noun(trial.layout).many),
         ("subcluster cv", f"the {nouns.subcluster.many} of one {nouns.cluster.one}"),
     ):
         if name in numbers:
-            yield f"one of {number(_value(trial, name))} between {whom}"
+            yield Clause(f"one of {number(_value(trial, name))} between {whom}", key=name)
     yield from _autocorrelations(trial)
 
 
-def _of_blocks(trial: Trial) -> Iterator[str]:
+def _of_blocks(trial: Trial) -> Iterator[Clause]:
     layout, nouns = trial.layout, trial.layout.nouns
     if layout.blocks:
         whom = (
@@ -141,29 +138,33 @@ def _of_blocks(trial: Trial) -> Iterator[str]:
             if layout.clustered
             else f"the {nouns.person.many} of"
         )
-        yield f"a correlation of {number(_value(trial, 'block icc'))} between {whom} one {_block(trial).one}"
+        icc = number(_value(trial, "block icc"))
+        yield Clause(
+            f"a correlation of {icc} between {whom} one {block_noun(trial.layout).one}",
+            key="block icc",
+        )
 
 
-def _of_people(trial: Trial) -> Iterator[str]:
+def _of_people(trial: Trial) -> Iterator[Clause]:
     if _has_baseline_correlation(trial):
         yield from _of_baseline(trial)
     elif trial.people.followed and trial.layout.periods > 1:
-        decay = _value(trial, "person decay")
-        course = "constant over time" if decay == 1 else f"which further {_decaying(trial, decay)}"
-        iac = f"an individual autocorrelation of {number(_value(trial, 'iac'))}"
-        yield f"{_as_stated(trial, 'within-person', iac)}, {course}"
+        iac = Clause(f"an individual autocorrelation of {number(_value(trial, 'iac'))}", key="iac")
+        stated, decay = _as_stated(trial, "within-person", iac), _value(trial, "person decay")
+        yield _over_time(trial, stated, decay, "constant over time")
 
 
-def _of_baseline(trial: Trial) -> Iterator[str]:
+def _of_baseline(trial: Trial) -> Iterator[Clause]:
     """It stands for all the autocorrelations, which are then not given one by one."""
     layout, r = trial.layout, number(_value(trial, "baseline correlation"))
     text = f"a correlation of {r} between baseline and follow-up"
     if layout.periods > 2:
         text += f", and between any other two {layout.nouns.period.many}"
+    more = ""
     if layout.clustered:
         levels = ["cluster", *(["subcluster"] if _subclusters_return(trial) else []), "individual"]
-        text += f" (taken as the {listing(levels)} autocorrelations)"
-    yield text
+        more = f" (taken as the {listing(levels)} autocorrelations)"
+    yield Clause(text, more, "baseline correlation")
 
 
 def _source(trial: Trial, component: Component) -> str:
@@ -173,7 +174,7 @@ def _source(trial: Trial, component: Component) -> str:
     return f"{variable.coefficient}, between {getattr(nouns, component.level.word).many}"
 
 
-def _components(trial: Trial, model: Model) -> Iterator[str]:
+def _components(trial: Trial, model: Model) -> Iterator[Clause]:
     numbers = trial.variance.numbers
     stated = [each for each in Component if each.word in numbers and numbers[each.word].stated]
     if not stated:
@@ -186,22 +187,25 @@ def _components(trial: Trial, model: Model) -> Iterator[str]:
     )
     if trial.outcome.is_continuous and trial.layout.clustered and (sd := total_sd(trial)):
         icc = 1 - (_value(trial, "person") + _value(trial, "residual")) / sd**2
-        text += f", for {'a within-period' if several else 'an'} intracluster correlation"
+        text += f", for {'a within-period' if several else 'an'} intracluster correlation (ICC)"
         text += f" within {trial.layout.nouns.subcluster.many}" if trial.layout.subclusters else ""
         text += f" of {number(icc, 3)}"
         text += where_slopes_vanish(c for c in stated if c is not Component.BLOCK_TREATMENT)
-    yield text + (", with no decay over time" if several and not rates else "")
+    if not trial.outcome.is_continuous:
+        text += f" on the {link_scale(trial).replace('identity', 'natural')} scale"
+    more = ", with no decay over time" if several and not rates else ""
+    yield Clause(text, more, "" if stated[1:] else stated[0].word)
     for slope in (each for term in model.covariance.terms for each in term.columns[1:]):
         if slope.variable and (correlation := numbers.get(f"{slope.name} correlation")):
             unit = getattr(trial.layout.nouns, slope.level.word).one
             between = f"each {unit}'s level and its {slope.variable.for_short}"
-            yield f"a correlation of {number(correlation.value)} between {between}"
+            yield Clause(f"a correlation of {number(correlation.value)} between {between}")
     for role, rate in rates.items():
-        yield f"a {role} covariance that {_decaying(trial, rate)}"
+        yield Clause(f"a {role} covariance that {_decaying(trial, rate)}")
 
 
 def scale(trial: Trial) -> str:
-    """What the numbers of a binary or count outcome refer to."""
+    """What the correlations of a binary or count outcome refer to. Components say so themselves."""
     if trial.outcome.is_continuous:
         return ""
     if trial.variance.by_cv and trial.outcome.kind is OutcomeKind.SURVIVAL:
@@ -217,8 +221,7 @@ def scale(trial: Trial) -> str:
             if of
             else "correlations are on the natural scale of the outcome"
         )
-    link = link_scale(trial)
-    return f"variances are on the {f'natural ({link})' if link == 'identity' else link} scale"
+    return ""
 
 
 def covariates(trial: Trial) -> str:

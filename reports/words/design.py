@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from itertools import groupby, pairwise
-from operator import itemgetter
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import LENGTHS_OF_TIME, LayoutKind
 from trialspec.core.messages import counted, listing
-from trialspec.core.nouns import Noun
-from trialspec.dsl.trial import Layout, Length, Sequence, Trial
-from trialspec.planning.result import PowerResult
+from trialspec.core.nouns import Noun, Nouns
+from trialspec.dsl.trial import Cell, Layout, Length, Trial
 from trialspec.reports.numbers import number, percent
 
 # A longer list is summarised: nobody reads it in a sentence.
 LONGEST_LIST = 8
+_LONGEST_PATTERN = 12
 
 
 def quoted(name: str) -> str:
@@ -43,17 +43,20 @@ def _has_steps(layout: Layout) -> bool:
     return None not in starts and len(starts) > 1
 
 
+def shape(layout: Layout) -> str:
+    """Nothing for a layout that has no name."""
+    if layout.kind is LayoutKind.ARMS:
+        return "parallel"
+    if _is_crossover(layout):
+        return "crossover"
+    return "stepped wedge" if layout.kind is LayoutKind.STEPS or _has_steps(layout) else ""
+
+
 def kind_of_trial(layout: Layout) -> str:
     randomized = "cluster randomized" if layout.clustered else "individually randomized"
-    if layout.kind is LayoutKind.ARMS:
-        return f"parallel {randomized} trial"
-    if _is_crossover(layout):
+    if shape(layout) == "crossover":
         return f"{randomized} crossover trial"
-    return (
-        f"stepped wedge {randomized} trial"
-        if layout.kind is LayoutKind.STEPS or _has_steps(layout)
-        else f"{randomized} trial"
-    )
+    return f"{shape(layout)} {randomized} trial".lstrip()
 
 
 def length_of(layout: Layout) -> Length | None:
@@ -67,27 +70,42 @@ def _lasting(layout: Layout, periods: int) -> str:
     return f" ({Length(periods * length.amount, length.unit)})" if length else ""
 
 
-def extent(layout: Layout) -> str:
-    text, period = (
-        counted(len(layout.sequences), layout.kind.removesuffix("s")),
-        layout.nouns.period,
-    )
+def duration(layout: Layout) -> str:
+    """Of one batch. Nothing for one period of no stated length."""
+    period = layout.nouns.period
     if layout.periods > 1:
-        text += f" over {period.counted(layout.periods)}"
-        if length := length_of(layout):
-            text += f" of {length}{_lasting(layout, layout.periods)}"
-    elif layout.length:
-        text += f" over {layout.length}"
-    elif period.one in LENGTHS_OF_TIME:
-        text += f" over {period.counted(1)}"
-    if layout.batches and layout.batches.count > 1:
-        text += f", run in {layout.batches.count} batches"
-        if layout.batches.is_timed:
-            interval = layout.batches.interval
-            text += f" that start {period.counted(interval)}{_lasting(layout, interval)} apart"
-            if length := layout.length:
-                text += f", for {Length(layout.duration * length.amount, length.unit)} in all"
+        length = length_of(layout)
+        each = f" of {length}{_lasting(layout, layout.periods)}" if length else ""
+        return period.counted(layout.periods) + each
+    if layout.length:
+        return str(layout.length)
+    return period.counted(1) if period.one in LENGTHS_OF_TIME else ""
+
+
+def batches(layout: Layout) -> str:
+    if not layout.batches or layout.batches.count == 1:
+        return ""
+    text = f"{layout.batches.count} batches"
+    if layout.batches.is_timed:
+        interval = layout.batches.interval
+        text += (
+            f" that start {layout.nouns.period.counted(interval)}{_lasting(layout, interval)} apart"
+        )
+        if length := layout.length:
+            text += f", for {Length(layout.duration * length.amount, length.unit)} in all"
     return text
+
+
+def extent(layout: Layout) -> str:
+    text = counted(len(layout.sequences), layout.kind.removesuffix("s"))
+    text += f" over {duration(layout)}" if duration(layout) else ""
+    return f"{text}, run in {batches(layout)}" if batches(layout) else text
+
+
+def block_noun(layout: Layout) -> Noun:
+    return (
+        Noun("pair", "pairs") if layout.blocks and not layout.blocks.count else layout.nouns.block
+    )
 
 
 def blocks(layout: Layout) -> str:
@@ -98,93 +116,116 @@ def blocks(layout: Layout) -> str:
     return layout.nouns.block.counted(layout.block_count)
 
 
-def allocation_sentence(trial: Trial) -> str:
-    layout, nouns = trial.layout, trial.layout.nouns
+def _to_each_arm(layout: Layout) -> str:
+    return listing(f"{number(layout.total(s))} to {quoted(s.name)}" for s in layout.sequences)
+
+
+def split(layout: Layout) -> str:
+    """How those who are randomized are shared out."""
     counts = [layout.total(sequence) for sequence in layout.sequences]
-    group = layout.kind.removesuffix("s")
-    within = f" within {blocks(layout)}" if layout.blocks else ""
+    group, groups = layout.kind.removesuffix("s"), f"{len(counts)} {layout.kind}"
+    if len(set(counts)) == 1:
+        is_usual = layout.kind is LayoutKind.ARMS and len(counts) == 2
+        return f"{number(counts[0])} to each {group if is_usual else f'of {groups}'}"
+    if len(counts) > LONGEST_LIST:
+        return f"between {number(min(counts))} and {number(max(counts))} to each of {groups}"
+    if layout.kind is LayoutKind.ARMS:
+        return _to_each_arm(layout)
+    return f"with {listing(map(number, counts))} in its {groups}"
+
+
+def allocation(trial: Trial) -> str:
+    layout, nouns = trial.layout, trial.layout.nouns
+    is_arms = layout.kind is LayoutKind.ARMS
+    text = _to_each_arm(layout) if is_arms else split(layout)
     if any(alone := trial.single_people):
         person = Noun(*(f"unclustered {form}" for form in nouns.person))
-        shares = (
-            f"{(person if single else nouns.cluster).counted(count)} in {quoted(s.name)}"
-            for s, count, single in zip(layout.sequences, counts, alone, strict=True)
+        text = listing(
+            f"{(person if single else nouns.cluster).counted(layout.total(s))} in {quoted(s.name)}"
+            for s, single in zip(layout.sequences, alone, strict=True)
         )
-        return f"There are {listing(shares)}{within}, the first being the control."
-    total = units(layout, sum(counts))
-    if not layout.clustered and not trial.people.followed and layout.periods > 1:
-        total += f" per {nouns.period.one}"
-    if layout.kind is LayoutKind.ARMS:
-        arms = (
-            f"{number(n)} to {quoted(s.name)}"
-            for n, s in zip(counts, layout.sequences, strict=True)
-        )
-        split = f"{listing(arms)}, the first being the control"
-    elif len(set(counts)) == 1:
-        split = f"{number(counts[0])} to each {group}"
-    elif len(counts) <= LONGEST_LIST:
-        split = f"{listing(map(number, counts))} to successive {group}s"
     else:
-        split = f"between {number(min(counts))} and {number(max(counts))} to each {group}"
-    if len(layout.starts) > 1:
-        split += ", shared equally among the batches"
-    return f"In all, {total} are randomized{within}: {split}."
+        is_afresh = not layout.clustered and not trial.people.followed and layout.periods > 1
+        whom = units(layout, layout.units) + (f" per {nouns.period.one}" if is_afresh else "")
+        text = f"{whom}, {text}"
+    text += f", within {blocks(layout)}" if layout.blocks else ""
+    text += ", shared equally among the batches" if len(layout.starts) > 1 else ""
+    return f"{text}; {quoted(layout.conditions[0])} is the control" if is_arms else text
 
 
-def timing_sentences(result: PowerResult) -> Iterator[str]:
-    layout = result.trial.layout
-    timing, period = layout.timing, layout.nouns.period
+def periods_of(layout: Layout, stage: str, name: str) -> str:
+    count = layout.timing[stage]
+    return Noun(*(f"{name} {form}" for form in layout.nouns.period)).counted(count) + _lasting(
+        layout, count
+    )
 
-    def periods(slot: str, kind: str) -> str:
-        count = Noun(*(f"{kind} {form}" for form in period)).counted(timing[slot])
-        return count + _lasting(layout, timing[slot])
 
+def schedule(layout: Layout) -> str:
+    """Of arms or steps. Nothing for sequences, whose patterns say it."""
+    timing, period, periods = layout.timing, layout.nouns.period, partial(periods_of, layout)
+    is_plain = layout.length is None and period == Nouns().period
+    if (
+        layout.kind is LayoutKind.ARMS
+        and timing["baseline"] == timing["follow-up"] == 1
+        and is_plain
+    ):
+        return "the outcome is measured at baseline and follow-up"
     if layout.kind is LayoutKind.ARMS and layout.periods > 1:
-        baseline = (
-            f"{periods('baseline', 'baseline')}, with all under control, and "
-            if timing["baseline"]
-            else ""
-        )
-        yield f"The outcome is measured in {baseline}{periods('follow-up', 'follow-up')}."
-    elif layout.kind is LayoutKind.STEPS:
-        start = (
-            f"After {periods('baseline', 'baseline')} under control"
-            if timing["baseline"]
-            else f"From the first {period.one}"
-        )
-        pace = period.one if timing["per step"] == 1 else period.counted(timing["per step"])
-        text = f"{start}, one step crosses to the intervention every {pace}"
-        text += _lasting(layout, timing["per step"])
-        if timing["transition"]:
-            text += f", through {periods('transition', 'unobserved transition')}"
-        if timing["extra"]:
-            text += f", and the trial runs for {periods('extra', 'extra')} at the end"
-        yield f"{text}."
-    elif layout.kind is LayoutKind.SEQUENCES:
-        yield from _pattern_sentences(layout, result.model)
+        baseline = f"{periods('baseline', 'baseline')} and " if timing["baseline"] else ""
+        return f"the outcome is measured in {baseline}{periods('follow-up', 'follow-up')}"
+    if layout.kind is not LayoutKind.STEPS:
+        return ""
+    start = (
+        f"after {periods('baseline', 'baseline')}"
+        if timing["baseline"]
+        else f"from the first {period.one}"
+    )
+    pace = period.one if timing["per step"] == 1 else period.counted(timing["per step"])
+    text = f"{start}, one step crosses to the intervention every {pace}"
+    text += _lasting(layout, timing["per step"])
+    if timing["transition"]:
+        text += f", through {periods('transition', 'unobserved transition')}"
+    if timing["extra"]:
+        text += f", with {periods('extra', 'extra')} at the end"
+    return text
 
 
-def _spells(layout: Layout, sequence: Sequence) -> Iterator[str]:
-    period = layout.nouns.period
-    for cell, run in groupby(enumerate(sequence.cells, 1), itemgetter(1)):
-        first, *later = (t for t, _ in run)
-        when = f"{period.many} {first} to {later[-1]}" if later else f"{period.one} {first}"
-        if cell:
-            yield f"{'partial ' if 0 < cell.dose < 1 else ''}{layout.conditions[cell.condition]} in {when}"
+def _letter(cell: Cell | None) -> str:
+    if cell is None:
+        return "x"
+    return "p" if 0 < cell.dose < 1 else str(cell.condition)
 
 
-def _pattern_sentences(layout: Layout, model: Model) -> Iterator[str]:
-    groups, periods = model.recruited, layout.nouns.period.many
-    spells = {s.name: [*_spells(layout, s)] for s in layout.sequences[: LONGEST_LIST + 1]}
-    if sum(map(len, spells.values())) <= LONGEST_LIST:
-        orders = "; ".join(f"{quoted(name)} has {listing(each)}" for name, each in spells.items())
-        yield f"Of the sequences, {orders}."
-        if not model.observed.all():
-            yield f"Other {periods} are not observed."
-    elif layout.clustered and not groups.observed.all():
+def patterns(layout: Layout) -> str:
+    """The sequences, where they are few and short enough to be read in a sentence."""
+    cells = {cell for sequence in layout.sequences for cell in sequence.cells}
+    doses = sorted({cell.dose for cell in cells if cell and 0 < cell.dose < 1})
+    is_long = max(len(layout.sequences), len(layout.conditions)) > LONGEST_LIST
+    # One letter cannot tell partial effects apart.
+    is_unclear = doses[1:] or (doses and layout.conditions[2:])
+    if is_long or is_unclear or layout.periods > _LONGEST_PATTERN:
+        return ""
+    names = ("control", "the intervention")
+    is_usual = layout.conditions == ("control", "intervention")
+    key = [
+        f"{n} {name}"
+        for n, name in enumerate(names if is_usual else map(quoted, layout.conditions))
+    ]
+    key += [f"p {percent(dose)} of its effect" for dose in doses]
+    key += ["x not observed"] if None in cells else []
+    key[0] = key[0].replace(" ", " is ", 1)
+    each = listing("".join(map(_letter, sequence.cells)) for sequence in layout.sequences)
+    return f"the sequences are {each}, where {listing(key)}"
+
+
+def gaps(layout: Layout, model: Model) -> Iterator[str]:
+    """What a reader must know of sequences that cannot be spelt out."""
+    groups = model.recruited
+    if layout.clustered and not groups.observed.all():
         every = groups.counts.sum() * layout.periods
         cells = layout.nouns.say("cluster-periods")
-        yield f"Of the {number(every)} {cells}, {number(groups.cluster_periods[0])} are observed."
+        yield f"{number(groups.cluster_periods[0])} of the {number(every)} {cells} are observed"
     doses = np.unique(model.schedule.dose)
-    if len(partial := doses[(doses > 0) & (doses < 1)]):
-        shares = listing(map(percent, partial), "or") if len(partial) <= LONGEST_LIST else "part"
-        yield f"In some {periods} the intervention has only {shares} of its full effect."
+    if len(parts := doses[(doses > 0) & (doses < 1)]):
+        shares = listing(map(percent, parts), "or") if len(parts) <= LONGEST_LIST else "part"
+        yield f"in some {layout.nouns.period.many} the intervention has only {shares} of its full effect"

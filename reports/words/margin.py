@@ -8,14 +8,23 @@ from trialspec.backends.native.formula.distribution import critical_value
 from trialspec.core.choices import Aim
 from trialspec.dsl.trial import Margin
 from trialspec.planning.result import PowerResult
-from trialspec.reports.numbers import number, percent
+from trialspec.reports.numbers import percent
 from trialspec.reports.words import outcome
 
 
-def margin(result: PowerResult, stated: Margin) -> str:
+def _limits(result: PowerResult) -> list[float]:
+    """On the link scale, the lower first."""
     test = result.model.main_test
-    limits = (float(each[0]) for each in (test.lower, test.null) if each is not None)
-    tested = outcome.as_tested(result.trial, stated.measure, *limits)
+    return sorted(float(each[0]) for each in (test.lower, test.null) if each is not None)
+
+
+def margin_as_tested(result: PowerResult, stated: Margin) -> str:
+    """Nothing if it was stated in the analysis's own form."""
+    return outcome.as_tested(result.trial, stated.measure, *_limits(result))
+
+
+def margin(result: PowerResult, stated: Margin) -> str:
+    tested = margin_as_tested(result, stated)
     return _as_stated(result, stated) + (f", which is tested as {tested}" if tested else "")
 
 
@@ -37,14 +46,14 @@ def _as_stated(result: PowerResult, stated: Margin) -> str:
 
 
 def decision(result: PowerResult, stated: Margin) -> str:
-    """The confidence interval that the test amounts to."""
-    interval = f"the two-sided {percent(result.confidence_level)} confidence interval"
+    """When the aim is shown: the confidence interval that the test amounts to."""
+    interval = f"the {percent(result.confidence_level)} confidence interval"
+    limits = [outcome.size_of(result.trial, each, 3) for each in _limits(result)]
     if stated.aim is Aim.EQUIVALENCE:
-        return f"it is shown if {interval} lies within those limits"
+        return f"{interval} lies between {limits[0].partition(' ')[0]} and {limits[1]}"
     if result.better is None:
-        return f"it is shown if {interval} excludes the margin on the favourable side"
-    limit, side = ("lower", "above") if stated.better > 0 else ("upper", "below")
-    return f"it is shown if the {limit} limit of {interval} is {side} the margin"
+        return f"{interval} excludes the margin on the favourable side"
+    return f"{interval} lies {'above' if stated.better > 0 else 'below'} {limits[0]}"
 
 
 def expected_half_width(result: PowerResult) -> float:
@@ -59,7 +68,7 @@ def expected_interval(result: PowerResult) -> str:
     """At the true effect."""
     half_width, effect = expected_half_width(result), result.effect or 0
     low, high = (
-        number(outcome.estimated_size(result.trial, effect + each), 3)
-        for each in (-half_width, half_width)
+        outcome.size_of(result.trial, effect + each, 3) for each in (-half_width, half_width)
     )
-    return f"{low} to {high} for the {outcome.measure_of(result.trial)} ({percent(result.confidence_level)})"
+    measure, level = outcome.measure_of(result.trial), percent(result.confidence_level)
+    return f"{low.partition(' ')[0]} to {high} for the {measure} ({level})"

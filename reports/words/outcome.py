@@ -1,7 +1,7 @@
 """The outcome and the effect."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from trialspec.core.messages import counted, listing
 from trialspec.dsl.checks.outcomes.margins import ratio_of
 from trialspec.dsl.trial import Effect, Trial
 from trialspec.planning.result import PowerResult
-from trialspec.reports.numbers import number, percent
+from trialspec.reports.numbers import number
+from trialspec.reports.words.clauses import Clause
 from trialspec.reports.words.design import LONGEST_LIST, quoted
 
 _KINDS: dict[str, str] = {
@@ -24,53 +25,92 @@ _KINDS: dict[str, str] = {
 }
 
 
-def level(trial: Trial, value: float) -> str:
-    """A mean, a risk or a rate, with its unit."""
-    if trial.outcome.mean_name == "risk":
-        return percent(value)
+def _is_in_percent(trial: Trial) -> bool:
+    """Whether a continuous outcome's numbers were written with `%`, and so are held as shares."""
+    spreads = (trial.variance.numbers.get(name) for name in ("sd", "residual sd"))
+    means = (mean for row in trial.truth.means for mean in row)
+    written = (each for each in (trial.outcome.control, *spreads, *means) if each and each.stated)
+    return trial.outcome.is_continuous and any(each.span.is_percentage for each in written)
+
+
+def _unit(trial: Trial) -> str:
     if time := trial.outcome.person_time:
-        per = (
-            f"person-{time.rate_unit}"
-            if time.rate_per == 1
-            else f"{number(time.rate_per)} person-{time.rate_unit}s"
-        )
-        return f"{number(value)} per {per}"
-    return in_units(trial, number(value))
+        if time.rate_per == 1:
+            return f"per person-{time.rate_unit}"
+        return f"per {number(time.rate_per)} person-{time.rate_unit}s"
+    return "%" if trial.outcome.mean_name == "risk" or _is_in_percent(trial) else trial.outcome.unit
 
 
-def in_units(trial: Trial, value: str) -> str:
-    return (
-        f"{value} {trial.outcome.unit}"
-        if trial.outcome.unit and trial.outcome.mean_name != "risk"
-        else value
-    )
+def _figure(trial: Trial, value: float, digits: int) -> str:
+    is_share = trial.outcome.mean_name == "risk" or _is_in_percent(trial)
+    return number(100 * value if is_share else value, digits)
+
+
+def level(trial: Trial, value: float, digits: int = 0) -> str:
+    """A mean, a risk or a rate, with its unit."""
+    figure = _figure(trial, value, digits or (3 if trial.outcome.mean_name == "risk" else 4))
+    return f"{figure}%" if _unit(trial) == "%" else f"{figure} {_unit(trial)}".rstrip()
+
+
+def levels(trial: Trial, before: float, after: float) -> str:
+    """The unit stands once."""
+    first = level(trial, before).removesuffix(f" {_unit(trial)}")
+    return f"from {first} to {level(trial, after)}"
+
+
+def difference(trial: Trial, value: float, digits: int = 4) -> str:
+    """Between two of those, with its unit."""
+    figure, unit = _figure(trial, value, digits), _unit(trial)
+    if unit == "%":
+        unit = "percentage point" if figure.lstrip("-") == "1" else "percentage points"
+    return f"{figure} {unit}".rstrip() if value else figure
+
+
+def size_of(trial: Trial, coefficient: float, digits: int = 4) -> str:
+    """A coefficient as a difference with its unit, or as a ratio."""
+    if trial.outcome.link == "identity":
+        return difference(trial, coefficient, digits)
+    return number(estimated_size(trial, coefficient), digits)
 
 
 def with_article(phrase: str) -> str:
     return f"{'an' if phrase[0] in 'aeiou' else 'a'} {phrase}"
 
 
-def outcome(result: PowerResult) -> str:
+def under_control(result: PowerResult) -> Iterator[Clause]:
     trial, stated = result.trial, result.trial.outcome
-    facts = []
-    if not trial.truth.means and stated.control.stated:
-        fact = f"a {stated.mean_name} of {level(trial, stated.control.value)} under control"
-        if trial.truth.trend:
-            fact += f" in the first {trial.layout.nouns.period.one}"
-        if stated.link != "identity" and result.outcome_model == OutcomeModel.CONDITIONAL:
-            fact += " (where the random effects are zero)"
-        facts.append(fact)
+    if trial.truth.means or not stated.control.stated:
+        return
+    text = f"a {stated.mean_name} of {level(trial, stated.control.value)} under control"
+    if trial.truth.trend:
+        text += f" in the first {trial.layout.nouns.period.one}"
+    if is_conditional(result):
+        text += " (where the random effects are zero)"
+    yield Clause(text, key=stated.mean_name)
+
+
+def is_conditional(result: PowerResult) -> bool:
+    """Whether its levels and its effect are those of one cluster, and not of the population."""
+    return result.link != "identity" and result.outcome_model == OutcomeModel.CONDITIONAL
+
+
+def variation(result: PowerResult) -> Iterator[Clause]:
+    """What one person's variance rests on, besides the mean."""
+    trial, stated = result.trial, result.trial.outcome
     if time := stated.person_time:
         each = f" in each {trial.layout.nouns.period.one}" if trial.layout.periods > 1 else ""
         most = "up to " if stated.kind is OutcomeKind.SURVIVAL else ""
-        facts.append(
-            f"{most}{counted(time.length.value, time.unit)} at risk per {trial.layout.nouns.person.one}{each}"
-        )
+        length, person = counted(time.length.value, time.unit), trial.layout.nouns.person.one
+        yield Clause(f"{most}{length} at risk per {person}{each}", key="person-time")
     if stated.kind is OutcomeKind.COUNT:
-        facts.append(_count_variance(trial))
+        yield _count_variance(trial)
     if stated.is_continuous and has_scale(trial):
-        facts.append(_standard_deviation(trial, result.model))
-    kind = _KINDS.get(stated.kind, stated.kind)
+        yield Clause(_standard_deviation(trial, result.model), key="sd")
+
+
+def outcome(result: PowerResult) -> str:
+    facts = [each.in_full for each in (*under_control(result), *variation(result))]
+    kind = _KINDS.get(result.trial.outcome.kind, result.trial.outcome.kind)
     return f"{kind}, with {listing(facts)}" if facts else kind
 
 
@@ -79,21 +119,23 @@ def has_scale(trial: Trial) -> bool:
     return "sd" not in trial.variance.numbers or trial.variance.numbers["sd"].stated
 
 
-def _count_variance(trial: Trial) -> str:
+def _count_variance(trial: Trial) -> Clause:
     stated = {name: number(each.value) for name, each in trial.outcome.dispersion.items()}
     if k := stated.get("negative binomial"):
-        return f"a variance of mean + {k} x mean squared (negative binomial)"
+        text = f"negative binomial counts with a variance of mean + {k} x mean squared"
+        return Clause(text, key="negative binomial")
     if factor := stated.get("dispersion factor"):
-        return f"a variance of {factor} times the mean (quasi-Poisson)"
-    return "a variance equal to the mean (Poisson)"
+        text = f"counts with a variance of {factor} times their mean"
+        return Clause(text, " (quasi-Poisson)", "dispersion factor")
+    return Clause("Poisson counts", " (a variance equal to the mean)")
 
 
-def events(result: PowerResult) -> str:
+def events(result: PowerResult, *, with_time: bool = True) -> str:
     """Among those analysed. Nothing for a continuous outcome."""
     if result.expected_events is None:
         return ""
     text = f"about {counted(round(result.expected_events), 'event')}"
-    if (time := result.trial.outcome.person_time) and result.person_time:
+    if (time := result.trial.outcome.person_time) and result.person_time and with_time:
         total = round(result.person_time, 0 if result.person_time > 100 else 1)
         text += f" in {number(total)} person-{time.unit}s"
     return text
@@ -104,7 +146,7 @@ def total_sd(trial: Trial, sequence: int = 0) -> float:
 
 
 def _standard_deviation(trial: Trial, model: Model) -> str:
-    sds = [in_units(trial, number(total_sd(trial, n))) for n in range(len(trial.layout.sequences))]
+    sds = [level(trial, total_sd(trial, n)) for n in range(len(trial.layout.sequences))]
     name = (
         "total standard deviation"
         if trial.layout.clustered or trial.layout.blocks
@@ -121,7 +163,7 @@ def _standard_deviation(trial: Trial, model: Model) -> str:
         and trial.layout.clustered
         and not trial.variance.by_cv
     ):
-        within = number(trial.variance.numbers["residual sd"].value)
+        within = level(trial, trial.variance.numbers["residual sd"].value)
         text += f" ({within} within {trial.layout.nouns.cluster.many})"
     return text + where_slopes_vanish(effect.component for effect in model.covariance.effects)
 
@@ -149,9 +191,7 @@ def estimated_size(trial: Trial, coefficient: float) -> float:
 
 
 def estimated(trial: Trial, coefficient: float, digits: int = 4) -> str:
-    size = number(estimated_size(trial, coefficient), digits)
-    size = in_units(trial, size) if trial.outcome.link == "identity" else size
-    return f"{with_article(measure_of(trial))} of {size}"
+    return f"{with_article(measure_of(trial))} of {size_of(trial, coefficient, digits)}"
 
 
 def bias(result: PowerResult) -> str:
@@ -176,7 +216,7 @@ def _against_control(trial: Trial, model: Model, condition: int) -> str:
             found += [*(predictor[treated, period] - predictor[control, period].mean())]
     if not found:
         return "the stated course"
-    low, high = (number(estimated_size(trial, round(end(found), 12))) for end in (min, max))
+    low, high = (size_of(trial, round(end(found), 12)) for end in (min, max))
     if low == high:
         return estimated(trial, float(np.mean(found)))
     return f"{with_article(measure_of(trial))} that runs from {low} to {high}"
@@ -200,7 +240,7 @@ def effects(result: PowerResult) -> str:
             effect = trial.truth.effects[condition - 1]
             phrase = _stated(trial, model, effect, condition)
             if tested := as_tested(trial, effect.measure, coefficient):
-                phrase += f", analysed as {tested}"
+                phrase += f", analysed as {tested}" + " on average" * effect.by_exposure
         elif effects_vary(model):
             phrase = _against_control(trial, model, condition)
         else:
@@ -212,32 +252,35 @@ def effects(result: PowerResult) -> str:
 
 
 def _stated(trial: Trial, model: Model, effect: Effect, condition: int) -> str:
-    values = [number(value.value) for value in effect.values]
-    before, after = (level(trial, model.means.by_condition[0, n]) for n in (0, condition))
+    change = levels(trial, *model.means.by_condition[0, [0, condition]])
     when = f" at the first {trial.layout.nouns.period.one}'s level" if trend(trial) else ""
     if effect.measure is Measure.TO:
-        return f"a change in the {trial.outcome.mean_name} from {before} to {after}{when}"
-    if effect.by_exposure and len(values) > 1:
+        return f"a change in the {trial.outcome.mean_name} {change}{when}"
+    if effect.by_exposure and len(effect.values) > 1:
+        *earlier, last = (amount(trial, effect.measure, each.value) for each in effect.values)
+        values = [*(each.partition(" ")[0] for each in earlier), last]
         course = listing(values) if len(values) <= LONGEST_LIST else f"{values[0]} to {values[-1]}"
         text = with_article(measure_of(trial, effect.measure))
-        average = estimated(trial, model.main_test.L[condition - 1] @ model.true_coefficients[0], 3)
+        mean = model.main_test.L[condition - 1] @ model.true_coefficients[0]
+        average = size_of(trial, mean, 3)
         periods = trial.layout.nouns.period.many
-        return f"{text} of {course} in successive {periods} of exposure (on average {average})"
+        text += f" of {course} in successive {periods} of exposure"
+        return text if as_tested(trial, effect.measure, mean) else f"{text} (on average {average})"
     text = in_its_form(trial, effect.measure, effect.values[0].value)
-    return text if trial.outcome.is_continuous else f"{text} (from {before} to {after}{when})"
+    return text if trial.outcome.is_continuous else f"{text} ({change}{when})"
 
 
-def amount(trial: Trial, measure: Measure, value: float) -> str:
+def amount(trial: Trial, measure: Measure, value: float, digits: int = 4) -> str:
     """An effect or a margin, with its unit."""
     if measure is Measure.STANDARDISED:
         whose = " under control" if any("sd" in own for own in trial.variance.own) else ""
-        return f"{number(value)} standard deviations{whose}"
-    return number(value) if measure.is_ratio else in_units(trial, number(value))
+        return f"{number(value, digits)} standard deviations{whose}"
+    return number(value, digits) if measure.is_ratio else difference(trial, value, digits)
 
 
-def in_its_form(trial: Trial, measure: Measure, value: float) -> str:
+def in_its_form(trial: Trial, measure: Measure, value: float, digits: int = 4) -> str:
     name = measure_of(trial, Measure.DIFFERENCE if measure is Measure.STANDARDISED else measure)
-    return f"{with_article(name)} of {amount(trial, measure, value)}"
+    return f"{with_article(name)} of {amount(trial, measure, value, digits)}"
 
 
 def stated_means(trial: Trial) -> str:

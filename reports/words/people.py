@@ -10,6 +10,7 @@ from trialspec.core.nouns import Noun
 from trialspec.dsl.trial import Attrition, Number, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, percent
+from trialspec.reports.words.clauses import Clause
 from trialspec.reports.words.design import LONGEST_LIST, blocks, quoted
 
 
@@ -23,7 +24,7 @@ def about(count: float, noun: Noun) -> str:
 
 
 def totals(result: PowerResult) -> list[str]:
-    """It ends with the people and the observations."""
+    """It ends with the people, and then the observations if those are more."""
     layout, nouns = result.trial.layout, result.trial.layout.nouns
     clusters = result.clusters - sum(
         map(layout.total, compress(layout.sequences, result.trial.single_people))
@@ -34,11 +35,10 @@ def totals(result: PowerResult) -> list[str]:
         for noun, n in ((nouns.cluster, clusters), (nouns.subcluster, result.subclusters))
         if n
     ]
-    return [
-        *found,
-        about(result.people, nouns.person),
-        counted(round(result.observations), "observation"),
-    ]
+    found.append(about(result.people, nouns.person))
+    if result.observations != result.people:
+        found.append(counted(round(result.observations), "observation"))
+    return found
 
 
 def _has_sizes_by_period(trial: Trial) -> bool:
@@ -58,10 +58,15 @@ def sampling(trial: Trial) -> str:
     return f"cross-sectional, with new {people} in each {period.one}"
 
 
+def _per_holder(trial: Trial) -> str:
+    nouns = trial.layout.nouns
+    return f"per {(nouns.subcluster if trial.layout.subclusters else nouns.cluster).one}"
+
+
 def per_unit(trial: Trial, *, is_complete: bool = True) -> str:
     """What a size is for."""
     layout, nouns = trial.layout, trial.layout.nouns
-    text = f"per {(nouns.subcluster if layout.subclusters else nouns.cluster).one}"
+    text = _per_holder(trial)
     if layout.periods == 1:
         return text
     has_dropout = trial.people.sampling is Sampling.COHORT and any(trial.losses.people)
@@ -91,8 +96,9 @@ def size_range(values: list[float]) -> str:
     return low if low == high else f"from {low} to {high}"
 
 
-def sizes(result: PowerResult) -> str:
-    layout, text = result.trial.layout, _sizes(result)
+def sizes(result: PowerResult, *, in_brief: bool = False) -> str:
+    """In brief, a closed cohort's size is said once, and a `cv` is left to the assumptions."""
+    layout, text = result.trial.layout, _sizes(result, in_brief=in_brief)
     if layout.subclusters is None:
         return text
     noun = layout.nouns.subcluster
@@ -103,21 +109,29 @@ def sizes(result: PowerResult) -> str:
     return f"{text} ({which} in each {layout.nouns.period.one})"
 
 
-def _sizes(result: PowerResult) -> str:
-    trial, groups = result.trial, result.model.recruited
-    person = trial.layout.nouns.person
-    per = per_unit(trial, is_complete=bool(groups.observed.all()))
+def _listed_sizes(result: PowerResult, per: str) -> str:
+    groups, person = result.model.recruited, result.trial.layout.nouns.person
+    seen = groups.sizes[0] > 0
+    values = groups.sizes[0][seen]
+    if not np.ptp(values):
+        return f"{person.counted(values[0])} {per}"
+    weights = (groups.counts[0][:, None] * seen)[seen]
+    mean = np.average(values, weights=weights)
+    cv = np.average((values - mean) ** 2, weights=weights) ** 0.5 / mean
+    variation = f"mean {number(round(mean, 1))}, coefficient of variation {cv:.2f}"
+    return (
+        f"from {number(values.min())} to {number(values.max())} {person.many} {per} ({variation})"
+    )
+
+
+def _sizes(result: PowerResult, *, in_brief: bool) -> str:
+    trial, person = result.trial, result.trial.layout.nouns.person
+    per = per_unit(trial, is_complete=bool(result.model.recruited.observed.all()))
+    if in_brief and trial.people.sampling is Sampling.COHORT and not _has_sizes_by_period(trial):
+        per = _per_holder(trial)
+    if trial.people.is_listed:
+        return _listed_sizes(result, per)
     stated = [size.value for size in trial.people.sizes if isinstance(size, Number)]
-    if len(stated) < len(trial.people.sizes):
-        seen = groups.sizes[0] > 0
-        values = groups.sizes[0][seen]
-        if not np.ptp(values):
-            return f"{person.counted(values[0])} {per}"
-        weights = (groups.counts[0][:, None] * seen)[seen]
-        mean = np.average(values, weights=weights)
-        cv = np.average((values - mean) ** 2, weights=weights) ** 0.5 / mean
-        variation = f"mean {number(round(mean, 1))}, coefficient of variation {cv:.2f}"
-        return f"from {number(values.min())} to {number(values.max())} {person.many} {per} ({variation})"
     basis, notes = trial.people.basis, []
     if basis:
         stated = [round(size, 2) for size in stated]
@@ -129,61 +143,61 @@ def _sizes(result: PowerResult) -> str:
     elif basis and trial.layout.kind is not LayoutKind.ARMS:
         text = f"{size_range(stated)} {person.many} {per}"
     else:
-        pairs = zip(stated, trial.layout.sequences, strict=True)
-        text = (
-            f"{listing(f'{person.counted(size)} in {quoted(s.name)}' for size, s in pairs)}, {per}"
-        )
-    if cv := trial.people.cv.value:
+        amounts = f"{person.counted(stated[0])} {per}", *map(number, stated[1:])
+        pairs = zip(amounts, trial.layout.sequences, strict=True)
+        text = listing(f"{amount} in {quoted(s.name)}" for amount, s in pairs)
+    cv = trial.people.cv.value
+    if cv and not in_brief:
         sd = "".join(f"SD {number(each.value)}, " for each in trial.people.cv.inputs[:1])
         notes.append(f"gamma distributed, {sd}coefficient of variation {number(cv)}")
     text += f" ({'; '.join(notes)})" if notes else ""
-    return f"on average {text}" if cv or any(size % 1 for size in stated) else text
+    is_mean = cv or any(size % 1 for size in stated)
+    if not is_mean:
+        return text
+    return f"on average {text}" if text.startswith("from") else f"an average of {text}"
 
 
-def _attrition(trial: Trial, attrition: Attrition) -> str:
+def _attrition(trial: Trial, attrition: Attrition) -> Clause:
     people, period = trial.layout.nouns.person.many, trial.layout.nouns.period
     shares = [percent(share.value) for share in attrition.shares]
     if attrition.time:
-        written, each = (
-            percent(attrition.shares[0].inputs[0].value),
-            f"{shares[0]} per {period.one}",
-        )
-        return f"{written} of the remaining {people} to leave in each {attrition.time.one} ({each})"
+        written = percent(attrition.shares[0].inputs[0].value)
+        more = f" ({shares[0]} per {period.one}), as a share of those who remain"
+        return Clause(f"{written} of {people} per {attrition.time.one}", more)
     if attrition.form is Dropout.PER_PERIOD:
-        return f"{shares[0]} of the remaining {people} to leave in each {period.one}"
+        return Clause(
+            f"{shares[0]} of {people} per {period.one}", ", as a share of those who remain"
+        )
     if attrition.form is Dropout.BY_PERIOD:
-        course = (
-            listing(shares) if len(shares) <= LONGEST_LIST else f"from {shares[0]} to {shares[-1]}"
-        )
-        return f"{course} of {people} to have left by successive {period.many}"
+        course = listing(shares) if len(shares) <= LONGEST_LIST else f"{shares[0]} to {shares[-1]}"
+        return Clause(f"{course} of {people} by successive {period.many}")
     if trial.people.sampling is Sampling.COHORT and trial.layout.periods > 1:
-        return (
-            f"{shares[0]} of {people} to have left by their last {period.one}, at a constant rate"
-        )
-    return f"{shares[0]} of {people} to give no outcome"
+        return Clause(f"{shares[0]} of {people} by their last {period.one}", ", at a constant rate")
+    return Clause(f"{shares[0]} of {people}", ", who give no outcome")
 
 
-def losses(result: PowerResult) -> list[str]:
-    """Each can follow "We expect"."""
+def losses(result: PowerResult) -> list[Clause]:
+    """Each can follow "the loss of"."""
     trial, layout = result.trial, result.trial.layout
-    clusters = layout.nouns.cluster.many
-    of_people = [_attrition(trial, each) if each else "" for each in trial.losses.people]
+    of_people = [_attrition(trial, each) if each else None for each in trial.losses.people]
     of_clusters = [
-        f"{percent(each.value)} of {clusters} to give no data" if each else ""
+        Clause(f"{percent(each.value)} of {layout.nouns.cluster.many}", ", which give no data")
+        if each
+        else None
         for each in trial.losses.clusters
     ]
-    found: list[str] = []
-    for phrases in (of_people, of_clusters):
-        if len(set(phrases)) == 1:
-            found += filter(None, phrases[:1])
+    found: list[Clause] = []
+    for key, clauses in (("attrition", of_people), ("lost clusters", of_clusters)):
+        if len(set(clauses)) == 1:
+            found += [each._replace(key=key) for each in clauses[:1] if each]
         else:
             found += [
-                f"{phrase} in {quoted(s.name)}"
-                for phrase, s in zip(phrases, layout.sequences, strict=True)
-                if phrase
+                each._replace(text=f"{each.text} in {quoted(s.name)}")
+                for each, s in zip(clauses, layout.sequences, strict=True)
+                if each
             ]
     if result.model.recruited.loses_people:
-        found.append(f"{layout.nouns.person.many} to leave for good as the listed sizes fall")
+        found.append(Clause(f"{layout.nouns.person.many} for good as the listed sizes fall"))
     return found
 
 

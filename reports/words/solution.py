@@ -13,6 +13,7 @@ from trialspec.planning.solve.unknown import each_sequence
 from trialspec.reports.numbers import number, percent, probability
 from trialspec.reports.words import outcome
 from trialspec.reports.words.analysis import targeted_tests
+from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.design import quoted, units
 from trialspec.reports.words.names import name_of
 from trialspec.reports.words.people import as_written, per_unit, size_range
@@ -23,30 +24,32 @@ def _is_level(trial: Trial, quantity: str) -> bool:
     return quantity == "effect" and unknown_measure(trial) is Measure.TO
 
 
-def value_of(trial: Trial, quantity: str, value: float) -> str:
-    if not _is_level(trial, quantity):
+def value_of(trial: Trial, quantity: str, value: float, digits: int = 4) -> str:
+    """With its unit."""
+    if _is_level(trial, quantity):
+        return outcome.level(trial, value, digits)
+    if is_count(quantity):
         return number(value)
-    return (
-        f"{number(100 * value)}%"
-        if trial.outcome.mean_name == "risk"
-        else outcome.level(trial, value)
-    )
+    margin = trial.analysis.margin
+    measure = margin.measure if margin and quantity == "margin" else unknown_measure(trial)
+    return outcome.amount(trial, measure, value, digits)
 
 
-def _extreme(result: PowerResult, solved: Solved) -> str:
-    trial, margin = result.trial, result.trial.analysis.margin
-    if margin and solved.quantity == "margin":
-        return "tightest margin" if margin.measure.is_ratio else "smallest margin"
-    name = name_of(trial, "effect")
+def extreme(result: PowerResult, solved: Solved) -> str:
+    """In what sense it is the last value that is enough."""
+    trial = result.trial
+    if solved.quantity == "margin":
+        return "the tightest"
     if targeted_weights(trial):
-        return name
+        return "the limit"
     if result.hypothesis == Aim.NON_INFERIORITY:
-        return f"least favourable true {name}"
+        return "the least favourable truth"
     measure = unknown_measure(trial)
     origin = "control's" if measure is Measure.TO else "1" if measure.is_ratio else ""
+    among = {1: " among increases", -1: " among decreases", 0: ""}[direction_sought(trial)]
     if result.hypothesis == Aim.EQUIVALENCE:
-        return f"true {name} farthest from {origin}" if origin else f"largest true {name}"
-    return f"{name} nearest to {origin}" if origin else f"smallest {name}"
+        return (f"the farthest from {origin}" if origin else "the largest") + among
+    return (f"the nearest to {origin}" if origin else "the smallest") + among
 
 
 def _count(trial: Trial, quantity: str, value: float) -> str:
@@ -86,46 +89,54 @@ def as_answer(trial: Trial, quantity: str, value: float) -> str:
     return f"{value_of(trial, quantity, value)} for the {name_of(trial, quantity)}"
 
 
+def answer(trial: Trial, solved: Solved, digits: int = 4) -> str:
+    """What was asked for, in the trial's nouns."""
+    if is_count(solved.quantity):
+        return _count(trial, solved.quantity, solved.value)
+    name = outcome.with_article(name_of(trial, solved.quantity))
+    return f"{name} of {value_of(trial, solved.quantity, solved.value, digits)}"
+
+
 def solution(result: PowerResult, solved: Solved, *, as_percent: bool = False) -> str:
-    text = _solution(result, solved, as_percent=as_percent)
+    """The answer, and why no other will do."""
+    text = sentence(
+        f"{answer(result.trial, solved)}, {_why(result, solved, as_percent=as_percent)}"
+    )
+    reach = within_error(result.trial, solved)
+    return f"{text} Within Monte Carlo error it could be {reach}." if reach else text
+
+
+def within_error(trial: Trial, solved: Solved) -> str:
+    """The values that a simulation leaves possible, or nothing if there is one."""
     if solved.interval is None or solved.interval[0] == solved.interval[1]:
-        return text
+        return ""
     low, high = solved.interval
-    first, last = (value_of(result.trial, solved.quantity, each or 0) for each in (low, high))
-    reach = f"{first} or more" if high is None else f"from {first} to {last}"
-    return f"{text} Within Monte Carlo error it could be {reach}."
+    first, last = (value_of(trial, solved.quantity, each or 0) for each in (low, high))
+    return f"{first} or more" if high is None else f"from {first} to {last}"
 
 
-def _solution(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
+def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
     trial = result.trial
     target = f"{percent(solved.target)} power" if as_percent else f"power {number(solved.target)}"
     if tests := targeted_tests(result):
         target += f" for {tests}"
+    elif result.ndf > 1:
+        target += " for the joint test"
     if not is_count(solved.quantity):
-        among = {1: "Among increases, the", -1: "Among decreases, the", 0: "The"}
-        lead = among[0 if result.hypothesis == Aim.NON_INFERIORITY else direction_sought(trial)]
-        value = value_of(trial, solved.quantity, solved.value)
-        text = f"{lead} {_extreme(result, solved)} that reaches {target} is {value}"
-        if solved.opposite is not None:
-            text += (
-                f" (or {value_of(trial, solved.quantity, solved.opposite)}, in the other direction)"
-            )
-        return f"{text}."
-    text = f"The smallest number that reaches {target} is {_count(trial, solved.quantity, solved.value)}"
-    if solved.power_below is not None:
-        below = probability(solved.power_below, solved.target, as_percent=as_percent)
-        fewer = number(solved.value - solved.step)
-        if solved.quantity == trial.layout.unit and any(
-            s.units.formula for s in trial.layout.sequences
-        ):
-            fewer = "the next smaller trial in that ratio"
-        elif solved.quantity == "size" and solved.step > 1:
-            fewer += ", the next that shares out into whole sizes,"
-        return (
-            f"{text}; {fewer} would give {below}{' for the weakest' if trial.targeted[1:] else ''}."
-        )
-    return (
-        f"{text}; with fewer there is no test."
-        if solved.value > solved.step and not result.simulation
-        else f"{text}."
-    )
+        text = f"{extreme(result, solved)} that gives {target}"
+        if solved.opposite is None:
+            return text
+        return f"{text} (or {value_of(trial, solved.quantity, solved.opposite)}, in the other direction)"
+    text = f"the fewest that give {target}"
+    if solved.power_below is None:
+        has_no_test = solved.value > solved.step and not result.simulation
+        return f"{text}; with fewer there is no test" if has_no_test else text
+    below = probability(solved.power_below, solved.target, as_percent=as_percent)
+    fewer = number(solved.value - solved.step)
+    if solved.quantity == trial.layout.unit and any(
+        s.units.formula for s in trial.layout.sequences
+    ):
+        fewer = "the next smaller trial in that ratio"
+    elif solved.quantity == "size" and solved.step > 1:
+        fewer += ", the next that shares out into whole sizes,"
+    return f"{text}; {fewer} would give {below}{' for the weakest' if trial.targeted[1:] else ''}"

@@ -201,15 +201,15 @@ def test_a_batch_estimates_what_each_scenario_alone_would():
 
 
 def test_a_slope_is_described_and_is_no_part_of_the_icc():
-    words = trialspec.paragraph(trial_of(), check=False)
+    words = " ".join(str(trialspec.power(trial_of(), check=False)).split())
     for said in (
         "0.25 (time trend, between clusters)",
         "0.16 (time trend, between people)",
-        f"intracluster correlation of {1 / 2.49:.3g} under control in the first period",
+        f"intracluster correlation (ICC) of {1 / 2.49:.3g} under control in the first period",
         f"standard deviation of {2.49**0.5:.4g} under control in the first period",
         "a correlation of -0.4 between each cluster's level and its trend",
         "a correlation of 0.5 between each person's level and its trend",
-        "treatment, cluster slope, person and person slope",
+        "cluster-by-treatment, cluster slope, person and person slope",
     ):
         assert said in words
 

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from samples import changed, errors_of, result_of
+from samples import changed, errors_of, result_of, summary_of
 
 import trialspec
 from trialspec.core.source import Source
@@ -269,9 +269,9 @@ def test_a_sweep_replaces_the_number_as_it_is_written(base, typed, vary, meant):
     assert (trialspec.sweep(trial).power[0], alone.power) == (expected, expected)
 
 
-def test_a_rate_that_the_paragraph_prints_can_be_typed_back():
+def test_a_rate_that_the_summary_prints_can_be_typed_back():
     text = changed(RATES, "outcome: count, rate 1820 per 100000 days", "person-time: 30 days")
-    printed = re.search("a (rate of .*?) under control", trialspec.paragraph(trialspec.parse(text)))
+    printed = re.search("a (rate of .*?) under control", summary_of(text))
     assert "1,820 per 100,000 person-days" in printed[1]
     assert result_of(changed(text, f"outcome: count, {printed[1]}")).power == result_of(text).power
 

@@ -2,7 +2,7 @@
 
 import pytest
 import sas
-from samples import changed, errors_of, result_of, swept_and_alone
+from samples import changed, errors_of, result_of, summary_of, swept_and_alone
 
 import trialspec
 
@@ -61,10 +61,10 @@ def test_it_varies():
     assert swept == pytest.approx(alone)
 
 
-def test_the_paragraph_says_how_it_is_taken():
+def test_the_summary_says_how_it_is_taken():
     assert (
         "0.6 between baseline and follow-up (taken as the cluster and individual autocorrelations)"
-        in trialspec.paragraph(trialspec.parse(CLUSTERS), check=False)
+        in summary_of(CLUSTERS)
     )
 
 

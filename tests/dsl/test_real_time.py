@@ -2,7 +2,7 @@
 
 import pytest
 from matplotlib.figure import Figure
-from samples import changed, errors_of, result_of
+from samples import changed, errors_of, result_of, summary_of
 
 import trialspec
 from trialspec.core.source import Source
@@ -122,7 +122,8 @@ def test_a_rate_of_recruitment_is_solved_for_and_moved():
     rate = (result := result_of(text)).solved.value
     below, at = (result_of(changed(WEDGE, f"size: {n / 3}")).power for n in (rate - 1, rate))
     assert below < 0.8 <= at
-    assert f"is {rate} people per hospital per year (" in paragraph(result)
+    assert f"Answer {rate} people per hospital per year (" in summary_of(text)
+    assert f"({rate} per hospital per year)" in paragraph(result)
     slow = result_of(changed(WEDGE, EACH, "size: 0.5 per week"))
     assert [row.value for row in alternatives(slow.trial, slow) if row.key == "size"] == [0.4]
 
@@ -130,14 +131,14 @@ def test_a_rate_of_recruitment_is_solved_for_and_moved():
 @pytest.mark.parametrize(
     ("base", "lines", "said"),
     [
-        (WEDGE, [EACH], "4 steps over 5 periods of 4 months (20 months)."),
-        (WEDGE, [f"{EACH}, 2 baseline"], "After 2 baseline periods (8 months)"),
+        (WEDGE, [EACH], "over 5 periods of 4 months (20 months),"),
+        (WEDGE, [f"{EACH}, 2 baseline"], "has 2 baseline periods (8 months)"),
         (WEDGE, [EACH, "size: 90 per year"], "30 people per hospital in each period (90 per hospital per year)"),
-        (WEDGE, ["periods: 1 month each", "size: 240 per year"], "4 steps over 5 months."),
-        (ARMS, ["periods: 2 years each"], "2 arms over 2 years."),
-        (ARMS, ["size: 20 per year"], "2 arms over 1 year."),
+        (WEDGE, ["periods: 1 month each", "size: 240 per year"], "over 5 months,"),
+        (ARMS, ["periods: 2 years each"], "over 2 years:"),
+        (ARMS, ["size: 20 per year"], "over 1 year:"),
         (BATCHES, [EACH, "batches: 2, every 1 year"], "3 periods (12 months) apart, for 32 months in all."),
-        (COHORT, ["periods: 6 months each", "attrition: 19% per year"], "each year (10% per period)"),
+        (COHORT, ["periods: 6 months each", "attrition: 19% per year"], "19% of people per year"),
     ],
 )  # fmt: skip
 def test_the_words_give_real_times(base, lines, said):

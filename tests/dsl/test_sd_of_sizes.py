@@ -1,13 +1,12 @@
 """The variation of sizes, written as a standard deviation."""
 
 import pytest
-from samples import changed, errors_of, result_of
+from samples import changed, errors_of, result_of, summary_of
 
 import trialspec
 from trialspec.core.source import Source
 from trialspec.dsl.formatter import format_source
 from trialspec.planning.sweep.grid_warnings import held_as_written
-from trialspec.reports.paragraph import paragraph
 
 ARMS = "arm a: 10 clusters\narm b: 10 clusters\noutcome: continuous, sd 1\neffect: 0.4\nicc: 0.1\n"
 WEDGE = changed(
@@ -72,5 +71,5 @@ def test_vary_sd_is_still_the_outcomes():
 
 
 def test_the_words_give_both():
-    said = paragraph(result_of(changed(ARMS, "size: 25, sd 10")))
+    said = summary_of(changed(ARMS, "size: 25, sd 10"))
     assert "(gamma distributed, SD 10, coefficient of variation 0.4)" in said

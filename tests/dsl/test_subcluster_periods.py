@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 import sas
-from samples import changed, errors_of, result_of, swept_and_alone
+from samples import changed, errors_of, result_of, summary_of, swept_and_alone
 
 import trialspec
 
@@ -73,7 +73,8 @@ def test_they_vary_and_an_impossible_value_has_no_power():
 
 
 def test_the_paragraph_gives_them_as_stated():
-    text = trialspec.paragraph(trialspec.parse(WEDGE))
+    assert "ICC of 0.12 within a subcluster" in trialspec.paragraph(trialspec.parse(WEDGE))
+    text = summary_of(WEDGE)
     assert "ICC of 0.12 within a subcluster (a subcluster autocorrelation of 0.8)" in text
 
 

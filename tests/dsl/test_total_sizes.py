@@ -130,7 +130,7 @@ def test_a_solved_total_is_the_least_with_whole_sizes(base, typed, cells):
     result = result_of(changed(base, f"size: {typed}"))
     assert result.solved.value == cells * size.value
     assert result.solved.power_below == pytest.approx(size.power_below)
-    assert f"in total ({size.value} per " in paragraph(result)
+    assert f"in total ({size.value} per " in " ".join(str(result).split())
 
 
 def test_a_solved_total_gives_whole_sizes_in_every_sequence():
@@ -206,7 +206,7 @@ def test_the_words_give_the_share_and_what_was_written():
     said = paragraph(result_of(changed(RAGGED, "size: 20 patients per cluster in total")))
     assert (
         "on average from 6.67 to 10 patients per cluster in each observed period "
-        "(20 per cluster in total), for a total of 80 patients"
+        "(20 per cluster in total) as cross-sectional samples: 80 patients in all"
     ) in said
 
 

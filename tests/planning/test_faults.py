@@ -126,7 +126,7 @@ def test_each_condition_has_its_power_against_control():
     result = result_of(fault("three-arms-solved"))
     assert (result.solved.value, result.comparisons[0].power) == (7, pytest.approx(0.677, abs=5e-4))
     assert "low against usual has 0.677, under the target" in result.warnings[0]
-    assert "“low” has 67.7% power" in paragraph(fault("three-arms-solved"))
+    assert "68% for “low”" in paragraph(fault("three-arms-solved"))
 
 
 def test_people_are_not_clusters():
@@ -140,8 +140,8 @@ def test_people_are_not_clusters():
 def test_an_open_cohort_is_said_to_be_analysed_through_its_means():
     text = paragraph(fault("open-cohort"))
     assert "linear mixed model of the cluster-period means" in text
-    assert "random effects of cluster and cluster-period, and" in text
-    assert "66.1% power" in text
+    assert "random cluster and cluster-period effects." in text
+    assert "66% power" in text
 
 
 def test_the_paragraph_says_that_one_variance_ignores_the_trend():

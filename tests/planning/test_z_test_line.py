@@ -18,7 +18,7 @@ def test_power_gives_the_z_test_where_it_differs(run, write):
     lines = run("power", write(CLUSTERS), "--no-check").out.splitlines()
     (line,) = (line for line in lines if "z test" in line)
     assert "power 0.877; see `trialspec compare`" in line
-    assert "a z test gives ? = 16, not 17;" in str(result_of(HOW_MANY))
+    assert "a z test gives 16 clusters in each arm;" in str(result_of(HOW_MANY))
     assert result_of(HOW_MANY).solved.value == 17
 
 

@@ -3,7 +3,7 @@
 import html
 
 import pytest
-from samples import AWKWARD, changed, errors_of, quoted, result_of
+from samples import AWKWARD, changed, errors_of, quoted, result_of, summary_of
 
 import trialspec
 
@@ -24,24 +24,46 @@ def paragraph(*lines):
 @pytest.mark.parametrize(
     ("lines", "said"),
     [
-        ([], "uses an ICC of 0.02, from the pilot trial."),
-        (['source SD: "the pilot trial"'], "0.02 and a standard deviation of 5, from the pilot"),
-        (['source difference: "Li et al."'], "; and the stated effect, from Li et al. The"),
+        ([], "(ICC) of 0.02, from the pilot trial; and"),
+        (
+            ['source SD: "the pilot trial"'],
+            "We took the ICC and the standard deviation from the pilot trial.",
+        ),
+        (['source difference: "Li et al."'], "We took the effect from Li et al. The"),
         (
             ['source size: "from an audit"', "size: [9, 8, 7, 9, 8, 7]"],
-            "clinic sizes, from an audit",
+            "We took the clinic sizes from an audit",
         ),
-        (["arm new: 3 clinics, sd 6", 'source sd new: "X"'], "of 6 in \u201cnew\u201d, from X"),
-        (["attrition: 10%", 'source dropout: "X"'], "an attrition of 10%, from X"),
+        (["arm new: 3 clinics, sd 6", 'source sd new: "X"'], "deviation in \u201cnew\u201d from X"),
+        (["attrition: 10%", 'source dropout: "X"'], "the loss of 10% of people, from X"),
         (
             ["outcome: binary, risk 0.2", "effect: 0.1", 'source risk: "X"'],
-            "of 20% under control, from",
+            "the risk under control from X",
         ),
         (['source sd: "a cluster trial"'], "from a cluster trial"),
     ],
 )
 def test_the_paragraph_says_it(lines, said):
     assert said in paragraph(*lines)
+
+
+def test_a_source_follows_only_the_number_that_it_is_for():
+    wedge = "arm usual:", "arm new:", "steps: 3 x 2 clinics", "sampling: cross-sectional"
+    said = paragraph(*wedge, "correlation: icc 0.02, decay 0.8")
+    assert ("period, from" in said, "We took the ICC from the pilot trial." in said) == (
+        False,
+        True,
+    )
+
+
+def test_the_summary_gives_each_with_its_value():
+    said = summary_of(
+        changed(TRIAL, 'source SD: "the pilot trial"', "attrition: 10%", 'source dropout: "X"')
+    )
+    assert (
+        "an ICC of 0.02 and a standard deviation of 5, from the pilot trial; an attrition of 10%, from X"
+        in said
+    )
 
 
 def test_it_changes_no_power():
@@ -53,7 +75,7 @@ def test_the_text_stays_text(tmp_path):
     trialspec.report(trial, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert "<b>$d" not in page
-    assert html.unescape(page).count(f"an ICC of 0.02, from {AWKWARD}") == 2
+    assert html.unescape(page).count(f" of 0.02, from {AWKWARD}") == 2
 
 
 @pytest.mark.parametrize(

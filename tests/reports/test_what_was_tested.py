@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from samples import CASES, FAULTS, changed, fault, result_of
+from samples import CASES, FAULTS, changed, fault, result_of, summary_of
 
 import trialspec
 from trialspec.planning.methods import for_report
@@ -46,10 +46,13 @@ def test_a_frailty_is_in_the_events_and_the_time_at_risk():
 
 
 def test_a_solved_risk_is_called_a_risk():
-    said = "The risk under the intervention nearest to control's that reaches 90% power is 49.35% (or 31%"
-    assert said in paragraph(fault("risk-called-effect"))
-    ratio = paragraph(fault("risk-called-effect", "effect: odds ratio ?"))
-    assert "The odds ratio nearest to 1 that reaches" in ratio
+    said = "A risk under the intervention of 49.35%, the nearest to control's that gives power 0.9 (or 31%"
+    assert said in summary_of(fault("risk-called-effect"))
+    assert "from 40% to 49.4%" in paragraph(fault("risk-called-effect"))
+    assert "a risk under the intervention of 31%" in paragraph(fault("risk-called-effect"))
+    assert "the nearest to 1 that" in summary_of(
+        fault("risk-called-effect", "effect: odds ratio ?")
+    )
     table = trialspec.parse(fault("risk-called-effect", "vary icc: [0.01, 0.02]"))
     caption = pictures(table, trialspec.power(table))["curves"].caption
     assert caption.startswith("The risk under the intervention needed")
@@ -64,9 +67,11 @@ def test_all_is_of_the_tests_that_the_target_names(tmp_path):
     weakest = min(test.power for test in result.comparisons)
     assert weakest < result.power - 0.05
     text = paragraph(EACH)
-    assert f"has at least {weakest:.1%} power for each comparison with control" in text
-    assert "by a two-sided F test at the 5% level (alpha 0.05), with 1 and" in text
-    assert f"Power        {weakest:.3f}" in str(trialspec.power(trial, check=False))
+    assert (
+        f"at least {weakest:.0%} power, at the two-sided 5% level, for each comparison with" in text
+    )
+    assert "Power is for t tests on 39 degrees" in text
+    assert f"Power {weakest:.3f}" in summary_of(EACH)
     assert result.check.power == pytest.approx(weakest, abs=0.025)
     assert trialspec.simulate(trial, 100, 1).calculated_power == weakest
     for curve in neighbourhood(result):
@@ -80,22 +85,17 @@ def test_each_row_has_its_own_level():
     contrasts = 'contrast "a": high - low', 'contrast "b": high + low - 2 * usual'
     result = result_of(changed(EACH, *contrasts, "analysis: bonferroni"))
     assert [test.alpha for test in result.further_tests] == [0.025, 0.025, 0.05, 0.05]
-    rows = str(result).splitlines()[-4:]
-    assert [row.replace("over ", "").split()[-2] for row in rows] == [
-        "0.05",
-        "0.05",
-        "0.025",
-        "0.025",
-    ]
+    table = str(result).partition("Comparison ")[2].replace("over ", "").splitlines()[1:5]
+    assert [row.split()[-4] for row in table] == ["0.05", "0.05", "0.025", "0.025"]
 
 
 @pytest.mark.parametrize(
     ("item", "words"),
     [
-        ("alpha 0.05", "Kauermann and Carroll's sandwich variance"),
-        ("sandwich mancl-derouen", "Mancl and DeRouen's sandwich variance"),
-        ("sandwich none", "the uncorrected sandwich variance"),
-        ("working independence", "sandwich variance, summed over the strata"),
+        ("alpha 0.05", "Kauermann-Carroll standard errors"),
+        ("sandwich mancl-derouen", "Mancl-DeRouen standard errors"),
+        ("sandwich none", "uncorrected sandwich standard errors"),
+        ("working independence", "standard errors summed over the strata"),
     ],
 )
 def test_the_paragraph_of_a_gee_names_its_sandwich(item, words):
@@ -103,7 +103,7 @@ def test_the_paragraph_of_a_gee_names_its_sandwich(item, words):
 
 
 def test_the_paragraph_has_the_strata_as_they_are_fitted():
-    said = "fixed effects of stratum and treatment, an exchangeable working correlation"
+    said = "fixed stratum effects, an exchangeable working correlation"
     assert said in paragraph(fault("strata-sandwich"))
 
 
@@ -122,12 +122,14 @@ def test_means_that_build_are_not_one_effect_to_detect(time):
 
 
 def test_the_margin_that_is_tested_is_stated():
-    said = "0.07 as the margin (lower is better), which is tested as an odds ratio of 1.48"
+    said = "a margin of 7 percentage points (tested as an odds ratio of 1.48)"
     assert said in paragraph(fault("margin-on-link"))
 
 
 def test_pooled_visits_are_said_to_be_pooled():
-    assert "one effect pooled over the 3 follow-up periods" in paragraph(fault("pooled-visits"))
+    assert "difference in means pooled over the 3 follow-up periods" in paragraph(
+        fault("pooled-visits")
+    )
 
 
 def test_the_summary_says_what_a_table_gave_and_what_was_left_out():
@@ -141,7 +143,7 @@ def test_pairs_that_do_not_vary_are_not_the_units_of_a_test_on_the_clusters():
     text = paragraph(
         fault("strata-sandwich", "strata: pairs", "correlation: icc 0.03, block icc 0")
     )
-    assert ("summed over" in text, "1 and 38 degrees" in text) == (False, True)
+    assert ("summed over" in text, "on 38 degrees" in text) == (False, True)
 
 
 @pytest.mark.parametrize(

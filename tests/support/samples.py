@@ -43,6 +43,11 @@ def result_of(text, backend="numpy", folder="."):
     return trialspec.power(trialspec.parse(text, folder), backend, check=False)
 
 
+def summary_of(text):
+    """What `power` prints, on one line. The report's assumptions say the same."""
+    return " ".join(str(result_of(text)).split())
+
+
 def errors_if_any(text):
     try:
         trialspec.parse(text)

@@ -10,9 +10,9 @@ print.trialspec <- function(x, ...) {
   tests <- c(result$contrasts, result$comparisons)
   writeLines(c(
     if (nzchar(result$title)) result$title,
+    if (!is.null(result$solved)) sprintf("Solved: %s = %g", result$solved$quantity, result$solved$value),
     sprintf("Power %.3f at alpha %g, by %s", result$power, result$alpha, result$method),
     vapply(tests, function(test) sprintf("  %s: %.3f", test$name, test$power), ""),
-    if (!is.null(result$solved)) sprintf("Solved: %s = %g", result$solved$quantity, result$solved$value),
     if (!is.null(z <- result[["z_test"]])) {
       figure <- if (is.null(z$solved)) sprintf("power %.3f", z$power) else sprintf("? = %g", z$solved)
       sprintf("A z test gives %s; the command \"compare\" shows other methods", figure)

@@ -1,0 +1,139 @@
+"""What the power rests on, where that came from, and what another correlation would do to it."""
+
+from collections.abc import Iterator
+
+from trialspec.core.choices import OutcomeKind, Sampling
+from trialspec.core.messages import listing
+from trialspec.core.quantities import REPLACES
+from trialspec.dsl.trial import Number, Trial
+from trialspec.planning.result import PowerResult
+from trialspec.planning.sweep.sensitivity import of_the_clustering
+from trialspec.reports.numbers import number, percent
+from trialspec.reports.prose import claim
+from trialspec.reports.words import correlation, outcome, people, sources
+from trialspec.reports.words.clauses import Clause, sentence, series
+from trialspec.reports.words.design import quoted
+from trialspec.reports.words.design_effect import design_effect
+
+# A sentence holds no more than this, if its assumptions fall into two kinds.
+_MOST_CLAUSES = 4
+_CORRELATIONS = {
+    "icc": "an ICC",
+    "between-cluster cv": "a k",
+    "within-subcluster icc": "an ICC within subclusters",
+    "between-subcluster icc": "an ICC between subclusters",
+    "cluster": "a cluster variance",
+    "cluster-period": "a cluster-period variance",
+}
+
+
+def _of_the_outcome(result: PowerResult) -> Iterator[Clause]:
+    trial = result.trial
+    if not claim.states_the_levels(result):
+        yield from outcome.under_control(result)
+        yield from map(Clause, filter(None, [outcome.stated_means(trial)]))
+    yield from map(Clause, filter(None, [outcome.trend(trial)]))
+    # Components give the standard deviation.
+    yield from (
+        c for c in outcome.variation(result) if not (c.key == "sd" and trial.variance.by_components)
+    )
+    yield from correlation.assumptions(result)
+
+
+def _of_the_sizes(trial: Trial) -> Iterator[Clause]:
+    layout, nouns = trial.layout, trial.layout.nouns
+    pairs = zip(trial.people.sizes, trial.single_people, strict=True)
+    stated = {size.value for size, is_alone in pairs if isinstance(size, Number) and not is_alone}
+    if cv := trial.people.cv.value:
+        text = f"a coefficient of variation of {number(cv, 3)} in {nouns.cluster.one} size"
+        yield Clause(text, key="cv")
+    elif layout.clustered and not trial.people.is_listed:
+        within = f" within each {layout.kind.removesuffix('s')}" if len(stated) > 1 else ""
+        yield Clause(f"equal {nouns.cluster.one} sizes{within}")
+
+
+def _of_the_people(result: PowerResult) -> Iterator[Clause]:
+    trial, nouns = result.trial, result.trial.layout.nouns
+    yield from _of_the_sizes(trial)
+    if trial.people.sampling is Sampling.OPEN_COHORT and trial.layout.periods > 1:
+        shared = percent(1 - trial.people.churn.value)
+        text = f"{shared} of {nouns.person.many} in common between any two {nouns.period.many}"
+        yield Clause(text, key="churn")
+    if losses := people.losses(result):
+        text = f"the loss of {listing(each.text for each in losses)}"
+        yield Clause(text, key="" if losses[1:] else losses[0].key)
+
+
+def assumptions(result: PowerResult) -> Iterator[str]:
+    """The source of one number follows it. One of several numbers has a sentence of its own."""
+    trial, cited = result.trial, sources.by_source(result.trial.sources)
+    first, second = [*_of_the_outcome(result)], [*_of_the_people(result)]
+    keys = {clause.key for clause in (*first, *second)}
+    inline = {
+        each.quantity: text
+        for text, (each, *more) in cited.items()
+        if each.quantity in keys and not (more or each.whose)
+    }
+
+    def said(clauses: list[Clause]) -> str:
+        return series(
+            [c.text + (f", from {inline[c.key]}" if c.key in inline else "") for c in clauses]
+        )
+
+    if first and second[1:] and len(first + second) > _MOST_CLAUSES:
+        yield sentence(f"we assume {said(first)}")
+        yield sentence(f"we also assume {said(second)}")
+    elif first or second:
+        yield sentence(f"we assume {said(first + second)}")
+    if covariates := correlation.covariates(trial):
+        yield f"We will adjust for {covariates}."
+    taken = [
+        f"{listing(sources.named(trial, each) for each in citations)} from {text}"
+        for text, citations in cited.items()
+        if text not in inline.values()
+    ]
+    if taken:
+        yield sentence(f"we took {series(taken)}")
+
+
+def consequences(result: PowerResult) -> Iterator[str]:
+    trial = result.trial
+    if effect := design_effect(result):
+        yield f"The design effect is {effect}."
+    if trial.outcome.kind in (OutcomeKind.COUNT, OutcomeKind.SURVIVAL):
+        yield f"We expect {outcome.events(result, with_time=False)}."
+    if spread := result.allocations:
+        lowest, highest = (claim.shown(result, each) for each in (spread.lowest, spread.highest))
+        kind = "the mean over" if result.backend == "numpy" else "typical of"
+        clusters = trial.layout.noun.many
+        yield f"The power is {kind} random allocations of the {clusters}, which gave {lowest} to {highest}."
+
+
+def uncertainty(result: PowerResult) -> Iterator[str]:
+    trial = result.trial
+    if not claim.is_true_power(result) or not (others := of_the_clustering(result)):
+        return
+    name = trial.layout.nouns.say(_CORRELATIONS[others[0].key])
+    held = ""
+    if (
+        any("icc" in own for own in trial.variance.own)
+        and len(set(iccs := trial.variance.iccs)) > 1
+    ):
+        name += f" in {quoted(trial.layout.sequences[iccs.index(max(iccs))].name)}"
+        held = " (the others in proportion)" if len([*filter(None, iccs)]) > 1 else ""
+    parts: list[str] = []
+    for each in others:
+        power = claim.shown(result, each.power)
+        power = f"about {power}" if result.simulation and power[0].isdigit() else power
+        what = "one" if parts else name
+        parts.append(f"{power} with {what} of {number(each.value)}")
+    if trial.layout.periods > 1 and _states_what_moves_with_it(trial):
+        held += ", at the same autocorrelations"
+    yield f"Power would be {', and '.join(parts)}{held}."
+
+
+def _states_what_moves_with_it(trial: Trial) -> bool:
+    """A between-period ICC, or a component, changes with the ICC while the autocorrelations stay."""
+    if trial.variance.by_components:
+        return trial.outcome.is_continuous and not trial.variance.numbers["treatment"].value
+    return any(key.endswith("icc") and key in trial.variance.numbers for key in REPLACES)

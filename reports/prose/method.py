@@ -1,0 +1,134 @@
+"""What is estimated, by which model and test, and how its power was found."""
+
+from collections.abc import Iterator
+
+from trialspec.compiler.ir.fixed import Role
+from trialspec.compiler.ir.sandwich import as_fitted, sandwich_unit
+from trialspec.core.choices import (
+    Convention,
+    DfRule,
+    LayoutKind,
+    OutcomeKind,
+    OutcomeModel,
+    Sandwich,
+)
+from trialspec.core.messages import listing
+from trialspec.core.nouns import Nouns
+from trialspec.dsl.checks.design.visits import pooled_periods
+from trialspec.planning.result import PowerResult, Simulation
+from trialspec.reports.numbers import probability
+from trialspec.reports.prose import claim
+from trialspec.reports.words import analysis, design, margin, outcome
+from trialspec.reports.words.clauses import sentence
+from trialspec.reports.words.solution import within_error
+
+_STANDARD_ERRORS = {
+    Sandwich.KAUERMANN_CARROLL: "Kauermann-Carroll standard errors",
+    Sandwich.MANCL_DEROUEN: "Mancl-DeRouen standard errors",
+    Sandwich.NONE: "uncorrected sandwich standard errors",
+}
+
+
+def _estimand(result: PowerResult) -> str:
+    trial, layout, model = result.trial, result.trial.layout, result.model
+    measure = outcome.measure_of(trial)
+    if result.comparisons:
+        measure = measure.replace("difference", "differences").replace("ratio", "ratios")
+    # Only these ratios differ between one cluster and the population.
+    if (result.link == "logit" or model.response.is_survival) and model.covariance.links_people:
+        is_specific = outcome.is_conditional(result)
+        whose = "cluster-specific" if layout.clustered else "conditional"
+        measure = f"{whose if is_specific else 'population-averaged'} {measure}"
+    if model.fixed.by_exposure:
+        return f"the {measure} averaged over exposure times"
+    if Role.ARM in model.fixed.roles:
+        measure += " as a difference in differences"
+    if pooled := pooled_periods(layout, trial.truth):
+        return f"the {measure} pooled over the {len(pooled)} follow-up {layout.nouns.period.many}"
+    if layout.periods == 1 or Role.ARM in model.fixed.roles:
+        return f"the {measure}"
+    if layout.kind is LayoutKind.ARMS:
+        return f"the {measure} at follow-up"
+    if design.shape(layout) == "crossover":
+        return f"the {measure}, assuming no carry-over,"
+    if ((model.schedule.dose > 0) & (model.schedule.dose < 1)).any():
+        return f"the {measure} at full effect"
+    return f"{'' if result.comparisons else 'an '}immediate, constant {measure}"
+
+
+def _model(result: PowerResult) -> str:
+    trial, fit, model = result.trial, analysis.fitted(result), as_fitted(result.model)
+    # Over periods the field's own words are clearer than such as "care home-quarter".
+    parts, nouns = [], trial.layout.nouns if trial.layout.periods == 1 else Nouns()
+    nouns = nouns._replace(block=design.block_noun(trial.layout))
+    if trial.layout.periods > 1 and trial.analysis.time == "none":
+        parts.append("no effect of time")
+    for kind, names in (("fixed", fit.fixed), ("random", fit.random)):
+        parts += [f"{kind} {nouns.say(listing(names))} effects"] if names else []
+    if fit.has_variances_by_arm:
+        parts.append("variances by arm")
+    if fit.working_correlation:
+        parts.append(f"{fit.working_correlation} working correlation")
+        if sandwich_unit(model):
+            parts.append(
+                _STANDARD_ERRORS[model.fitting.sandwich] + analysis.summed_over(trial, model)[1:]
+            )
+    kind = fit.kind + (analysis.means_fitted(trial) if fit.on_means else "")
+    return f"{kind} with {listing(parts)}" if parts else kind
+
+
+def _test(result: PowerResult) -> str:
+    tested, rule = result.targeted, DfRule(result.df_rule)
+    if tested.ddf is None:
+        return f"a large-sample {'chi-squared' if tested.ndf > 1 else 'z'} test"
+    kind = "an F test" if tested.ndf > 1 else "a t test"
+    kind = "t tests" if result.trial.targeted[1:] or result.hypothesis == "equivalence" else kind
+    if result.simulation and rule.uses_reml and result.model.is_linear_mixed:
+        # Each simulated trial has its own.
+        return f"{kind} on {rule.title()} degrees of freedom"
+    whose = f" ({rule.title()})" if rule.uses_reml else ""
+    return f"{kind} on {analysis.freedom(tested.ndf, tested.ddf)}{whose}"
+
+
+def _by_simulation(result: PowerResult, found: Simulation) -> Iterator[str]:
+    low, high, error = (
+        probability(each, as_percent=True) for each in (*found.power_interval, found.type_one_error)
+    )
+    failed = f", of which {found.failed:,} could not be fitted" if found.failed else ""
+    yield (
+        f"Power is for {_test(result)}, by simulation of {found.replicates:,} trials in "
+        f"{analysis.software(result)} (seed {found.seed}){failed}."
+    )
+    # These are not always simulated with the model that the trial will use.
+    if result.model.response.is_survival or result.outcome_model == OutcomeModel.CONDITIONAL:
+        yield f"Each was fitted by {found.analysis}."
+    yield f"The power has a 95% Monte Carlo interval of {low} to {high}, and the type I error was {error}."
+    if result.solved and (reach := within_error(result.trial, result.solved)):
+        yield f"Within Monte Carlo error, the answer could be {reach}."
+
+
+def _by_formula(result: PowerResult) -> Iterator[str]:
+    stated = result.trial.analysis
+    is_chosen = stated.convention is not Convention.BY_CELL or stated.as_residual
+    if is_chosen and result.trial.outcome.kind is not OutcomeKind.SURVIVAL:
+        yield sentence(analysis.convention(result))
+    how = "the sandwich variance" if stated.working_independence else "generalized least squares"
+    yield f"Power is for {_test(result)}, by {how} in {analysis.software(result)}."
+    if (check := result.check) and check.differs:
+        power, error = (
+            claim.shown(result, check.power),
+            probability(check.type_one_error, as_percent=True),
+        )
+        yield (
+            f"A check of {check.replicates:,} simulated trials did not confirm it: "
+            f"they gave {power} power, and a type I error of {error}."
+        )
+
+
+def method(result: PowerResult) -> Iterator[str]:
+    yield f"We will estimate {_estimand(result)} by {_model(result)}."
+    if stated := result.trial.analysis.margin:
+        yield sentence(f"{stated.aim} is shown if {margin.decision(result, stated)}")
+    yield from (
+        _by_simulation(result, result.simulation) if result.simulation else _by_formula(result)
+    )
