@@ -57,10 +57,10 @@ def _fonts() -> dict[str, FT2Font]:
     return {name: FT2Font(font_manager.findfont(name)) for name in names}
 
 
-def label(name: str, otherwise: str) -> str:
+def label(name: str, otherwise: str, longest: int = _LONGEST_LABEL) -> str:
     """A user's name, unless no installed font can draw it."""
     text = printable(name)
-    text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 3]}..."
+    text = text if len(text) <= longest else f"{text[: longest - 3]}..."
     if not all(any(f.get_char_index(ord(letter)) for f in _fonts().values()) for letter in text):
         return otherwise
     # A legend hides a label that starts with an underscore.

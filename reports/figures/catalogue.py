@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -22,13 +23,21 @@ from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.default_sweep import neighbourhood
 from trialspec.planning.sweep.grid import Columns, answer_column, sweep
 from trialspec.planning.sweep.grid_warnings import held_as_written
+from trialspec.planning.sweep.resizing import Resizable
+from trialspec.planning.sweep.sensitivity import around
 from trialspec.reports.content import Picture
+from trialspec.reports.numbers import percent
+from trialspec.reports.prose.claim import is_true_power
 from trialspec.reports.saving import suffix_of
-from trialspec.reports.words.analysis import whose
+from trialspec.reports.words.analysis import targeted_tests, whose
 from trialspec.reports.words.design import quoted
 from trialspec.reports.words.names import unknown_name
 
 FORMATS = ("svg", "png", "pdf")
+_LACKED = {
+    "power-by-clusters": "This trial lists its sizes, so the number of its clusters cannot change",
+    "clusters-by-size": "That figure needs clusters whose sizes are not listed, and a true power",
+}
 
 
 def format_for(path: Path) -> str:
@@ -134,10 +143,57 @@ def _correlation_caption(result: PowerResult) -> str:
     )
 
 
+def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
+    """Listed sizes fix the clusters, so such a trial has neither."""
+    if result.trial.people.is_listed:
+        return
+    layout, target = result.trial.layout, percent(trial.target.value)
+    resizable = cache(lambda: Resizable(result))
+    how = (
+        "."
+        if len({s.units.value for s in layout.sequences}) == 1
+        else f", with the {layout.kind} in their planned proportions."
+    )
+    if simulated := around(result):
+        trials = f"{simulated.replicates:,} simulated trials"
+        points = f" Each point but the planned one is from {trials}."
+        counts = (
+            f" Each point is the formula's, corrected by {trials} near it, and so is approximate."
+        )
+    else:
+        points = counts = ""
+    what = _whose_power(trial) if is_true_power(result) else "How often the test rejects"
+    sizes = " of the planned size" if layout.clustered else ""
+    caption = f"{what} against the number of {layout.noun.many}{sizes}{how}{points}"
+    caption += f" The grey line is the target of {target}." if trial.target.stated else ""
+    yield _picture(
+        trial,
+        "power-by-clusters",
+        caption,
+        "planning.power_by_clusters",
+        lambda: (result, resizable().power_by_clusters()),
+    )
+    if layout.clustered and is_true_power(result):
+        tests = targeted_tests(result) or whose(result)
+        aim = f"{target} power for {tests}" if tests else f"{target} power"
+        holder = layout.nouns.subcluster.one if layout.subclusters else "their"
+        caption = f"The {layout.noun.many} needed for {aim}, against {holder} size{how}{counts}"
+        yield _picture(
+            trial,
+            "clusters-by-size",
+            caption,
+            "planning.clusters_by_size",
+            lambda: (result, resizable().clusters_by_size()),
+        )
+
+
 def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
     """`trial` is as written, with any `?`; `result` is its answer."""
     targeted = result.targeted
     statistic = "the test statistic" if result.one_sided else "F"
+    statistic += (
+        ", the square of the test statistic," if not result.one_sided and targeted.ndf == 1 else ""
+    )
     is_timed = trial.layout.duration > 1
     group = "sequence" if is_timed else "arm"
     when = trial.layout.nouns.say(" in each period") if is_timed else ""
@@ -153,7 +209,9 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
     }
     found = [_picture(trial, name, *entry, lambda: (result,)) for name, entry in simple.items()]
     test = f" for {whose(result)}" if whose(result) else ""
-    caption = f"The central and non-central distributions of {statistic}{test}."
+    caption = (
+        f"The central and non-central distributions of {statistic}{test}".removesuffix(",") + "."
+    )
     caption += " The light area is the calculated power."
     if result.hypothesis == Aim.EQUIVALENCE:
         caption = "The distribution of the estimate, and where its confidence interval lies within the limits."
@@ -161,7 +219,9 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
         _picture(trial, "distribution", caption, "profiles.distributions", lambda: (targeted,))
     )
     if trial.axes and _panels(trial) <= limits.PANELS:
-        found.append(sweep_picture(trial, lambda: sweep(trial)))
+        varied = sweep_picture(trial, lambda: sweep(trial))
+        how = " It is by the formula." if result.simulation else ""
+        found.append(replace(varied, caption=varied.caption + how))
     else:
         caption = f"{_whose_power(trial)} around the trial as planned"
         caption += ", by the formula." if result.simulation else "."
@@ -175,16 +235,14 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
                 lambda: (result, neighbourhood(result)),
             )
         )
-    return {
-        picture.name: picture for picture in (*found, information_picture(trial, targeted.model))
-    }
+    found += [information_picture(trial, targeted.model), *_planners_pictures(trial, result)]
+    return {picture.name: picture for picture in found}
 
 
 def picture_named(trial: Trial, result: PowerResult, name: str) -> Picture:
-    every = pictures(trial, result)
+    every, name = pictures(trial, result), str(name).replace("_", "-")
     if name not in every:
-        cause = f"`{name}` is not a figure"
-        raise SpecError(
-            Problem.ARGUMENT.about("figure", cause=cause, fix=advise(name, every, most=None))
-        )
+        cause = _LACKED.get(name, f"`{name}` is not a figure")
+        fix = "Use `curves`." if name in _LACKED else advise(name, every, most=None)
+        raise SpecError(Problem.ARGUMENT.about("figure", cause=cause, fix=fix))
     return every[name]

@@ -111,3 +111,17 @@ def test_only_a_stated_target_has_a_line(drawn, target):
     levels = [line.get_ydata()[0] for line in drawn(text, "curves").lines if line.zorder == 0]
     caption = pictures(trialspec.parse(text), result_of(text))["curves"].caption
     assert (levels, "target" in caption) == ([0.85] * bool(target), bool(target))
+
+
+def test_a_planners_figures_have_the_trials_nouns_and_mark_its_plan(drawn):
+    text = (EXAMPLES / "protocols/practices.trial").read_text()
+    power, needed = (drawn(text, name) for name in ("power-by-clusters", "clusters-by-size"))
+    assert (power.get_xlabel(), needed.get_xlabel()) == (
+        "Practices in all",
+        "Patients per practice",
+    )
+    curves = {
+        line.get_label(): dict(line.get_xydata()) for line in (*power.lines, *needed.lines[3:])
+    }
+    assert curves["ICC 0.02"][112] == pytest.approx(curves["Planned: 112, 90.0%"][112])
+    assert dict(needed.lines[0].get_xydata())[50] == curves["Planned: 112 of size 50"][50] == 112

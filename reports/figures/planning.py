@@ -1,0 +1,74 @@
+"""A planner's two questions: power against the number of clusters, and that number against their size."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+
+from trialspec.core.quantities import QUANTITIES
+from trialspec.planning.result import PowerResult
+from trialspec.planning.sweep.resizing import Curves
+from trialspec.reports.figures.canvas import GREY, WIDTH, label, line_style
+from trialspec.reports.numbers import number, percent
+from trialspec.reports.prose.claim import is_true_power
+from trialspec.reports.words.analysis import power
+from trialspec.reports.words.people import per_unit
+
+_HEIGHT, _MOST_MARKERS = 2.9, 12
+_LONGEST_TITLE = 60
+
+
+def _title(text: str, otherwise: str) -> str:
+    shown = label(text, otherwise, _LONGEST_TITLE)
+    return shown[0].upper() + shown[1:]
+
+
+def _draw(figure: Figure, result: PowerResult, curves: Curves, planned: str) -> Axes:
+    figure.set_size_inches(WIDTH, _HEIGHT)
+    axes, key = figure.add_subplot(), curves.key
+    for index, line in enumerate(curves.lines):
+        name = "By simulation" if result.simulation else None
+        if key:
+            usual = QUANTITIES[key].short or key.replace("icc", "ICC").replace("cv", "CV")
+            usual += " variance" if key in ("cluster", "cluster-period") else ""
+            name = f"{label(result.trial.layout.nouns.say(usual), usual)} {number(line.value)}"
+        style = line_style(index, marked=len(line.x) <= _MOST_MARKERS)
+        axes.plot(line.x, line.y, label=name, linewidth=1.2 if index else 2, **style)
+    axes.plot(*curves.planned, "o", c="black", mfc="white", markersize=7, label=planned, zorder=3)
+    axes.grid(axis="y", color="#EEEEEE")
+    axes.set_xlim(left=0)
+    _count(axes.xaxis)
+    figure.legend(loc="outside upper center", ncols=2 if len(key) > 8 else 4, fontsize=8)
+    return axes
+
+
+def _count(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+
+
+def power_by_clusters(result: PowerResult, curves: Curves, figure: Figure) -> None:
+    trial, layout = result.trial, result.trial.layout
+    planned = f"Planned: {number(curves.planned[0])}, {power(result.targeted, as_percent=True)}"
+    axes = _draw(figure, result, curves, planned)
+    if trial.target.stated:
+        axes.axhline(trial.target.value, color=GREY, linewidth=0.7, zorder=1)
+    is_afresh = not (layout.clustered or trial.people.followed) and layout.periods > 1
+    scope = layout.nouns.say("in each period") if is_afresh else "in all"
+    axes.set_xlabel(_title(f"{layout.noun.many} {scope}", layout.unit))
+    axes.set(ylim=(0, 1.02), ylabel="Power" if is_true_power(result) else "Trials that reject")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def clusters_by_size(result: PowerResult, curves: Curves, figure: Figure) -> None:
+    trial, nouns = result.trial, result.trial.layout.nouns
+    size, clusters = curves.planned
+    axes = _draw(figure, result, curves, f"Planned: {number(clusters)} of size {number(size, 3)}")
+    axes.set_xlabel(_title(f"{nouns.person.many} {per_unit(trial)}", "size"))
+    axes.set_ylabel(_title(f"{nouns.cluster.many} needed in all", "clusters needed"))
+    axes.set_ylim(bottom=0)
+    _count(axes.yaxis)
+    if all(np.isnan(line.y).all() for line in curves.lines):
+        text = f"No number reaches {percent(trial.target.value)} power at these sizes."
+        axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
