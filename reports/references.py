@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from trialspec.compiler.ir.sandwich import sandwich_unit
 from trialspec.core.choices import Aim, DfRule, LayoutKind, OutcomeKind, OutcomeModel
 from trialspec.core.works import WORKS
+from trialspec.planning.formulas.catalogue import Method
 from trialspec.planning.result import PowerResult
 
 
@@ -42,9 +43,12 @@ def _used(result: PowerResult) -> Iterator[tuple[str, str]]:
     return ((topic, WORKS[key]) for holds, topic, key in methods if holds)
 
 
-def references(result: PowerResult) -> tuple[list[str], list[str]]:
+def references(result: PowerResult, usual: Method | None) -> tuple[list[str], list[str]]:
     """Each method with the number of its source, and the numbered sources."""
-    numbered = list(enumerate(_used(result), 1))
-    return [f"{topic} [{n}]" for n, (topic, _) in numbered], [
-        f"[{n}] {work}" for n, (_, work) in numbered
-    ]
+    cited = [(topic, [work]) for topic, work in _used(result)]
+    if usual:
+        cited.append(("the usual formula", [WORKS[key] for key in usual.works]))
+    every = dict.fromkeys(work for _, works in cited for work in works)
+    numbers = {work: n for n, work in enumerate(every, 1)}
+    topics = [f"{topic} {sorted(numbers[work] for work in works)}" for topic, works in cited]
+    return topics, [f"[{n}] {work}" for work, n in numbers.items()]

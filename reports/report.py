@@ -2,8 +2,12 @@
 
 import hashlib
 import re
+from contextlib import suppress
 from pathlib import Path
 
+from trialspec.backends.codegen.r import lme4
+from trialspec.backends.codegen.r.text import comment
+from trialspec.core.diagnostics import SpecError
 from trialspec.dsl.documents.reading import DOCUMENT_SUFFIXES
 from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
@@ -24,9 +28,15 @@ def picture_folder(document: Path) -> Path:
     return document.with_name(f"{stem}_files")
 
 
-def _files(trial: Trial, result: PowerResult, path: Path) -> dict[Path, Content]:
+def r_script(result: PowerResult) -> str:
+    """It holds the warnings, as it may be passed on."""
+    warnings = "".join(f"{comment(f'Warning: {each}')}\n" for each in result.warnings)
+    return warnings + lme4.emit(result.model)
+
+
+def _files(trial: Trial, result: PowerResult, path: Path, script: str) -> dict[Path, Content]:
     kind = SUFFIXES[suffix_of(path, SUFFIXES)]
-    title, content = result.title.strip() or "Power calculation", sections(trial, result)
+    title, content = result.title.strip() or "Power calculation", sections(trial, result, script)
     if kind == "html":
         return {path: html.document(title, content)}
     if kind == "word":
@@ -42,6 +52,16 @@ def _files(trial: Trial, result: PowerResult, path: Path) -> dict[Path, Content]
     return {**images, path: writer.document(title, content, folder.name)}
 
 
-def write_report(trial: Trial, result: PowerResult, path: Path) -> None:
-    files = _files(trial, result, path)
+def write_report(
+    trial: Trial, result: PowerResult, path: Path, *, with_script: bool = True
+) -> list[Path]:
+    """Gives the report's path, and then that of its R script if R can express the model."""
+    suffix_of(path, SUFFIXES)
+    scripts: dict[Path, Content] = {}
+    if with_script:
+        with suppress(SpecError):
+            # The report's whole name, so that it cannot be a script of the user's own.
+            scripts[path.with_name(f"{path.name}.R")] = r_script(result)
+    files = {**_files(trial, result, path, "".join(each.name for each in scripts)), **scripts}
     save(files, trial.files, {each.parent for each in files} - {path.parent})
+    return [path, *scripts]

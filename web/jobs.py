@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from trialspec.backends.codegen.r.text import comment
-from trialspec.backends.protocol import emitter
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.source import Source
 from trialspec.dsl.checker import read_trial
@@ -23,10 +21,10 @@ from trialspec.reports.content import Facts
 from trialspec.reports.figures.catalogue import pictures
 from trialspec.reports.formats import html
 from trialspec.reports.paragraph import paragraph
-from trialspec.reports.words.clauses import sentence
-from trialspec.reports.report import write_report
+from trialspec.reports.report import r_script, write_report
 from trialspec.reports.summary import findings
 from trialspec.reports.words import analysis
+from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.solution import solution
 from trialspec.web import form
 
@@ -138,10 +136,8 @@ def _download(result: PowerResult, name: str, content: bytes) -> Reply:
 
 
 def script(request: Request, _: Progress) -> Reply:
-    """The file holds the warnings, as it may be passed on."""
     result = _checked(request)
-    warnings = "".join(f"{comment(f'Warning: {each}')}\n" for each in result.warnings)
-    return _download(result, "trial.R", (warnings + emitter("r").emit(result.model)).encode())
+    return _download(result, "trial.R", r_script(result).encode())
 
 
 def report(request: Request, _: Progress) -> Reply:
@@ -149,7 +145,7 @@ def report(request: Request, _: Progress) -> Reply:
     result = methods.for_report(trial)
     name = "report.docx" if request["value"] == "word" else "report.html"
     with tempfile.TemporaryDirectory(dir=request["folder"]) as folder:
-        write_report(trial, result, Path(folder, name))
+        write_report(trial, result, Path(folder, name), with_script=False)
         return _download(result, name, Path(folder, name).read_bytes())
 
 

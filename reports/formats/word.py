@@ -37,9 +37,22 @@ def document(title: str, parts: Iterable[Part]) -> bytes:
     style = word.styles.add_style(_CODE, WD_STYLE_TYPE.PARAGRAPH)
     style.font.name, style.font.size = "Courier New", Pt(7)
     style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(0), 1
+    _number_the_pages(word)
     for part in (Heading(title, 1), *parts):
         _add(word, part)
     return saved(word)
+
+
+def _number_the_pages(word: Document) -> None:
+    footer = word.sections[0].footer.paragraphs[0]
+    footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    for text, field in (("Page ", "PAGE"), (" of ", "NUMPAGES")):
+        footer.add_run(text)
+        # A reader that does not work out fields shows the 1.
+        markup = (
+            f'<w:fldSimple {nsdecls("w")} w:instr="{field}"><w:r><w:t>1</w:t></w:r></w:fldSimple>'
+        )
+        footer._p.append(parse_xml(markup))
 
 
 def saved(word: Document) -> bytes:

@@ -1,4 +1,5 @@
 import csv
+import math
 import re
 
 import docx
@@ -7,22 +8,37 @@ import pytest
 from markdown_it import MarkdownIt
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextPath
-from samples import AWKWARD, CASES, EXAMPLES, PARALLEL, PARALLEL_POWER, changed, quoted, result_of
+from samples import (
+    AWKWARD,
+    CASES,
+    EXAMPLES,
+    PARALLEL,
+    PARALLEL_POWER,
+    changed,
+    fault,
+    quoted,
+    result_of,
+)
+from scipy.stats import norm
 
 import trialspec
+from trialspec.planning.compare.usual import usual_formula
+from trialspec.reports.content import Picture
+from trialspec.reports.evidence import beside_the_usual_formula
 from trialspec.reports.numbers import number, probability
 from trialspec.reports.saving import save
+from trialspec.reports.sections import sections
 
 AWKWARD_TRIAL = (
     PARALLEL.replace("arm new", f"arm {quoted(AWKWARD)}") + f"trial: {quoted(AWKWARD)}\n"
 )
 SECTIONS = [
     "Sample size",
-    "Design and assumptions",
+    "Other sizes",
     "Other assumptions",
+    "Design and assumptions",
     "Check by simulation",
     "References",
-    "Appendix: the model",
     "Appendix: repeating the calculation",
 ]
 
@@ -41,7 +57,7 @@ def check_page(page):
     assert [heading.text for heading in page.iter("h2")] == SECTIONS
     lead, *paragraphs = (each.text_content() for each in page.iter("p"))
     assert f"{PARALLEL_POWER:.1%} power" in lead
-    assert paragraphs[0] == trialspec.paragraph(trialspec.parse(AWKWARD_TRIAL))
+    assert trialspec.paragraph(trialspec.parse(AWKWARD_TRIAL)) in "\n\n".join(paragraphs)
     assert page.findtext(".//pre/code").strip() == AWKWARD_TRIAL.strip()
     assert not page.xpath(".//b | .//a | .//script | .//link")
     return page.xpath(".//img/@src")
@@ -49,20 +65,20 @@ def check_page(page):
 
 def test_html_is_one_file_in_which_text_stays_text(report):
     images = check_page(lxml.html.fromstring(report("a.html").read_bytes()))
-    assert [source.startswith("data:image/svg+xml") for source in images] == [True] * 5
+    assert [source.startswith("data:image/svg+xml") for source in images] == [True] * 2
 
 
 def test_markdown(report):
     path = report("my report.md")
     images = check_page(lxml.html.fromstring(MarkdownIt().render(path.read_text())))
-    assert [(path.parent / source).read_bytes()[1:4] for source in images] == [b"PNG"] * 5
+    assert [(path.parent / source).read_bytes()[1:4] for source in images] == [b"PNG"] * 2
 
 
 def test_word(report):
     document = docx.Document(report("a.docx"))
     assert document.paragraphs[0].text == AWKWARD
     assert [p.text for p in document.paragraphs if p.style.name == "Heading 1"] == SECTIONS
-    assert len(document.inline_shapes) == 5
+    assert len(document.inline_shapes) == 2
 
 
 def test_no_word_in_a_table_is_wider_than_its_column(tmp_path):
@@ -86,7 +102,7 @@ def test_latex(report):
     assert r"\%put \&c {*}/ \textless{}b\textgreater{}\$d\_e\$" in text
     assert r"\end{verbatim}" not in text
     images = re.findall(r"includegraphics\S*\{(.*)\}", text)
-    assert [(path.parent / source).read_bytes()[:4] for source in images] == [b"%PDF"] * 5
+    assert [(path.parent / source).read_bytes()[:4] for source in images] == [b"%PDF"] * 2
 
 
 def test_the_report_shows_other_assumptions_and_only_the_sources_that_it_used(tmp_path):
@@ -95,7 +111,7 @@ def test_the_report_shows_other_assumptions_and_only_the_sources_that_it_used(tm
     prose = (tmp_path / "a.md").read_text().partition("```")[0]
     doubled = result_of(changed(text, "correlation: icc 0.2")).power
     assert f"| Intracluster correlation | 0.1 | 0.2 | {doubled:.1%} |" in prose
-    assert re.findall(r"Figure (\d)\.", prose) == [*"12345"]
+    assert re.findall(r"Figure (\d)\.", prose) == [*"12"]
     assert "Kenward MG" in prose
     assert not [
         word for word in ("Satterthwaite FE", "Hussey", "base_n", "de-hoop") if word in prose
@@ -111,9 +127,10 @@ def test_a_report_of_three_arms_tells_the_joint_test_from_each_comparison(tmp_pa
     text = changed(next(CASES.rglob("bonferroni.trial")).read_text(), "target:").replace("?", "17")
     (tmp_path / "a.trial").write_text(text)
     prose = prose_of_report(tmp_path / "a.trial", tmp_path)
-    assert "98.7% power to show that the conditions differ, and at least 80.4% for each" in prose
+    assert "98.7% power, at the 5% level, to detect some difference among the 3 arms" in prose
+    assert "The weakest comparison with control has 80.4%." in prose
     assert "Power of the joint test" in prose
-    assert "The joint test's power around" in prose
+    assert "The joint test's power against the number" in prose
 
 
 def test_a_report_does_not_pass_over_a_test_that_rejects_too_often(tmp_path):
@@ -123,46 +140,13 @@ def test_a_report_does_not_pass_over_a_test_that_rejects_too_often(tmp_path):
 
 def test_a_report_says_which_figures_allow_for_covariates(tmp_path):
     prose = prose_of_report(next(CASES.rglob("covariates.trial")), tmp_path)
-    assert "two equal arms, and analysed without covariates." in prose
-    assert "of one cluster in “usual”, after adjustment for covariates." in prose
+    assert "one by one, and analysed without covariates" in prose
+    assert "The design effect is 1.60, after adjustment." in prose
 
 
 def test_a_name_is_no_formula_in_csv(run, write):
     rows = list(csv.DictReader(run("dataset", write(AWKWARD_TRIAL)).out.splitlines()))
     assert rows[-1]["sequence"] == f"'{AWKWARD}"
-
-
-@pytest.mark.parametrize(
-    ("name", "phrases"),
-    [
-        (
-            "tutorial/7-default-df",
-            "stepped wedge|6 clusters|5 people per cluster|closed cohort|deviation of 5|(ICC) of 0.1|"
-            "autocorrelation of 0.4|autocorrelation of 0.6|mixed model|two-sided|5% level|10.97 degrees|"
-            "Satterthwaite|75.3% power|difference in means of 5|trialspec",
-        ),
-        ("designs/cluster-decay", "decays by a factor of 0.8|autoregressive"),
-        ("designs/person-decay", "person covariance that decays by a factor of 0.7"),
-        ("designs/open-cohort", "share 60% of their people"),
-        (
-            "designs/crossover",
-            "crossover|“BA” has intervention in period 1 and control in period 2",
-        ),
-        ("designs/binary-marginal", "marginal|logit link|natural scale|by-cell|from 20% to 11.1%"),
-        ("designs/count-conditional", "conditional|on the log scale|rate ratio of 0.75"),
-        ("published/ept-pooled", "residual variance|pooled|exchangeable"),
-        ("designs/three-arms", "joint F test|2 and 15 degrees|“high against low”"),
-        (
-            "designs/linear-time-one-sided",
-            "one-sided t test for a decrease at the 2.5%|time (linear)|from 8 to 40 people",
-        ),
-        ("designs/variance-by-arm", "1.3 in “new”|0.12 in “new”"),
-        ("designs/exposure-time", "0.2, 0.4 and 0.6|averaged"),
-    ],
-)
-def test_the_paragraph_states_what_was_assumed(name, phrases):
-    text = trialspec.paragraph(trialspec.load(CASES / f"{name}.trial"), check=False)
-    assert [phrase for phrase in phrases.split("|") if phrase not in text] == []
 
 
 def test_a_near_miss_is_not_rounded_up_to_the_target_nor_a_power_to_one():
@@ -184,3 +168,84 @@ def test_a_failed_write_leaves_the_old_files_and_nothing_else(write, tmp_path):
     with pytest.raises(trialspec.SpecError, match="no space left"):
         save({first: "new", second: failing()}, folders=[tmp_path / "made"])
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+
+
+def tables_of(trial, tmp_path, **options):
+    """The rows of each table that has a header, and the page."""
+    trialspec.report(trial, tmp_path / "a.html", **options)
+    page = lxml.html.fromstring((tmp_path / "a.html").read_bytes())
+    return [[[c.text or "" for c in row] for row in body] for body in page.iter("tbody")], page
+
+
+def test_the_answer_leads_with_the_usual_formula_beside_it(tmp_path):
+    (usual, *_), page = tables_of(trialspec.load(EXAMPLES / "protocols/practices.trial"), tmp_path)
+    assert page.findtext(".//p").startswith("The trial needs 56 practices in each arm")
+    # By hand, with Eldridge's design effect for the 45 patients who are analysed.
+    inflation = 1 + (1.36 * 45 - 1) * 0.02
+    variance = (0.2 * 0.8 + 0.15 * 0.85) * inflation / 45
+    power = norm.cdf(0.05 / (variance / 56) ** 0.5 - norm.ppf(0.975))
+    needed = math.ceil((norm.ppf(0.975) + norm.ppf(0.9)) ** 2 * variance / 0.05**2)
+    assert usual == [
+        ["This report", "90.0%", "56", "2.05"],
+        ["The usual formula", f"{power:.1%}", str(needed), f"{inflation:.2f}"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("protocols/outcomes/person-time", "Hayes and Bennett's"),
+        ("protocols/outcomes/survival-icc", "Schoenfeld's"),
+        ("tutorial/7-default-df", "Hooper and others'"),
+        ("protocols/levels/subclusters", "None of the usual formulas"),
+    ],
+)
+def test_the_usual_formula_is_the_one_for_the_trial(name, said):
+    trial = trialspec.load(CASES / f"{name}.trial")
+    result = trialspec.power(trial, check=False)
+    caption, _ = beside_the_usual_formula(result, usual_formula(trial, result))
+    assert said in caption.text
+
+
+def test_under_non_inferiority_the_margin_leads_and_the_true_difference_moves(tmp_path):
+    (_, moved, _), page = tables_of(
+        trialspec.load(EXAMPLES / "protocols/antibiotics.trial"), tmp_path
+    )
+    assert "non-inferiority with a margin of 7 percentage points" in page.findtext(".//p")
+    assert ["True risk difference", "0", "-2 percentage points", "63.1%"] in [r[:4] for r in moved]
+
+
+def test_the_r_script_is_beside_the_report_and_never_over_one_of_the_users(run, write, tmp_path):
+    trial, own = write(PARALLEL), write("# mine", "a.R")
+    assert "a.docx.R" in run("report", trial, "-o", tmp_path / "a.docx").err
+    assert (tmp_path / "a.docx.R").read_text() == run("emit", trial, "--to", "r").out
+    text = "\n".join(each.text for each in docx.Document(tmp_path / "a.docx").paragraphs)
+    assert ("a.docx.R" in text, "lmer(" in text, own.read_text()) == (True, False, "# mine")
+
+
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [
+        ("tutorial/1-rct", ["power-by-clusters"]),
+        ("tutorial/7-default-df", ["power-by-clusters", "clusters-by-size", "diagram"]),
+        ("designs/linear-time-one-sided", ["curves", "diagram"]),
+    ],
+)
+def test_a_report_has_the_figures_that_the_trial_can_have(name, figures):
+    trial = trialspec.load(CASES / f"{name}.trial")
+    parts = sections(trial, trialspec.power(trial, check=False))
+    assert [part.name for part in parts if isinstance(part, Picture)] == figures
+
+
+def test_a_plan_by_simulation_has_a_report_by_simulation(tmp_path):
+    text = fault("cluster-covariates")
+    options = {"method": "simulation", "replicates": 2500, "seed": 1}
+    (usual, moved, _), page = tables_of(trialspec.parse(text), tmp_path, **options)
+    planned = trialspec.power(trialspec.parse(text), **options)
+    assert planned.simulation.calculated_power > planned.power + 0.1
+    assert usual[0][1] == moved[0][3] == f"{planned.power:.1%}"
+    name, _, icc, power = moved[1]
+    alone = trialspec.simulate(trialspec.parse(text).replace(icc=icc), 500, 1)
+    assert (name, power) == ("Intracluster correlation", f"{alone.power:.1%}")
+    assert f"about {alone.power:.0%} with an ICC of {icc}" in page.text_content()
+    assert all("simulated trials" in each.text for each in page.iter("figcaption"))

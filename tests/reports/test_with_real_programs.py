@@ -16,11 +16,11 @@ def pandoc(path, *options):
     return subprocess.run(words, capture_output=True, encoding="utf-8", check=True).stdout
 
 
-def in_libreoffice(path):
+def in_libreoffice(path, kind="txt:Text (encoded):UTF8"):
     profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
-    words = ["soffice", profile, "--headless", "--convert-to", "txt:Text (encoded):UTF8", path.name]
+    words = ["soffice", profile, "--headless", "--convert-to", kind, path.name]
     subprocess.run(words, cwd=path.parent, capture_output=True, check=True)
-    return path.with_suffix(".txt").read_text(encoding="utf-8-sig")
+    return path.with_suffix(f".{kind.partition(':')[0]}").read_text(encoding="utf-8-sig")
 
 
 @pytest.mark.needs("pandoc")
@@ -80,3 +80,11 @@ def test_knitr_runs_none_of_the_users_text(run, write, tmp_path, name):
     run("report", write(f"{FALLS}# {code}\ntrial: {quoted(code)}"), "-o", tmp_path / name)
     knitted = rscript(f"cat(readLines(knitr::knit('{name}', quiet = TRUE)))", tmp_path)
     assert ((tmp_path / "x").exists(), knitted.count("file.create") >= 6) == (False, True)
+
+
+@pytest.mark.needs("soffice")
+def test_libreoffice_numbers_the_pages_of_a_report(run, write, tmp_path):
+    run("report", write(FALLS), "-o", tmp_path / "a.docx")
+    opened = in_libreoffice(tmp_path / "a.docx", "fodt")
+    footer = opened.partition("<style:footer>")[2].partition("</style:footer>")[0]
+    assert ("<text:page-number" in footer, "<text:page-count" in footer) == (True, True)

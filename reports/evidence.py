@@ -1,0 +1,188 @@
+"""The tables of a report that test its answer: other formulas, other assumptions and simulation."""
+
+import math
+from collections.abc import Iterator
+
+from trialspec.dsl.trial import Trial
+from trialspec.planning.compare.usual import Usual
+from trialspec.planning.formulas.design import Design
+from trialspec.planning.formulas.design_effects import clustering_alone
+from trialspec.planning.formulas.published import parallel
+from trialspec.planning.result import Check, PowerResult
+from trialspec.planning.simulate.monte_carlo_error import wilson
+from trialspec.planning.standard import standard
+from trialspec.planning.sweep.sensitivity import alternatives, around
+from trialspec.reports.content import Caption, Paragraph, Part, Table
+from trialspec.reports.numbers import number, percent, probability
+from trialspec.reports.words import analysis, design_effect, outcome
+from trialspec.reports.words.clauses import sentence
+from trialspec.reports.words.names import name_of
+from trialspec.reports.words.solution import value_of
+
+
+def _capital(text: str) -> str:
+    return sentence(text).removesuffix(".")
+
+
+def _power(result: PowerResult, power: float) -> str:
+    if math.isnan(power):
+        return "none"
+    return probability(round(power, 9), result.trial.target.value, as_percent=True)
+
+
+def _needed(result: PowerResult, value: float | None) -> list[str]:
+    """A column that only a trial with a `?` has."""
+    if result.solved is None:
+        return []
+    if value is None:
+        return ["none is enough"]
+    return [value_of(result.trial, result.solved.quantity, value, 3)]
+
+
+def _unknown(result: PowerResult) -> str:
+    return name_of(result.trial, result.solved.quantity) if result.solved else ""
+
+
+def beside_the_usual_formula(result: PowerResult, usual: Usual) -> Iterator[Part]:
+    trial, method, solved = result.trial, usual.method, result.solved
+    if method is None and result.targeted.ddf is None and not result.simulation:
+        return
+    ours = [
+        _power(result, result.targeted.power),
+        *_needed(result, solved.value if solved else None),
+    ]
+    theirs = [_power(result, usual.power), *_needed(result, usual.solved)]
+    header = ["Power as planned"]
+    if solved:
+        header.append(f"{_capital(_unknown(result))} for {percent(solved.target)} power")
+    if method:
+        caption = f"Our answer beside the usual formula: {method.as_usual}."
+    else:
+        caption = "None of the usual formulas is for this design. Most programs would use a z test."
+    if trial.layout.clustered and usual.design_effect is not None:
+        header.append("Design effect")
+        ours.append(design_effect.figure(clustering_alone(Design(trial, result.model))))
+        theirs.append(design_effect.figure(usual.design_effect))
+        if method and method.design_effect is parallel:
+            size = "(1 + CV\u00b2) m" if Design(trial, result.model).has_unequal_sizes else "m"
+            caption += f" Its design effect is 1 + ({size} - 1) ICC, for a mean size m."
+        if result.model.groups.loses_people:
+            caption += (
+                " That formula, and both design effects, count only those who stay to the end."
+            )
+        elif trial.losses:
+            caption += " The design effects are of those who are analysed."
+    if method and trial.outcome.link != "identity" and not result.model.response.is_survival:
+        caption += f" It tests a difference in {trial.outcome.mean_name}s, and not a ratio."
+    if result.simulation and "Design effect" in header:
+        caption += " Our design effect is calculated."
+    yield Caption(caption)
+    first = "This report, by simulation" if result.simulation else "This report"
+    second = "The usual formula" if method else "This model with a z test"
+    yield Table(["", *header], [[first, *ours], [second, *theirs]])
+
+
+def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
+    """`trial` is as written, with any `?`."""
+    solved, planned = result.solved, standard(result.trial)
+
+    def shown(key: str, value: float) -> str:
+        if key in ("risk", "rate", "sd"):
+            return outcome.level(trial, value)
+        if key == "effect":
+            return outcome.amount(trial, planned.truth.effects[0].measure, value)
+        return percent(value) if key == "attrition" else number(value)
+
+    def name(key: str) -> str:
+        text = name_of(planned, key)
+        if key == "effect" and trial.analysis.margin:
+            text = f"true {text}"
+        more = " (the largest; other arms in proportion)" if key in planned.in_proportion else ""
+        return _capital(text + more)
+
+    first = ["As planned", "", "", _power(result, result.targeted.power)]
+    rows = [[*first, *_needed(result, solved.value if solved else None)]]
+    rows += [
+        [
+            name(each.key),
+            shown(each.key, each.planned),
+            shown(each.key, each.value),
+            _power(result, each.power),
+            *_needed(result, each.needed),
+        ]
+        for each in alternatives(trial, result)
+    ]
+    yield Caption(_what_moves(result, has_autocorrelations="cac" in planned.numbers))
+    yield Table(["Assumption", "Planned", "Alternative", "Power", *["Needed"] * bool(solved)], rows)
+
+
+def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
+    trial, simulated = result.trial, around(result)
+    text = "Simulated power" if simulated else "Calculated power"
+    if trial.targeted[1:]:
+        text += " of the weakest comparison"
+    elif test := analysis.whose(result):
+        text += f" of {test}"
+    text += " when one assumption changes and the trial stays as planned."
+    if has_autocorrelations and trial.layout.clustered and trial.layout.periods > 1:
+        text += " The autocorrelations are held when another number moves."
+    if result.solved:
+        text += f" The last column has the {_unknown(result)} needed for {percent(trial.target.value)} power."
+    if simulated:
+        low, high = wilson(simulated.replicates // 2, simulated.replicates)
+        text += (
+            f" Each alternative rests on {simulated.replicates:,} trials, so Monte Carlo error can "
+            f"move its power by up to {50 * (high - low):.1f} percentage points."
+        )
+        if result.solved:
+            text += " The last column is approximate too: the formula's answer, corrected by as many trials."
+    return text
+
+
+def _verdict(check: Check) -> str:
+    if check.differs:
+        return " The result differs from the calculation."
+    if check.inconclusive:
+        return " The simulated trials are too few to confirm the calculated power."
+    return " The simulated power is close to the calculated one."
+
+
+def simulation(result: PowerResult) -> Iterator[Part]:
+    from trialspec.backends.native.simulate import analysis as fitted_by
+
+    if (found := result.simulation or result.check) is None:
+        yield Paragraph(
+            f"The calculation was not checked. {result.unchecked_because or ''}".strip()
+        )
+        return
+    calculated = result.simulation.calculated_power if result.simulation else result.targeted.power
+    verdict = _verdict(result.check) if result.check else ""
+    fit = result.simulation.analysis if result.simulation else fitted_by(result.model)
+    yield Paragraph(
+        f"Trials were drawn under the assumptions above, and each was fitted by {fit}.{verdict}"
+    )
+    failed = f"; {found.failed:,} could not be fitted and are left out" if found.failed else ""
+    yield Caption(f"The calculation beside simulated trials (seed {found.seed}{failed}).")
+    test, fitted = analysis.whose(result), found.replicates - found.failed
+    under_null = result.check.null_replicates if result.check else fitted
+    rates = (
+        (
+            f"Power of {test}" if test else "Power",
+            calculated,
+            found.power,
+            found.power_interval,
+            fitted,
+        ),
+        (
+            "Type I error",
+            result.targeted.alpha,
+            found.type_one_error,
+            found.type_one_error_interval,
+            under_null,
+        ),
+    )
+    rows = [
+        [name, f"{formula:.1%}", f"{rate:.1%}", f"{low:.1%} to {high:.1%}", f"{trials:,}"]
+        for name, formula, rate, (low, high), trials in rates
+    ]
+    yield Table(["", "Calculated", "Simulated", "95% Monte Carlo interval", "Trials"], rows)
