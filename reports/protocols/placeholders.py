@@ -14,6 +14,7 @@ from trialspec.dsl.documents.blocks import Block
 from trialspec.dsl.rewriting import blocks_with
 from trialspec.planning.methods import power
 from trialspec.reports.content import Picture
+from trialspec.reports.paragraph import BREAK
 from trialspec.reports.protocols.values import Values, field_name, values_of
 
 # Quarto's shortcodes start with < or %.
@@ -27,6 +28,11 @@ class Filling(NamedTuple):
     end: int
     specification: str
     value: str | Picture
+
+    @property
+    def paragraphs(self) -> list[str]:
+        """Of a text. They stay apart only where the placeholder is a paragraph by itself."""
+        return self.value.split(BREAK) if isinstance(self.value, str) else []
 
 
 class Placeholders:

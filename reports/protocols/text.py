@@ -40,7 +40,8 @@ def render(source: Path, kind: str, path: Path, settings: Sequence[Argument]) ->
         kept, done = [], 0
         escape = markdown.escape_in_yaml if index < yaml else writer.escape
         in_tex = kind == "latex" or "$" in live or "\\" in live
-        for start, end, name, value in placeholders.fillings(live, span, in_tex=in_tex):
+        for filling in placeholders.fillings(live, span, in_tex=in_tex):
+            start, end, name, value = filling
             if isinstance(value, Picture):
                 stem = name if re.fullmatch("[a-z][a-z0-9-]{0,60}", name) else places[name]
                 image = picture_folder(path) / f"{stem}-{value.name}.{writer.IMAGE_FORMAT}"
@@ -49,7 +50,9 @@ def render(source: Path, kind: str, path: Path, settings: Sequence[Argument]) ->
                 pictures[image] = value
                 kept += [line[done:start], writer.image(value, f"{image.parent.name}/{image.name}")]
             else:
-                kept += [line[done:start], escape(value)]
+                is_alone = index >= yaml and line[start:end] == line.rstrip()
+                between = 2 * pieces[1] if is_alone and _is_set_apart(document, index) else " "
+                kept += [line[done:start], between.join(map(escape, filling.paragraphs))]
             done = end
             filled.add((index, start))
         pieces[2 * index] = "".join([*kept, line[done:]])
@@ -67,6 +70,12 @@ def render(source: Path, kind: str, path: Path, settings: Sequence[Argument]) ->
     return Rendering(
         path, content, placeholders.files, placeholders.warnings, len(filled), pictures
     )
+
+
+def _is_set_apart(document: Source, index: int) -> bool:
+    """Whether blank lines stand around a line, so that another would break no list or command."""
+    beside = (n for n in (index - 1, index + 1) if 0 <= n < len(document.lines))
+    return not any(document.lines[n].strip() for n in beside)
 
 
 def _lacks_graphicx(text: str) -> bool:

@@ -1,6 +1,7 @@
 """What each placeholder of one specification stands for."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 from trialspec.dsl.trial import Trial
 from trialspec.planning.formulas.design_effects import design_effects
@@ -27,9 +28,9 @@ def field_name(text: str) -> str:
 def values_of(trial: Trial, result: PowerResult) -> Values:
     found: Values = {
         **_inputs(result),
-        **pictures(trial, result),
+        **{field_name(name): picture for name, picture in pictures(trial, result).items()},
         "title": result.title,
-        "paragraph": paragraph(result),
+        "paragraph": cache(lambda: paragraph(result)),
         "power": analysis.power(result),
         "power_percent": analysis.power(result, as_percent=True),
         "targeted_power": analysis.power(result.targeted),

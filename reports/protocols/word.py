@@ -104,7 +104,9 @@ def _fill_properties(properties: CoreProperties, placeholders: Placeholders, nam
                 [*placeholders.fillings(text, _line(name, 1, text), in_tex=False)]
             ):
                 if isinstance(each.value, str):
-                    text = text[: each.start] + printable(each.value) + text[each.end :]
+                    text = (
+                        text[: each.start] + printable(" ".join(each.paragraphs)) + text[each.end :]
+                    )
             # Word allows a property no more.
             setattr(properties, field, text[:255])
 
@@ -157,7 +159,8 @@ def _set_text(node: Element, text: str) -> Element:
 
 def _fill(pieces: list[Piece], filling: Filling, story: StoryPart, page: int) -> None:
     """Fill from the right: what stands before a placeholder is then still as it was read."""
-    position = 0
+    position, whole = 0, "".join(piece.text for piece in pieces)
+    is_alone = not (whole[: filling.start] + whole[filling.end :]).strip()
     for node, read, *_ in pieces:
         start, end = filling.start - position, filling.end - position
         position += len(read)
@@ -176,7 +179,26 @@ def _fill(pieces: list[Piece], filling: Filling, story: StoryPart, page: int) ->
             _set_text(node, text[:start]).addnext(drawing)
             drawing.addnext(_set_text(OxmlElement("w:t"), text[end:]))
         else:
-            _set_text(node, text[:start] + printable(filling.value) + text[end:])
+            first, *rest = filling.paragraphs if is_alone else [" ".join(filling.paragraphs)]
+            _set_text(node, text[:start] + printable(first) + text[end:])
+            for each in reversed(rest):
+                _add_after_a_blank_line(node, each, story)
+
+
+def _add_after_a_blank_line(node: Element, text: str, story: StoryPart) -> None:
+    """In the same paragraph, so that the document keeps its paragraphs and their numbering."""
+    added = [
+        OxmlElement("w:br"),
+        OxmlElement("w:br"),
+        _set_text(OxmlElement("w:t"), printable(text)),
+    ]
+    styles = story.package.main_document_part.styles.element
+    is_justified = ".//w:jc[@w:val='both']"
+    # Word would stretch the line before a break in justified text, unless it ends with a tab.
+    if styles.xpath(is_justified) or node.xpath(f"ancestor::w:p[1]/{is_justified}"):
+        added.insert(0, OxmlElement("w:tab"))
+    for each in reversed(added):
+        node.addnext(each)
 
 
 def _text_parts(content: bytes) -> object:

@@ -2,8 +2,11 @@ import zipfile
 
 import docx
 import pytest
+from docx.enum.text import WD_ALIGN_PARAGRAPH
 from samples import AWKWARD, EXAMPLES, FALLS, changed, quoted
 from word_twin import word_protocol
+
+import trialspec
 
 BLOCK = f"```trial falls\n{FALLS}```\n"
 
@@ -129,6 +132,49 @@ def test_a_title_stays_text_in_word(run, tmp_path):
 def test_the_example_protocol(run, tmp_path):
     assert run("render", EXAMPLES / "protocol.md", "-o", tmp_path / "filled.md").status == 0
     assert (
-        "number that reaches 90% power is 4 clusters at each step"
+        "We will randomize 16 clusters in a stepped wedge over 5 periods, 4 to each of 4 steps"
         in (tmp_path / "filled.md").read_text()
     )
+
+
+TEXT = trialspec.paragraph(trialspec.parse(FALLS), check=False)
+
+
+@pytest.mark.parametrize(
+    ("place", "between"),
+    [
+        ("A\n\n{}\n\n", "\n\n"),
+        ("{}\n\n", "\n\n"),
+        ("| {} |\n\n", " "),
+        ("- A\n{}\n- B\n\n", " "),
+        ("> {}\n\n", " "),
+    ],
+)
+def test_the_paragraph_is_two_only_where_that_breaks_nothing(render, place, between):
+    filled = render(place.format("{{ falls.paragraph }}") + BLOCK).path.read_text()
+    assert filled == place.format(TEXT.replace("\n\n", between)) + BLOCK
+
+
+@pytest.mark.parametrize(
+    ("before", "alignment", "between"),
+    [("", None, "\n\n"), ("", WD_ALIGN_PARAGRAPH.JUSTIFY, "\t\n\n"), ("Size. ", None, " ")],
+)
+def test_so_it_is_in_word(tmp_path, before, alignment, between):
+    document = docx.Document()
+    for line in (
+        before + "{{ falls.paragraph }}",
+        "begin trial falls",
+        *FALLS.splitlines(),
+        "end trial",
+    ):
+        document.add_paragraph(line).alignment = alignment
+    document.save(tmp_path / "in.docx")
+    trialspec.render(tmp_path / "in.docx", tmp_path / "out.docx")
+    filled = docx.Document(tmp_path / "out.docx").paragraphs[0].text
+    assert filled == before + TEXT.replace("\n\n", between)
+
+
+def test_the_planners_figures_are_placeholders(render):
+    done = render(f"{{{{ falls.power_by_clusters }}}} {{{{ falls.clusters-by-size }}}}\n\n{BLOCK}")
+    names = sorted(each.name for each in done.path.with_name("out_files").iterdir())
+    assert names == ["falls-clusters-by-size.png", "falls-power-by-clusters.png"]
