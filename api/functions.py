@@ -17,10 +17,12 @@ from trialspec.dsl.documents.reading import only, read_blocks
 from trialspec.dsl.rewriting import with_values
 from trialspec.notebook import (
     DesignEffects,
+    Figure,
     InformationContent,
     MethodComparison,
     Model,
     PowerResult,
+    Prose,
     Review,
     Simulation,
     Trial,
@@ -332,7 +334,9 @@ def paragraph(
     replicates: int | None = None,
     seed: int | None = None,
 ) -> str:
-    """The sample size paragraph for a protocol. The arguments are those of `power`.
+    """The sample size text for a protocol. The arguments are those of `power`.
+
+    A blank line parts the trial from the method. A notebook shows it as prose.
 
     Raises:
         SpecError: As `power`.
@@ -341,7 +345,7 @@ def paragraph(
         _given(trial), method=method, check=check, replicates=replicates, seed=seed
     )
     _warn(result.diagnostics)
-    return wording.paragraph(result)
+    return Prose(wording.paragraph(result))
 
 
 def report(
@@ -353,7 +357,7 @@ def report(
     replicates: int | None = None,
     seed: int | None = None,
 ) -> None:
-    """Write a report. The other arguments are those of `power`.
+    """Write a report, with an R script beside it. The other arguments are those of `power`.
 
     Args:
         path: Its ending chooses HTML, Word, Markdown or LaTeX.
@@ -367,20 +371,31 @@ def report(
     _warn(result.diagnostics)
 
 
-def figure(trial: Trial, name: str, path: str | Path) -> None:
-    """Save one of the trial's figures.
+def figure(
+    trial: Trial,
+    name: str,
+    path: str | Path | None = None,
+    *,
+    method: str = "formula",
+    replicates: int | None = None,
+    seed: int | None = None,
+) -> Figure | None:
+    """Save one of the trial's figures, or show it. The other arguments are those of `power`.
 
     Args:
-        name: `diagram`, `means`, `correlation`, `distribution`, `curves` or `information`.
-        path: Its ending chooses SVG, PNG or PDF.
+        name: `power-by-clusters`, `clusters-by-size`, `curves`, `diagram`, `means`, `correlation`,
+            `distribution` or `information`.
+        path: Its ending chooses SVG, PNG or PDF. Without it the figure is returned, for a notebook.
 
     Raises:
         SpecError: As `power`, and if the name is unknown or the file cannot be written.
     """
-    result = methods.power(_given(trial))
+    result = methods.power(_given(trial), method=method, replicates=replicates, seed=seed)
     picture = picture_named(trial, result, name)
-    save({Path(path): picture.image(format_for(Path(path)))}, trial.files)
+    if path is not None:
+        save({Path(path): picture.image(format_for(Path(path)))}, trial.files)
     _warn(result.diagnostics)
+    return Figure(picture) if path is None else None
 
 
 def render(document: str | Path, path: str | Path) -> None:

@@ -12,9 +12,10 @@ from trialspec.planning.compare import comparison
 from trialspec.planning.formulas import design_effects
 from trialspec.reports import matrices, tables
 from trialspec.reports.comparison import comparison_parts, review_parts
-from trialspec.reports.content import Code, Heading, Part
+from trialspec.reports.content import Code, Heading, Part, Picture
 from trialspec.reports.diagram import diagram
 from trialspec.reports.formats import html, text
+from trialspec.reports.paragraph import formatted
 from trialspec.reports.summary import summary
 
 
@@ -31,6 +32,39 @@ class Displayed(ABC):
 
     def _repr_html_(self) -> str:
         return html.fragment(self._parts())
+
+
+class Prose(str):
+    """Text whose paragraphs a notebook shows as such."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        return formatted(self, "html")
+
+    def _repr_markdown_(self) -> str:
+        return formatted(self, "markdown")
+
+
+class Figure:
+    """A figure that a notebook shows inline."""
+
+    def __init__(self, picture: Picture) -> None:
+        self._picture, self.caption = picture, picture.caption
+        # Drawn now, so that an error is raised by the call and not by the notebook.
+        self._svg = picture.image("svg").decode()
+
+    def __repr__(self) -> str:
+        return f"<Figure {self._picture.name!r}: {self.caption}>"
+
+    def _repr_html_(self) -> str:
+        return html.fragment([self._picture])
+
+    def _repr_svg_(self) -> str:
+        return self._svg
+
+    def _repr_png_(self) -> bytes:
+        return self._picture.image("png")
 
 
 class Trial(trial.Trial, Displayed):

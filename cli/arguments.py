@@ -195,15 +195,16 @@ def _documents(commands: Any) -> None:
     report.file().backend().method().output("an .html, .docx, .md or .tex file", required=True)
 
     purpose = "print the sample size paragraph"
-    _Command(
-        commands, "paragraph", "documents.paragraph", purpose, "falls.trial"
-    ).file().json().method().checking()
+    paragraph = _Command(commands, "paragraph", "documents.paragraph", purpose, "falls.trial")
+    paragraph.file().json().method().checking()
+    paragraph.add("--to", "as the source of such a document", choices=("markdown", "latex", "html"))
 
-    purpose = "save one figure of the report"
+    purpose = "save one figure"
     figure = _Command(
         commands, "figure", "documents.figure", purpose, "falls.trial diagram -o a.svg"
     )
-    figure.file().add("figure", "diagram, means, correlation, distribution, curves or information")
+    names = "power-by-clusters, clusters-by-size, curves, diagram, means, correlation, distribution"
+    figure.file().add("figure", f"{names} or information").vary().method()
     figure.output("an .svg, .png or .pdf file", required=True)
 
     purpose = "fill a document's {{ placeholders }} from its specifications"

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from trialspec.cli import console
-from trialspec.core.messages import counted
-from trialspec.planning.methods import for_report, power
+from trialspec.core.messages import counted, listing
+from trialspec.planning.methods import for_report
 from trialspec.reports import paragraph as wording
 from trialspec.reports.figures.catalogue import format_for, picture_named
 from trialspec.reports.protocols import render as protocols
@@ -17,25 +17,27 @@ def report(arguments: Namespace) -> int:
     result = for_report(
         trial, arguments.backend, arguments.method, arguments.replicates, arguments.seed
     )
-    write_report(trial, result, arguments.output)
+    written = write_report(trial, result, arguments.output)
     console.warn(result.diagnostics)
-    console.note(f"Wrote {arguments.output}.")
+    console.note(f"Wrote {listing(map(str, written))}.")
     return console.DONE
 
 
 def paragraph(arguments: Namespace) -> int:
     result = console.power_of(console.trial_of(arguments), arguments, check=not arguments.no_check)
     console.warn(result.diagnostics)
+    text = wording.paragraph(result)
+    source = {"formatted": wording.formatted(text, arguments.to)} if arguments.to else {}
     if arguments.json:
-        console.show_json({"paragraph": wording.paragraph(result), "warnings": result.warnings})
+        console.show_json({"paragraph": text, **source, "warnings": result.warnings})
     else:
-        print(wording.paragraph(result))
+        print(source.get("formatted", text))
     return console.DONE
 
 
 def figure(arguments: Namespace) -> int:
     trial = console.trial_of(arguments)
-    result = power(trial)
+    result = console.power_of(trial, arguments, check=True)
     picture = picture_named(trial, result, arguments.figure)
     save({arguments.output: picture.image(format_for(arguments.output))})
     console.warn(result.diagnostics)

@@ -4,10 +4,13 @@ import re
 import sys
 from pathlib import Path
 
+import lxml.html
 import pytest
+from markdown_it import MarkdownIt
 from rscript import rscript
 from samples import AWKWARD, CASES, FALLS, FAULTS, changed, quoted, result_of
 
+import trialspec
 from trialspec.cli.arguments import parser
 
 pytestmark = pytest.mark.r
@@ -60,7 +63,7 @@ def test_every_command_that_ends_can_be_run(in_r, write):
         "emit": "'data exemplary;' %in% trialspec(f, 'emit', to = 'sas')",
         "validate": "trialspec(f, 'validate', backend = c('numpy', 'lme4'), tolerance = 1e-5)$agree",
         "report": "file.exists(trialspec(f, 'report', output = 'a.html'))",
-        "paragraph": "grepl('75.3% power', trialspec(f, 'paragraph')$paragraph)",
+        "paragraph": "grepl('75% power', trialspec(f, 'paragraph')$paragraph)",
         "figure": "file.exists(trialspec(f, 'figure', output = 'a.svg', 'diagram'))",
         "render": "readLines(trialspec('a.md', 'render', output = 'b.md'))[1] == '0.753'",
         "new": "any(grepl('^sampling: cohort', trialspec('cohort', 'new'))) && length(trialspec(command = 'new'))",
@@ -166,9 +169,7 @@ def test_a_trial_chunk_is_knitted(in_r, write, tmp_path):
     write(chunks + "\nPower is `r round(trials$falls$power, 4)`.\n", "a.Rmd")
     in_r("knitr::knit('a.Rmd', quiet = TRUE)")
     knitted = (tmp_path / "a.md").read_text()
-    assert all(
-        text in knitted for text in ("Power        0.753", "75.3% power", "Power is 0.7533.")
-    )
+    assert all(text in knitted for text in ("Power      0.753", "75% power", "Power is 0.7533."))
 
 
 def test_every_command_warns_once(in_r, write):
@@ -221,3 +222,20 @@ def test_a_cached_chunk_has_its_result_on_the_second_knit(in_r, write, tmp_path)
     for _ in range(2):
         in_r("knitr::knit('a.Rmd', quiet = TRUE)")
         assert "Is 30." in (tmp_path / "a.md").read_text()
+
+
+def test_knitr_gets_the_paragraph_as_prose_and_figures_inline(in_r, write, tmp_path):
+    text = changed(FALLS, f"source icc: {quoted(AWKWARD + ' `r 6 * 7`')}")
+    write(text)
+    chunks = (
+        f"```{{trial a, command='paragraph', echo=FALSE}}\n{text}```",
+        f"```{{trial b, figure='diagram', fig.cap='Ours', echo=FALSE}}\n{text}```",
+        "```{r, echo=FALSE}\ntrialspec('a.trial', 'paragraph')\ntrialspec('a.trial', 'figure', 'means')\n```",
+    )
+    write("\n\n".join(chunks), "a.Rmd")
+    in_r("knitr::knit('a.Rmd', quiet = TRUE)")
+    page = lxml.html.fromstring(MarkdownIt().render((tmp_path / "a.md").read_text()))
+    prose = [each.text_content() for each in page.iter("p") if each.text_content().strip()]
+    assert prose == 2 * trialspec.paragraph(trialspec.parse(text)).split("\n\n")
+    images = [(tmp_path / each.get("src")).read_bytes()[1:4] for each in page.iter("img")]
+    assert (images, page.xpath("//img/@alt")[0], page.xpath("//pre")) == ([b"PNG"] * 2, "Ours", [])

@@ -31,7 +31,10 @@ def lost(old, new):
 @releases_with("functions")
 def test_functions_keep_their_parameters_and_new_ones_are_optional(release):
     functions = today.signatures()
-    for name, parameters in release.functions.items():
+    for name, released in release.functions.items():
+        # One that was required may have gained a default.
+        defaults = {each[0]: each[2] for each in functions[name]}
+        parameters = [[*p[:2], defaults.get(p[0]) if "_empty" in p[2] else p[2]] for p in released]
         assert [each for each in functions[name] if each in parameters] == parameters
         positional = [each for each in parameters if each[1] != "KEYWORD_ONLY"]
         assert functions[name][: len(positional)] == positional

@@ -11,7 +11,7 @@ trialspec_system <- function(program, words, ...) {
   system2(program[1], shQuote(c(program[-1], words)), ...)
 }
 
-# The Python that has the program, once it has been found.
+# The Python that has the program, once it has been found, and the count of inline figures.
 trialspec_found <- new.env()
 
 # The words that start the program. On Windows, pip often leaves its commands off the PATH.
@@ -76,8 +76,9 @@ trialspec_entries <- function(lines) {
   unname(vapply(entries, paste, "", collapse = " "))
 }
 
-# The warnings under a summary.
+# The warnings in a summary.
 trialspec_shown <- function(printed) {
+  printed <- as.character(printed)
   first <- match(TRUE, startsWith(printed, "Warning  "))
   entries <- if (!is.na(first)) trialspec_entries(printed[first:length(printed)])
   gsub("^Warning +| [(][a-z]+ [0-9]+[)]$", "", grep("^Warning  ", entries, value = TRUE))
@@ -144,12 +145,21 @@ trialspec_prints_json <- function(command, options) {
 trialspec <- function(file = NULL, command = "power", ..., text = NULL, set = NULL, vary = NULL) {
   options <- Filter(Negate(is.null), list(...))
   if (length(vary) && command == "power") command <- "sweep"
+  is_knitting <- isTRUE(getOption("knitr.in.progress"))
+  if (is_knitting && command == "paragraph" && is.null(options[["to"]])) options$to <- trialspec_markup()
+  if (is_knitting && command == "figure" && is.null(options[["output"]])) {
+    return(trialspec_inline(function(path) trialspec(file, command, ..., output = path, text = text, set = set, vary = vary)))
+  }
   as_json <- trialspec_prints_json(command, options)
   words <- c(trialspec_words(options), trialspec_values("set", set), trialspec_values("vary", vary))
   done <- trialspec_call(command, file, text, c(words, if (as_json) "--json"))
   if (!as_json) return(if (length(done$printed)) done$printed else invisible(c(options[["output"]], file)[1]))
   result <- done$result
   frame <- structure(trialspec_table(command, result), result = result, warnings = done$warnings)
+  if (is_knitting && command == "paragraph") {
+    frame$formatted <- NULL
+    class(frame) <- c("trialspec_prose", class(frame))
+  }
   # Only the package has methods for printing and plotting.
   if (!isNamespace(environment(trialspec))) return(frame)
   input <- list(file = if (!is.null(file)) normalizePath(file), text = text, name = options[["name"]], set = set)
@@ -232,8 +242,26 @@ trialspec_frame <- function(records) {
   data.frame(stats::setNames(values, columns), check.names = FALSE, stringsAsFactors = FALSE)
 }
 
+# The language of the document that is being knitted.
+trialspec_markup <- function() {
+  switch(knitr::opts_knit$get("out.format"), latex = , sweave = , listings = "latex", html = "html", "markdown")
+}
+
+# Has `write` save a figure where knitr keeps the chunk's own, and includes it.
+trialspec_inline <- function(write, options = knitr::opts_current$get()) {
+  trialspec_found$figures <- sum(trialspec_found$figures, 1)
+  name <- paste0("-trialspec-", trialspec_found$figures, if (trialspec_markup() == "latex") ".pdf" else ".png")
+  path <- paste0(knitr::fig_path("", options, NULL), name)
+  folder <- c(knitr::opts_knit$get("base.dir"), knitr::opts_knit$get("output.dir"))[1]
+  whole <- if (grepl("^([/\\\\~]|[A-Za-z]:)", path)) path else file.path(folder, path)
+  dir.create(dirname(whole), showWarnings = FALSE, recursive = TRUE)
+  write(whole)
+  knitr::include_graphics(path, error = FALSE)
+}
+
 # A `trial` chunk prints its power, and leaves the data frame in trials$LABEL for inline code.
-# The chunk option `command` prints another command's output, such as "paragraph".
+# The chunk option `command` prints another command's output, and "paragraph" prints prose.
+# The option `figure` shows the figure of that name.
 # `set` and `vary` are as in trialspec(). With `vary`, the data frame is the grid.
 trialspec_engine <- function() {
   if (!requireNamespace("knitr", quietly = TRUE)) return(invisible())
@@ -245,6 +273,11 @@ trialspec_engine <- function() {
     if (identical(options$engine, "trial")) options$cache <- FALSE
     options
   })
+  as_prose <- function(x, inline = FALSE, ...) {
+    text <- attr(x, "result")$formatted
+    knitr::asis_output(if (inline) gsub("\n+", " ", text) else paste0("\n\n", text, "\n\n"))
+  }
+  registerS3method("knit_print", "trialspec_prose", as_prose, envir = environment(knitr::knit_print))
   knitr::knit_engines$set(trial = function(options) {
     if (options$eval) trialspec_chunk(options) else knitr::engine_output(options, options$code, NULL)
   })
@@ -259,10 +292,19 @@ trialspec_chunk <- function(options) {
   vary <- options[["vary"]]
   home$trials[[options$label]] <- result <- suppressWarnings(trialspec(text = options$code, set = set, vary = vary))
   command <- if (is.null(options[["command"]])) "power" else options[["command"]]
-  done <- if (length(vary) && command == "power") {
+  figure <- options[["figure"]]
+  if (command == "figure" && is.null(figure)) stop('Name the figure, as in `figure = "diagram"`.', call. = FALSE)
+  picture <- if (!is.null(figure)) {
+    write <- function(path) trialspec(NULL, "figure", figure, output = path, text = options$code, set = set, vary = vary)
+    knitr::engine_output(options, out = list(suppressWarnings(trialspec_inline(write, options))))
+  }
+  done <- if (!is.null(figure) && (command == "figure" || is.null(options[["command"]]))) {
+    list()
+  } else if (length(vary) && command == "power") {
     list(printed = utils::capture.output(print(result, digits = 3, row.names = FALSE)))
   } else {
     words <- c(trialspec_values("set", set), if (command %in% c("sweep", "simulate")) trialspec_values("vary", vary))
+    if (command == "paragraph") words <- c(words, "--to", trialspec_markup())
     suppressWarnings(trialspec_call(command, NULL, options$code, words))
   }
   warnings <- trialspec_distinct(c(attr(result, "warnings"), done$warnings))
@@ -271,7 +313,11 @@ trialspec_chunk <- function(options) {
   extra <- if (isTRUE(options$warning) && !is_shown && length(warnings)) {
     knitr::engine_output(options, out = lapply(warnings, simpleWarning))
   }
-  knitr::engine_output(options, options$code, done$printed, extra)
+  if (command == "paragraph" && options$results != "hide") {
+    options$results <- "asis"
+    done$printed <- c("", done$printed, "")
+  }
+  knitr::engine_output(options, options$code, done$printed, c(picture, extra))
 }
 
 .onLoad <- function(libname, pkgname) trialspec_engine()
