@@ -110,7 +110,7 @@ _QUANTITIES = (
     Quantity("person", _VARIANCE, "13.5", "The variance between people in a cohort.",
         "person variance", default=0, needs="cohort", drops_a_term_at=(0,)),
     Quantity("treatment", _VARIANCE, "0.02", "The variance of the effect between clusters.",
-        "variance of the effect between clusters", default=0, needs="clusters"),
+        "variance of the effect between clusters", default=0, plausible=_TWOFOLD, needs="clusters"),
     Quantity("treatment correlation", _CORRELATION, "0.3",
         "The correlation of a cluster's effect with its level.", default=0, needs="clusters"),
 
@@ -120,9 +120,10 @@ _QUANTITIES = (
         "`per period`, or a list of the share that is gone by each period.",
         synonyms="dropout, loss to follow-up, lost to follow-up, attrition rate, dropout rate, non-response",
         plausible=_TWOFOLD),
-    Quantity("lost clusters", _LOSS, "10%", "The share of clusters that give no data.", needs="clusters"),
+    Quantity("lost clusters", _LOSS, "10%", "The share of clusters that give no data.",
+        plausible=_TWOFOLD, needs="clusters"),
     Quantity("churn", _SHARE, "0.4", "Any two periods share 1 - churn of their people.",
-        default=0, is_over_time=True),
+        default=0, plausible=_TWOFOLD, is_over_time=True),
 
     # Coefficients of variation
     Quantity("between-cluster cv", _CV, "0.25",
@@ -153,7 +154,7 @@ _QUANTITIES = (
     Quantity("decay", _SHARE, "0.8", "The cluster covariance is multiplied by rate^lag.",
         "correlation kept per period", default=1, plausible=(0.75,), needs="clusters", is_over_time=True),
     Quantity("person decay", _SHARE, "0.7", "A person's covariance is multiplied by rate^lag.",
-        default=1, needs="cohort", is_over_time=True),
+        "person's correlation kept per period", default=1, plausible=(0.75,), needs="cohort", is_over_time=True),
     Quantity("subcluster cac", _SHARE, "0.6", "In place of `cac`, for subclusters.",
         "subcluster autocorrelation", needs="subclusters", is_over_time=True, drops_a_term_at=(0, 1)),
     Quantity("subcluster decay", _SHARE, "0.8", "In place of `decay`, for subclusters.",

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.quantities import CLUSTERING, QUANTITIES
-from trialspec.dsl.trial import UNKNOWN, Number, Trial
+from trialspec.core.quantities import CLUSTERING, DECAYS, QUANTITIES
+from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count
 from trialspec.planning.batch import targeted_power
-from trialspec.planning.result import PowerResult
+from trialspec.planning.result import PowerResult, Solved
 from trialspec.planning.solve.unknown import solve
 from trialspec.planning.standard import Standard, revise, standard
 
@@ -63,7 +63,7 @@ def _matters(trial: Standard, numbers: dict[str, Number], key: str) -> bool:
         return False
     if key == "cac":
         return trial.layout.clustered and (numbers["cac"].value < 1 or numbers["decay"].value == 1)
-    return key != "decay" or numbers["decay"].value < 1
+    return key not in DECAYS or numbers[key].value < 1
 
 
 def _own_range(trial: Standard, key: str, planned: float) -> list[float]:
@@ -150,14 +150,24 @@ def _needed(trial: Trial, simulated: "Around | None") -> float | None:
     return None if math.isnan(value) else value
 
 
+def _on_the_right_side(each: Alternative, solved: Solved) -> Alternative:
+    """Two simulations can disagree. That of the planned count says whether more are needed."""
+    if each.needed is None or not is_count(solved.quantity):
+        return each
+    if each.power < solved.target:
+        return each._replace(needed=max(each.needed, solved.value + solved.step))
+    return each._replace(needed=min(each.needed, solved.value))
+
+
 def alternatives(trial: Trial, result: PowerResult) -> list[Alternative]:
     """`trial` is as written, with any `?`."""
     asked, planned, simulated = standard(trial), standard(result.trial), around(result)
     unknown = trial.question.quantity if trial.question else None
-    moves = (move for move in _moves(planned, result) if move[0] != unknown)
-    return [
-        each._replace(needed=_needed(revise(asked, {each.key: each.value}), simulated))
-        if unknown
-        else each
-        for each in _with_power(planned, moves, simulated)
-    ]
+    found = _with_power(planned, (m for m in _moves(planned, result) if m[0] != unknown), simulated)
+    if unknown:
+        found = [
+            e._replace(needed=_needed(revise(asked, {e.key: e.value}), simulated)) for e in found
+        ]
+    if simulated and result.solved:
+        found = [_on_the_right_side(each, result.solved) for each in found]
+    return found
