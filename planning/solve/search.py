@@ -22,6 +22,8 @@ class Search:
     key: str
     others: Values
     targets: Array
+    # For a figure's many solutions: a coarse ladder, climbed a rung at a time.
+    is_rough: bool = False
 
     def power(self, scenarios: Indices, values: Array) -> Array:
         return self.batch.power({**subset(self.others, scenarios), self.key: values})
@@ -32,7 +34,7 @@ class Search:
 
     @property
     def _at_once(self) -> int:
-        return self.batch.width // self.batch.allocations
+        return 1 if self.is_rough else self.batch.width // self.batch.allocations
 
     def least_count(self, most: int | Array, step: Array) -> Array:
         """The least multiple of each scenario's `step`. NaN where none up to `most` is enough."""

@@ -1,6 +1,7 @@
 """A planned trial with more or fewer clusters, of another size, in the planned proportions."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -11,7 +12,7 @@ import numpy as np
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
-from trialspec.dsl.trial import UNKNOWN, Layout, Number, People, Trial
+from trialspec.dsl.trial import UNKNOWN, Layout, Number, People, Sequence, Trial
 from trialspec.planning.batch import Batch
 from trialspec.planning.result import PowerResult
 from trialspec.planning.solve.search import Search
@@ -51,12 +52,26 @@ def _whole_share(ratio: float, step: float, largest: Array) -> Array:
     return share
 
 
-def _with_one_count(layout: Layout) -> tuple[Layout, Number]:
-    """One number then moves all: the blocks if each has its own share, or else the largest count."""
-    if layout.blocks and layout.blocks.count and all(s.per_block for s in layout.sequences):
-        count = Number(layout.blocks.count.value, layout.span, (_COUNT,))
+def _real(trial: Trial, layout: Layout) -> Iterator[Sequence]:
+    """The sequences, without an arm of single people."""
+    return compress(layout.sequences, (not is_alone for is_alone in trial.single_people))
+
+
+def adds_blocks(result: PowerResult) -> bool:
+    """Whether more clusters come as more blocks, each with its own share of every sequence."""
+    layout, asked = result.trial.layout, result.solved and result.solved.quantity
+    has_own_shares = (
+        layout.blocks and layout.blocks.count and all(s.per_block for s in layout.sequences)
+    )
+    return bool(has_own_shares and asked != layout.unit)
+
+
+def _with_one_count(result: PowerResult, layout: Layout) -> tuple[Layout, Number]:
+    """One number then moves all: the blocks, or else the largest count of real clusters."""
+    if layout.blocks and adds_blocks(result):
+        count = Number(layout.block_count, layout.span, (_COUNT,))
         return replace(layout, blocks=replace(layout.blocks, count=count)), count
-    count = Number(max(s.units.value for s in layout.sequences), layout.span, (_COUNT,))
+    count = Number(max(s.units.value for s in _real(result.trial, layout)), layout.span, (_COUNT,))
     alike = replace(layout, sequences=tuple(replace(s, units=count) for s in layout.sequences))
     step, sequences = int(count_step(alike, Scenarios(), _COUNT)[0]), []
     for each in layout.sequences:
@@ -88,17 +103,20 @@ def _with_one_size(trial: Trial) -> tuple[People, float]:
 
 
 class Resizable:
-    """A count is the value of the `?` that gave the clusters, or else of `_with_one_count`."""
+    """A count is the value of the `?` that gave every sequence's, or else of `_with_one_count`."""
 
     def __init__(self, result: PowerResult) -> None:
         self.result, self.simulated = result, around(result)
         trial, self.size = standard(result.trial), 1.0
         layout, people = trial.layout, trial.people
-        if result.solved and result.solved.quantity in (layout.unit, "blocks"):
+        if result.solved and all(UNKNOWN in each.units.keys for each in layout.sequences):
             self.key, self.count = UNKNOWN, result.solved.value
         else:
-            layout, count = _with_one_count(layout)
+            layout, count = _with_one_count(result, layout)
             self.key, self.count = _COUNT, count.value
+        self.is_solved = self.key == UNKNOWN or bool(
+            result.solved and result.solved.quantity == "blocks" and adds_blocks(result)
+        )
         if layout.clustered:
             people, self.size = _with_one_size(trial)
         self.trial = replace(trial, layout=layout, people=people)
@@ -120,15 +138,16 @@ class Resizable:
 
         def total(count: float) -> float:
             layout = self.at(count, self.size).layout
-            real = (not is_alone for is_alone in self.result.trial.single_people)
-            return sum(map(layout.total, compress(layout.sequences, real)))
+            return sum(map(layout.total, _real(self.result.trial, layout)))
 
         return np.array([count if math.isnan(count) else total(count) for count in counts.tolist()])
 
     def _least(self, others: dict[str, Array], target: float) -> Array:
         batch = Batch(self.trial, {**others, self.key: np.array([self.count])})
         targets = np.full(len(others[_SIZE]), target)
-        return Search(batch, self.key, others, targets).least_count(self.most, self.step)
+        return Search(batch, self.key, others, targets, is_rough=True).least_count(
+            self.most, self.step
+        )
 
     def _correlations(self) -> tuple[str, list[float]]:
         if self.simulated or is_slow(self.result):
@@ -170,7 +189,7 @@ class Resizable:
         return simulated.power(self.at(count, self.size))
 
     def _count_by_simulation(self, simulated: "Around", size: float) -> float:
-        if size == self.size and self.key == UNKNOWN:
+        if size == self.size and self.is_solved:
             return self.count
         return simulated.needed(
             self.trial.target.value,

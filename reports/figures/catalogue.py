@@ -23,7 +23,7 @@ from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.default_sweep import neighbourhood
 from trialspec.planning.sweep.grid import Columns, answer_column, sweep
 from trialspec.planning.sweep.grid_warnings import held_as_written
-from trialspec.planning.sweep.resizing import Resizable
+from trialspec.planning.sweep.resizing import Resizable, adds_blocks
 from trialspec.planning.sweep.sensitivity import around
 from trialspec.reports.content import Picture
 from trialspec.reports.numbers import percent
@@ -34,10 +34,7 @@ from trialspec.reports.words.design import quoted
 from trialspec.reports.words.names import unknown_name
 
 FORMATS = ("svg", "png", "pdf")
-_LACKED = {
-    "power-by-clusters": "This trial lists its sizes, so the number of its clusters cannot change",
-    "clusters-by-size": "That figure needs clusters whose sizes are not listed, and a true power",
-}
+_PLANNERS = "power-by-clusters", "clusters-by-size"
 
 
 def format_for(path: Path) -> str:
@@ -154,6 +151,10 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
         if len({s.units.value for s in layout.sequences}) == 1
         else f", with the {layout.kind} in their planned proportions."
     )
+    if adds_blocks(result):
+        how = f". More come as more {layout.nouns.block.many}, each as planned."
+    elif layout.blocks and layout.blocks.count:
+        how = f", within the same {layout.nouns.block.many}{how}"
     if simulated := around(result):
         trials = f"{simulated.replicates:,} simulated trials"
         points = f" Each point but the planned one is from {trials}."
@@ -177,7 +178,11 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
         tests = targeted_tests(result) or whose(result)
         aim = f"{target} power for {tests}" if tests else f"{target} power"
         holder = layout.nouns.subcluster.one if layout.subclusters else "their"
-        caption = f"The {layout.noun.many} needed for {aim}, against {holder} size{how}{counts}"
+        caption = f"The {layout.noun.many} needed for {aim}, against {holder} size{how}"
+        pairs = zip(result.trial.people.sizes, result.trial.single_people, strict=True)
+        if len({getattr(size, "value", 0) for size, is_alone in pairs if not is_alone}) > 1:
+            caption += " The size is the largest, and the others keep their proportions."
+        caption += counts
         yield _picture(
             trial,
             "clusters-by-size",
@@ -239,10 +244,19 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
     return {picture.name: picture for picture in found}
 
 
+def _why_not(result: PowerResult) -> str:
+    if result.trial.people.is_listed:
+        return "This trial lists its sizes, so the number of its clusters cannot change"
+    if not result.trial.layout.clustered:
+        return "This trial has no clusters"
+    return "This test does not have a true power, so no number of clusters is needed for one"
+
+
 def picture_named(trial: Trial, result: PowerResult, name: str) -> Picture:
     every, name = pictures(trial, result), str(name).replace("_", "-")
     if name not in every:
-        cause = _LACKED.get(name, f"`{name}` is not a figure")
-        fix = "Use `curves`." if name in _LACKED else advise(name, every, most=None)
+        cause, fix = f"`{name}` is not a figure", advise(name, every, most=None)
+        if name in _PLANNERS:
+            cause, fix = _why_not(result), "Use `curves`."
         raise SpecError(Problem.ARGUMENT.about("figure", cause=cause, fix=fix))
     return every[name]

@@ -16,7 +16,7 @@ from trialspec.reports.words.analysis import power
 from trialspec.reports.words.people import per_unit
 
 _HEIGHT, _MOST_MARKERS = 2.9, 12
-_LONGEST_TITLE = 60
+_LONGEST_TITLE, _LONGEST_KEY, _LONGEST_LEGEND = 85, 32, 60
 
 
 def _title(text: str, otherwise: str) -> str:
@@ -32,15 +32,27 @@ def _draw(figure: Figure, result: PowerResult, curves: Curves, planned: str) -> 
         if key:
             usual = QUANTITIES[key].short or key.replace("icc", "ICC").replace("cv", "CV")
             usual += " variance" if key in ("cluster", "cluster-period") else ""
-            name = f"{label(result.trial.layout.nouns.say(usual), usual)} {number(line.value)}"
+            usual = (
+                f"largest {usual}"
+                if any("icc" in own for own in result.trial.variance.own)
+                else usual
+            )
+            own = result.trial.layout.nouns.say(usual)
+            name = f"{label(own if len(own) <= _LONGEST_KEY else usual, usual, _LONGEST_KEY)} {number(line.value)}"
         style = line_style(index, marked=len(line.x) <= _MOST_MARKERS)
         axes.plot(line.x, line.y, label=name, linewidth=1.2 if index else 2, **style)
     axes.plot(*curves.planned, "o", c="black", mfc="white", markersize=7, label=planned, zorder=3)
     axes.grid(axis="y", color="#EEEEEE")
+    axes.set_axisbelow(True)
     axes.set_xlim(left=0)
     _count(axes.xaxis)
-    figure.legend(loc="outside upper center", ncols=2 if len(key) > 8 else 4, fontsize=8)
     return axes
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    names = axes.get_legend_handles_labels()[1]
+    columns = len(names) if sum(map(len, names)) <= _LONGEST_LEGEND else 2
+    figure.legend(loc="outside upper center", ncols=columns, fontsize=8, columnspacing=1)
 
 
 def _count(axis: Axis) -> None:
@@ -53,12 +65,13 @@ def power_by_clusters(result: PowerResult, curves: Curves, figure: Figure) -> No
     planned = f"Planned: {number(curves.planned[0])}, {power(result.targeted, as_percent=True)}"
     axes = _draw(figure, result, curves, planned)
     if trial.target.stated:
-        axes.axhline(trial.target.value, color=GREY, linewidth=0.7, zorder=1)
+        axes.axhline(trial.target.value, color=GREY, linewidth=0.8, zorder=1, label="Target")
     is_afresh = not (layout.clustered or trial.people.followed) and layout.periods > 1
     scope = layout.nouns.say("in each period") if is_afresh else "in all"
     axes.set_xlabel(_title(f"{layout.noun.many} {scope}", layout.unit))
     axes.set(ylim=(0, 1.02), ylabel="Power" if is_true_power(result) else "Trials that reject")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure, axes)
 
 
 def clusters_by_size(result: PowerResult, curves: Curves, figure: Figure) -> None:
@@ -66,9 +79,11 @@ def clusters_by_size(result: PowerResult, curves: Curves, figure: Figure) -> Non
     size, clusters = curves.planned
     axes = _draw(figure, result, curves, f"Planned: {number(clusters)} of size {number(size, 3)}")
     axes.set_xlabel(_title(f"{nouns.person.many} {per_unit(trial)}", "size"))
-    axes.set_ylabel(_title(f"{nouns.cluster.many} needed in all", "clusters needed"))
+    aim = f"for {percent(trial.target.value)} power"
+    axes.set_ylabel(_title(f"{nouns.cluster.many} in all", "clusters") + f"\n{aim}")
     axes.set_ylim(bottom=0)
     _count(axes.yaxis)
+    _legend(figure, axes)
     if all(np.isnan(line.y).all() for line in curves.lines):
         text = f"No number reaches {percent(trial.target.value)} power at these sizes."
         axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)

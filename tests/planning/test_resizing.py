@@ -24,7 +24,6 @@ LAYOUTS = [
         + REST.replace("{icc}", "{icc}, cac 0.8, iac 0.3"),
         3,
     ),
-    ("arm a: 90 clusters, size 1, icc 0\narm b: {n} clusters\nsize: {m}\n" + REST, 1),
 ]
 
 
@@ -46,7 +45,7 @@ def test_power_by_clusters_is_that_of_each_trial(text, each):
 
 
 @pytest.mark.parametrize("planned", ["?", 6])
-@pytest.mark.parametrize(("text", "each"), LAYOUTS[:-1])
+@pytest.mark.parametrize(("text", "each"), LAYOUTS)
 def test_clusters_by_size_is_the_solution_for_each_size(text, each, planned):
     line = Resizable(result_of(text.format(n=planned, m=12, icc=0.05))).clusters_by_size().lines[2]
     for size, clusters in some(line):
@@ -60,6 +59,7 @@ def test_clusters_by_size_is_the_solution_for_each_size(text, each, planned):
     [
         ["size: 200 in total"],
         ["size: ?"],
+        ["arm b: ? clusters"],
         ["effect: ?"],
         ["arm a: 9 clusters, size 30"],
         ["arm a: 4 clusters", "blocks: 2", "correlation: icc 0.05, block icc 0.01"],
@@ -71,6 +71,15 @@ def test_the_curve_passes_through_the_trial_as_planned(lines):
     result = result_of(changed((ARMS + REST).format(n=12, m=12, icc=0.05), *lines))
     line = Resizable(result).power_by_clusters().lines[0]
     assert line.y[line.x == result.clusters] == pytest.approx([result.power])
+
+
+def test_single_people_grow_with_the_clusters_and_are_not_counted_among_them():
+    text = "arm a: {people} clusters, size 1, icc 0\narm b: {n} clusters\nsize: 12\n" + REST
+    line = Resizable(result_of(text.format(people=90, n=9, icc=0.05))).power_by_clusters().lines[0]
+    assert len(set(line.x)) == len(line.x)
+    assert line.y[line.x == 14] == pytest.approx(
+        [result_of(text.format(people=140, n=14, icc=0.05)).power]
+    )
 
 
 def test_the_curve_of_a_weak_trial_goes_on_to_the_target():

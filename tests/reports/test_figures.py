@@ -125,3 +125,9 @@ def test_a_planners_figures_have_the_trials_nouns_and_mark_its_plan(drawn):
     }
     assert curves["ICC 0.02"][112] == pytest.approx(curves["Planned: 112, 90.0%"][112])
     assert dict(needed.lines[0].get_xydata())[50] == curves["Planned: 112 of size 50"][50] == 112
+
+
+def test_the_target_is_drawn_over_the_grid_and_named(drawn):
+    axes = drawn(changed(FALLS, "target: power 0.8"), "power-by-clusters")
+    (target,) = (line for line in axes.lines if line.get_label() == "Target")
+    assert (target.get_ydata()[0], target.zorder > axes.yaxis.zorder) == (0.8, True)
