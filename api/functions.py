@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, overload
 
@@ -398,8 +399,15 @@ def figure(
     return Figure(picture) if path is None else None
 
 
-def render(document: str | Path, path: str | Path) -> None:
-    """Write a copy of a document with its placeholders filled.
+def render(
+    document: str | Path,
+    path: str | Path,
+    *,
+    method: str = "formula",
+    replicates: int | None = None,
+    seed: int | None = None,
+) -> None:
+    """Write a copy of a document with its placeholders filled. The other arguments are those of `power`.
 
     Args:
         document: Markdown, LaTeX or Word, with specifications in it.
@@ -408,6 +416,7 @@ def render(document: str | Path, path: str | Path) -> None:
     Raises:
         SpecError: If a specification or a placeholder has an error. Nothing is then written.
     """
-    rendering = protocols.render(Path(document), Path(path))
+    answer = partial(methods.power, method=method, replicates=replicates, seed=seed)
+    rendering = protocols.render(Path(document), Path(path), (), answer)
     rendering.save()
     _warn(rendering.warnings)

@@ -210,7 +210,7 @@ def _documents(commands: Any) -> None:
     purpose = "fill a document's {{ placeholders }} from its specifications"
     examples = "protocol.docx -o final.docx", "protocol.md -o final.md --check"
     render = _Command(commands, "render", "documents.render", purpose, *examples)
-    render.add("document", "Markdown, LaTeX or Word", type=Path, metavar="DOCUMENT").set()
+    render.add("document", "Markdown, LaTeX or Word", type=Path, metavar="DOCUMENT").set().method()
     render.output("the filled copy", required=True)
     render.switch("--check", "write nothing, and exit 1 if OUT is stale")
 

@@ -1,6 +1,7 @@
 """report, paragraph, figure and render."""
 
 from argparse import Namespace
+from functools import partial
 
 from trialspec.cli import console
 from trialspec.core.messages import counted, listing
@@ -45,9 +46,9 @@ def figure(arguments: Namespace) -> int:
 
 
 def render(arguments: Namespace) -> int:
-    rendering = protocols.render(
-        arguments.document, arguments.output, console.settings_of(arguments)
-    )
+    settings = console.settings_of(arguments)
+    answer = partial(console.power_of, arguments=arguments, check=True)
+    rendering = protocols.render(arguments.document, arguments.output, settings, answer)
     console.warn(rendering.warnings)
     if not arguments.check:
         rendering.save()

@@ -1,7 +1,7 @@
 """Find `{{ name.field }}` in a line, and look up its value."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +12,13 @@ from trialspec.dsl.arguments import Argument
 from trialspec.dsl.checker import read_trial
 from trialspec.dsl.documents.blocks import Block
 from trialspec.dsl.rewriting import blocks_with
-from trialspec.planning.methods import power
+from trialspec.dsl.trial import Trial
+from trialspec.planning.result import PowerResult
 from trialspec.reports.content import Picture
 from trialspec.reports.paragraph import BREAK
 from trialspec.reports.protocols.values import Values, field_name, values_of
 
+Answer = Callable[[Trial], PowerResult]
 # Quarto's shortcodes start with < or %.
 _BRACES = re.compile(r"\{\{(?![{<%])([^{}]{0,200})(\}\})?")
 _DOTTED = re.compile(r"\s*[^\W\d][\w-]*(\.[^\W\d][\w-]*)+\s*")
@@ -38,7 +40,7 @@ class Filling(NamedTuple):
 class Placeholders:
     """Collects the errors of the whole document, so that one run shows them all."""
 
-    def __init__(self, blocks: list[Block], settings: Sequence[Argument]) -> None:
+    def __init__(self, blocks: list[Block], settings: Sequence[Argument], answer: Answer) -> None:
         self.errors: list[Diagnostic] = []
         self.warnings = [Caution.SET_IN_A_COPY.at(each.span) for each in settings]
         self.files: list[Path] = []
@@ -46,7 +48,7 @@ class Placeholders:
         for block in blocks_with(blocks, settings):
             try:
                 trial = read_trial(block.source)
-                result = power(trial)
+                result = answer(trial)
             except SpecError as error:
                 self.errors += error.diagnostics
                 continue

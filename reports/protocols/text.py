@@ -16,16 +16,18 @@ from trialspec.dsl.documents.reading import blocks_in, reader
 from trialspec.dsl.files import decode, read_bytes
 from trialspec.reports.content import Picture
 from trialspec.reports.formats import markdown
-from trialspec.reports.protocols.placeholders import Placeholders
+from trialspec.reports.protocols.placeholders import Answer, Placeholders
 from trialspec.reports.protocols.rendering import Rendering
 from trialspec.reports.report import TEXT_FORMATS, picture_folder
 
 
-def render(source: Path, kind: str, path: Path, settings: Sequence[Argument]) -> Rendering:
+def render(
+    source: Path, kind: str, path: Path, settings: Sequence[Argument], answer: Answer
+) -> Rendering:
     text, encoding = decode(read_bytes(source, limits.TEXT_DOCUMENT_BYTES), source)
     document = Source(str(source), text, source.absolute().parent)
     blocks = blocks_in(document, kind)
-    placeholders, writer = Placeholders(blocks, settings), TEXT_FORMATS[kind]
+    placeholders, writer = Placeholders(blocks, settings, answer), TEXT_FORMATS[kind]
     places = {block.name: place for place, block in enumerate(blocks, 1)}
     mark = "\ufeff" if text.startswith("\ufeff") else ""
     # Lines at even places, and their own line ends between them.

@@ -24,7 +24,7 @@ from trialspec.dsl.documents.reading import blocks_in
 from trialspec.dsl.documents.word_text import Element, Piece, Styles, bindings, paragraphs
 from trialspec.reports.content import Picture
 from trialspec.reports.formats.word import WIDTH, inline_picture, saved
-from trialspec.reports.protocols.placeholders import Filling, Placeholders
+from trialspec.reports.protocols.placeholders import Answer, Filling, Placeholders
 from trialspec.reports.protocols.rendering import Rendering
 
 _STORIES = {
@@ -38,11 +38,11 @@ for _content_type in _STORIES:
     PartFactory.part_type_for.setdefault(_content_type, StoryPart)
 
 
-def render(source: Path, path: Path, settings: Sequence[Argument]) -> Rendering:
+def render(source: Path, path: Path, settings: Sequence[Argument], answer: Answer) -> Rendering:
     document = word.open_word(source)
     lines = word.as_source(document, source)
     blocks = blocks_in(lines, "word")
-    placeholders = Placeholders(blocks, settings)
+    placeholders = Placeholders(blocks, settings, answer)
     specified = {
         piece.node
         for block in blocks

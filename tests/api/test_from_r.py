@@ -239,3 +239,13 @@ def test_knitr_gets_the_paragraph_as_prose_and_figures_inline(in_r, write, tmp_p
     assert prose == 2 * trialspec.paragraph(trialspec.parse(text)).split("\n\n")
     images = [(tmp_path / each.get("src")).read_bytes()[1:4] for each in page.iter("img")]
     assert (images, page.xpath("//img/@alt")[0], page.xpath("//pre")) == ([b"PNG"] * 2, "Ours", [])
+
+
+def test_a_chunk_can_plan_by_simulation_and_shows_one_simulation(in_r, write, tmp_path):
+    chunk = (
+        f"```{{trial a, command='paragraph', method='simulation', replicates=200}}\n{FALLS}```\n"
+    )
+    write(chunk + "\nSeed `r as.character(attr(trials$a, 'result')$simulation$seed)`.\n", "a.Rmd")
+    in_r("knitr::knit('a.Rmd', quiet = TRUE)")
+    knitted = (tmp_path / "a.md").read_text()
+    assert re.search(r"simulation of 200 trials .* \(seed (\d+);.*Seed \1\.", knitted, re.DOTALL)

@@ -178,3 +178,12 @@ def test_the_planners_figures_are_placeholders(render):
     done = render(f"{{{{ falls.power_by_clusters }}}} {{{{ falls.clusters-by-size }}}}\n\n{BLOCK}")
     names = sorted(each.name for each in done.path.with_name("out_files").iterdir())
     assert names == ["falls-clusters-by-size.png", "falls-power-by-clusters.png"]
+
+
+def test_a_document_can_be_filled_by_simulation(render):
+    options = "--method", "simulation", "--replicates", 300, "--seed", 4
+    done = render("{{ falls.power }}\n\n" + BLOCK, "in.md", *options)
+    simulated = trialspec.simulate(trialspec.parse(FALLS), 300, 4)
+    assert (
+        done.path.read_text()[:5] == f"{simulated.power:.3f}" != f"{simulated.calculated_power:.3f}"
+    )

@@ -262,7 +262,7 @@ trialspec_inline <- function(write, options = knitr::opts_current$get()) {
 # A `trial` chunk prints its power, and leaves the data frame in trials$LABEL for inline code.
 # The chunk option `command` prints another command's output, and "paragraph" prints prose.
 # The option `figure` shows the figure of that name.
-# `set` and `vary` are as in trialspec(). With `vary`, the data frame is the grid.
+# `set`, `vary`, `method`, `replicates` and `seed` are as in trialspec(). With `vary`, the data frame is the grid.
 trialspec_engine <- function() {
   if (!requireNamespace("knitr", quietly = TRUE)) return(invisible())
   # A cached chunk would not run: `trials` would stay empty, and a changed CSV file go unseen.
@@ -290,12 +290,16 @@ trialspec_chunk <- function(options) {
   if (!exists("trials", home, inherits = FALSE)) home$trials <- list()
   set <- options[["set"]]
   vary <- options[["vary"]]
-  home$trials[[options$label]] <- result <- suppressWarnings(trialspec(text = options$code, set = set, vary = vary))
+  how <- if (!is.null(options[["method"]])) options[intersect(c("method", "replicates", "seed"), names(options))]
+  run <- function(...) do.call(trialspec, c(list(..., text = options$code, set = set, vary = vary), how))
+  home$trials[[options$label]] <- result <- suppressWarnings(run())
+  # All that a chunk shows is of one simulation.
+  how$seed <- attr(result, "result")$simulation$seed
   command <- if (is.null(options[["command"]])) "power" else options[["command"]]
   figure <- options[["figure"]]
   if (command == "figure" && is.null(figure)) stop('Name the figure, as in `figure = "diagram"`.', call. = FALSE)
   picture <- if (!is.null(figure)) {
-    write <- function(path) trialspec(NULL, "figure", figure, output = path, text = options$code, set = set, vary = vary)
+    write <- function(path) run(NULL, "figure", figure, output = path)
     knitr::engine_output(options, out = list(suppressWarnings(trialspec_inline(write, options))))
   }
   done <- if (!is.null(figure) && (command == "figure" || is.null(options[["command"]]))) {
@@ -304,6 +308,7 @@ trialspec_chunk <- function(options) {
     list(printed = utils::capture.output(print(result, digits = 3, row.names = FALSE)))
   } else {
     words <- c(trialspec_values("set", set), if (command %in% c("sweep", "simulate")) trialspec_values("vary", vary))
+    if (length(how) && command %in% c("power", "paragraph")) words <- c(words, trialspec_words(how))
     if (command == "paragraph") words <- c(words, "--to", trialspec_markup())
     suppressWarnings(trialspec_call(command, NULL, options$code, words))
   }
