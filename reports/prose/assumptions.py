@@ -12,7 +12,7 @@ from trialspec.reports.numbers import number, percent
 from trialspec.reports.prose import claim
 from trialspec.reports.words import correlation, outcome, people, sources
 from trialspec.reports.words.clauses import Clause, sentence, series
-from trialspec.reports.words.design import quoted
+from trialspec.reports.words.design import block_noun, quoted
 from trialspec.reports.words.design_effect import design_effect
 
 # A sentence holds no more than this, if its assumptions fall into two kinds.
@@ -22,8 +22,8 @@ _CORRELATIONS = {
     "between-cluster cv": "a k",
     "within-subcluster icc": "an ICC within subclusters",
     "between-subcluster icc": "an ICC between subclusters",
-    "cluster": "a cluster variance",
-    "cluster-period": "a cluster-period variance",
+    "cluster": "a variance between clusters",
+    "cluster-period": "a variance between cluster-periods",
 }
 
 
@@ -49,7 +49,10 @@ def _of_the_sizes(trial: Trial) -> Iterator[Clause]:
         yield Clause(text, key="cv")
     elif layout.clustered and not trial.people.is_listed:
         within = f" within each {layout.kind.removesuffix('s')}" if len(stated) > 1 else ""
-        yield Clause(f"equal {nouns.cluster.one} sizes{within}")
+        nearly = "nearly " if any(size % 1 for size in stated) else ""
+        yield Clause(f"{nearly}equal {nouns.cluster.one} sizes{within}")
+    elif layout.clustered and not trial.people.in_random_order:
+        yield Clause(f"the sizes as listed for each {layout.kind.removesuffix('s')}")
 
 
 def _of_the_people(result: PowerResult) -> Iterator[Clause]:
@@ -127,13 +130,21 @@ def uncertainty(result: PowerResult) -> Iterator[str]:
         power = f"about {power}" if result.simulation and power[0].isdigit() else power
         what = "one" if parts else name
         parts.append(f"{power} with {what} of {number(each.value)}")
-    if trial.layout.periods > 1 and _states_what_moves_with_it(trial):
-        held += ", at the same autocorrelations"
-    yield f"Power would be {', and '.join(parts)}{held}."
+    yield f"Power would be {', and '.join(parts)}{held}{_what_is_held(trial, others[0].key)}."
 
 
-def _states_what_moves_with_it(trial: Trial) -> bool:
-    """A between-period ICC, or a component, changes with the ICC while the autocorrelations stay."""
-    if trial.variance.by_components:
-        return trial.outcome.is_continuous and not trial.variance.numbers["treatment"].value
-    return any(key.endswith("icc") and key in trial.variance.numbers for key in REPLACES)
+def _what_is_held(trial: Trial, key: str) -> str:
+    """Where a reader could take another stated number to stay, or to move, when it does not."""
+    numbers, layout, notes = trial.variance.numbers, trial.layout, []
+    stated = {name for name, each in numbers.items() if each.stated and each.value}
+    if stated & {"block icc", "block cv", "block"}:
+        what = "correlation within" if "block icc" in stated else "variation between"
+        notes.append(f"the {what} {block_noun(layout).many} unchanged")
+    if layout.periods > 1 and "between-period icc" in stated:
+        notes.append("the between-period ICC in proportion")
+    elif layout.periods > 1 and key.endswith("icc"):
+        is_restated = trial.variance.by_components or any(
+            n.endswith("icc") for n in stated & {*REPLACES}
+        )
+        notes += ["the autocorrelations unchanged"] if is_restated else []
+    return f" ({'; '.join(notes)})" if notes else ""

@@ -15,8 +15,23 @@ from trialspec.reports.words.design import LONGEST_LIST, quoted
 from trialspec.reports.words.margin import margin_as_tested
 from trialspec.reports.words.solution import answer, extreme
 
-# Prose gives a number that was worked out to this many digits.
-_DIGITS = 3
+# An outcome whose name has one of these says itself what it measures.
+_MEASURES = {
+    "mean",
+    "average",
+    "risk",
+    "rate",
+    "incidence",
+    "prevalence",
+    "proportion",
+    "coverage",
+    "mortality",
+}
+
+
+def _digits(result: PowerResult) -> int:
+    """Of a number that was worked out. With three, a solved one could miss the target."""
+    return 4 if result.solved and not is_count(result.solved.quantity) else 3
 
 
 def shown(result: PowerResult, power: float) -> str:
@@ -33,12 +48,18 @@ def _subject(trial: Trial) -> str:
     """What rises or falls."""
     name, level = trial.outcome.name, trial.outcome.mean_name
     if trial.outcome.kind is OutcomeKind.SURVIVAL:
-        return f"the {level} of {name or ('an event' if level == 'risk' else 'events')}"
+        # Its name may be the event, the time to it, or its absence.
+        text = "the risk of an event" if level == "risk" else "the event rate"
+        return f"{text} ({name})" if name else text
     if not name:
         return f"the {level}"
-    if level == "risk" or {level, "average", "incidence"} & {*name.lower().split()}:
+    if _MEASURES & {*name.lower().split()}:
         return name
-    return f"mean {name}" if level == "mean" else f"the rate of {name}"
+    return {
+        "mean": f"mean {name}",
+        "risk": f"the probability of {name}",
+        "rate": f"the rate of {name}",
+    }[level]
 
 
 def _has_one_effect_each(result: PowerResult) -> bool:
@@ -73,41 +94,58 @@ def _coefficients(result: PowerResult) -> list[float]:
 
 
 def _forms(result: PowerResult, condition: int) -> str:
-    """The effect as it was stated and as it is analysed, where its two levels do not show it."""
+    """A ratio as it was stated and as it is analysed. The two levels show a difference."""
     trial, coefficient = result.trial, _coefficients(result)[condition - 1]
     effect = trial.truth.effects[condition - 1] if trial.truth.effects else None
-    analysed = outcome.estimated(trial, coefficient, _DIGITS)
-    if effect and effect.measure is Measure.STANDARDISED:
-        return outcome.amount(trial, effect.measure, effect.values[0].value, _DIGITS)
+    analysed = outcome.estimated(trial, coefficient, _digits(result))
     if effect and effect.measure.is_ratio:
-        stated = outcome.in_its_form(trial, effect.measure, effect.values[0].value, _DIGITS)
+        stated = outcome.in_its_form(trial, effect.measure, effect.values[0].value, _digits(result))
         is_converted = outcome.as_tested(trial, effect.measure, coefficient)
         return f"{stated}, analysed as {analysed}" if is_converted else stated
-    if trial.outcome.is_continuous:
-        return f"a difference of {outcome.difference(trial, abs(coefficient), _DIGITS)}"
     return "" if result.link == "identity" else analysed
 
 
+def _of_a_mean(result: PowerResult, condition: int) -> tuple[float, Measure]:
+    """In standard deviations, if it was stated in those."""
+    effects = result.trial.truth.effects
+    if effects and effects[condition - 1].measure is Measure.STANDARDISED:
+        return effects[condition - 1].values[0].value, Measure.STANDARDISED
+    return _coefficients(result)[condition - 1], Measure.DIFFERENCE
+
+
 def _difference_in_means(result: PowerResult) -> str:
-    trial, (value,) = result.trial, _coefficients(result)
-    measure = Measure.DIFFERENCE
-    if trial.truth.effects and trial.truth.effects[0].measure is Measure.STANDARDISED:
-        measure, value = Measure.STANDARDISED, trial.truth.effects[0].values[0].value
-    amount = outcome.amount(trial, measure, abs(value), _DIGITS)
-    if value < 0:
-        return f"a fall of {amount} in {_subject(trial)}"
-    if result.one_sided:
-        return f"a rise of {amount} in {_subject(trial)}"
+    trial, (value, measure) = result.trial, _of_a_mean(result, 1)
+    amount = outcome.amount(trial, measure, abs(value), _digits(result))
+    change = f"a {'fall' if value < 0 else 'rise'} of {amount} in {_subject(trial)}"
+    if states_the_levels(result) and value:
+        before, after = result.model.means.by_condition[0]
+        levels = outcome.levels(trial, before, after)
+        is_said = measure is Measure.DIFFERENCE and trial.outcome.unit
+        return f"{change}, {levels.removesuffix(f' {trial.outcome.unit}') if is_said else levels}{_where(result)}"
+    if value < 0 or result.one_sided:
+        return change
     if trial.outcome.name:
         return f"a difference of {amount} in {_subject(trial)}"
     return f"a difference in means of {amount}"
+
+
+def _differences_in_means(result: PowerResult) -> str:
+    trial, (control, *treated) = result.trial, result.trial.layout.conditions
+    parts = []
+    for condition, name in enumerate(treated, 1):
+        value, measure = _of_a_mean(result, condition)
+        parts.append(
+            f"{outcome.amount(trial, measure, value, _digits(result))} with {quoted(name)}"
+        )
+    return f"if {_subject(trial)} differs from that with {quoted(control)} by {listing(parts)}"
 
 
 def _if_several(result: PowerResult) -> str:
     """The effects that a trial of several conditions takes to be so."""
     trial, parts = result.trial, []
     if not states_the_levels(result):
-        return f"given {effect(result)}"
+        is_plain = trial.outcome.is_continuous and _has_one_effect_each(result)
+        return _differences_in_means(result) if is_plain else f"given {effect(result)}"
     for condition, name in enumerate(trial.layout.conditions):
         level = outcome.level(trial, result.model.means.by_condition[0, condition])
         forms = _forms(result, condition) if condition and not trial.outcome.is_continuous else ""
@@ -119,13 +157,13 @@ def effect(result: PowerResult) -> str:
     """It can follow "to detect" and "given"."""
     trial = result.trial
     has_two = len(trial.layout.conditions) == 2
+    if has_two and trial.outcome.is_continuous and _has_one_effect_each(result):
+        return _difference_in_means(result)
     if has_two and states_the_levels(result) and _coefficients(result)[0]:
         before, after = result.model.means.by_condition[0]
         text = f"a {'rise' if after > before else 'fall'} in {_subject(trial)}"
-        text += f" {outcome.levels(trial, before, after)}{_where(result)}"
+        text += f" {outcome.levels(trial, before, after, _digits(result))}{_where(result)}"
         return f"{text} ({forms})" if (forms := _forms(result, 1)) else text
-    if has_two and trial.outcome.is_continuous and _has_one_effect_each(result):
-        return _difference_in_means(result)
     return outcome.effects(result) + (f", in {trial.outcome.name}" if trial.outcome.name else "")
 
 
@@ -143,9 +181,9 @@ def _truth(result: PowerResult) -> str:
 
 def _aim(result: PowerResult, margin: Margin) -> str:
     trial, value, measure = result.trial, result.margin or 0.0, margin.measure
-    amount = outcome.amount(trial, measure, abs(value), _DIGITS)
+    amount = outcome.amount(trial, measure, abs(value), _digits(result))
     if margin.aim is Aim.EQUIVALENCE and measure.is_ratio:
-        return f"equivalence within {outcome.in_its_form(trial, measure, 1 / value, _DIGITS)} to {amount}"
+        return f"equivalence within {outcome.in_its_form(trial, measure, 1 / value, _digits(result))} to {amount}"
     if margin.aim is Aim.EQUIVALENCE:
         return f"equivalence within a margin of {amount} either way"
     of = f" for the {measure}" if measure.is_ratio else ""
@@ -205,7 +243,7 @@ def _detectable(result: PowerResult, solved: Solved, power: str) -> Iterator[str
         yield f"The smallest detectable effect is {effect(result)}, {how}."
         return
     # Either may be the smaller.
-    other = answer(result.trial, replace(solved, value=solved.opposite), _DIGITS)
+    other = answer(result.trial, replace(solved, value=solved.opposite), _digits(result))
     yield f"The trial can just detect {effect(result)}, {how}."
     yield f"In the other direction it can detect {other}."
 
@@ -220,7 +258,7 @@ def claim(result: PowerResult, *, follows_the_size: bool) -> Iterator[str]:
     else:
         if solved and not is_count(solved.quantity):
             yield sentence(
-                f"{answer(trial, solved, _DIGITS)} is {extreme(result, solved)} that reaches the target"
+                f"{answer(trial, solved, _digits(result))} is {extreme(result, solved)} that reaches the target"
             )
         target = percent(trial.target.value)
         aim = f" (target {target})" if trial.target.stated and power != target else ""

@@ -7,20 +7,18 @@ from trialspec.compiler.ir.sandwich import as_fitted, sandwich_unit
 from trialspec.core.choices import (
     Convention,
     DfRule,
-    LayoutKind,
     OutcomeKind,
     OutcomeModel,
     Sandwich,
 )
-from trialspec.core.messages import listing
+from trialspec.core.messages import Caution, listing
 from trialspec.core.nouns import Nouns
 from trialspec.dsl.checks.design.visits import pooled_periods
-from trialspec.planning.result import PowerResult, Simulation
+from trialspec.planning.result import Check, PowerResult, Simulation
 from trialspec.reports.numbers import probability
 from trialspec.reports.prose import claim
 from trialspec.reports.words import analysis, design, margin, outcome
 from trialspec.reports.words.clauses import sentence
-from trialspec.reports.words.solution import within_error
 
 _STANDARD_ERRORS = {
     Sandwich.KAUERMANN_CARROLL: "Kauermann-Carroll standard errors",
@@ -47,7 +45,7 @@ def _estimand(result: PowerResult) -> str:
         return f"the {measure} pooled over the {len(pooled)} follow-up {layout.nouns.period.many}"
     if layout.periods == 1 or Role.ARM in model.fixed.roles:
         return f"the {measure}"
-    if layout.kind is LayoutKind.ARMS:
+    if design.shape(layout) == "parallel":
         return f"the {measure} at follow-up"
     if design.shape(layout) == "crossover":
         return f"the {measure}, assuming no carry-over,"
@@ -63,8 +61,15 @@ def _model(result: PowerResult) -> str:
     nouns = nouns._replace(block=design.block_noun(trial.layout))
     if trial.layout.periods > 1 and trial.analysis.time == "none":
         parts.append("no effect of time")
-    for kind, names in (("fixed", fit.fixed), ("random", fit.random)):
-        parts += [f"{kind} {nouns.say(listing(names))} effects"] if names else []
+    if fit.fixed:
+        parts.append(f"fixed {nouns.say(listing(fit.fixed))} effects")
+    if fit.random[2:]:
+        # The assumptions have just named each of them.
+        parts.append(
+            "the stated variances" if trial.variance.by_components else "the stated correlations"
+        )
+    elif fit.random:
+        parts.append(f"random {nouns.say(listing(fit.random))} effects")
     if fit.has_variances_by_arm:
         parts.append("variances by arm")
     if fit.working_correlation:
@@ -94,17 +99,15 @@ def _by_simulation(result: PowerResult, found: Simulation) -> Iterator[str]:
     low, high, error = (
         probability(each, as_percent=True) for each in (*found.power_interval, found.type_one_error)
     )
-    failed = f", of which {found.failed:,} could not be fitted" if found.failed else ""
+    failed = f"; {found.failed:,} could not be fitted" if found.failed else ""
     yield (
         f"Power is for {_test(result)}, by simulation of {found.replicates:,} trials in "
-        f"{analysis.software(result)} (seed {found.seed}){failed}."
+        f"{analysis.software(result)} (seed {found.seed}{failed}; 95% interval {low} to {high}; "
+        f"type I error {error})."
     )
     # These are not always simulated with the model that the trial will use.
     if result.model.response.is_survival or result.outcome_model == OutcomeModel.CONDITIONAL:
         yield f"Each was fitted by {found.analysis}."
-    yield f"The power has a 95% Monte Carlo interval of {low} to {high}, and the type I error was {error}."
-    if result.solved and (reach := within_error(result.trial, result.solved)):
-        yield f"Within Monte Carlo error, the answer could be {reach}."
 
 
 def _by_formula(result: PowerResult) -> Iterator[str]:
@@ -114,15 +117,17 @@ def _by_formula(result: PowerResult) -> Iterator[str]:
         yield sentence(analysis.convention(result))
     how = "the sandwich variance" if stated.working_independence else "generalized least squares"
     yield f"Power is for {_test(result)}, by {how} in {analysis.software(result)}."
-    if (check := result.check) and check.differs:
-        power, error = (
-            claim.shown(result, check.power),
-            probability(check.type_one_error, as_percent=True),
-        )
-        yield (
-            f"A check of {check.replicates:,} simulated trials did not confirm it: "
-            f"they gave {power} power, and a type I error of {error}."
-        )
+    if (check := result.check) and (found := " and ".join(_found_by(check, result))):
+        yield f"However, a check by {check.replicates:,} simulated trials gave {found}."
+
+
+def _found_by(check: Check, result: PowerResult) -> Iterator[str]:
+    """Only what was warned of, and is beyond Monte Carlo error."""
+    warned, (low, high) = {each.code for each in result.diagnostics}, check.power_interval
+    if Caution.SIMULATION_DIFFERS.code in warned and not low <= result.targeted.power <= high:
+        yield f"{claim.shown(result, check.power)} power"
+    if Caution.INFLATED_ERROR.code in warned:
+        yield f"a type I error of {probability(check.type_one_error, as_percent=True)}"
 
 
 def method(result: PowerResult) -> Iterator[str]:

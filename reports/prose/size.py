@@ -1,6 +1,7 @@
 """Who is randomized and recruited, and when."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from trialspec.core.choices import LayoutKind, Sampling
 from trialspec.core.messages import counted, listing
@@ -29,6 +30,7 @@ def size(result: PowerResult) -> str:
     recruit = f"{verb} {people.sizes(result, in_brief=True)}"
     if layout.periods > 1:
         recruit += f"{',' if ', ' in recruit else ''} {_SAMPLES[trial.people.sampling]}"
+        recruit += f", {design.visits(layout)}" if design.visits(layout) else ""
     elif lasting := design.duration(layout):
         recruit += f" over {lasting}"
     randomize = f"randomize {_allocated(layout, design.units(layout, layout.units))}"
@@ -41,11 +43,14 @@ def _allocated(layout: Layout, whom: str) -> str:
     within = f" within {design.blocks(layout)}" if layout.blocks else ""
     if layout.kind is LayoutKind.ARMS or layout.periods == 1:
         return f"{whom}{within}, {design.split(layout)}"
-    shape = design.shape(layout) or "design"
-    if layout.kind is LayoutKind.SEQUENCES and any(None in s.cells for s in layout.sequences):
-        shape = f"incomplete {shape}" if shape != "crossover" else shape
-    where = f"in {with_article(shape)} over {design.duration(layout)}"
-    return f"{whom}{within} {where}, {design.split(layout)}"
+    shape = design.shape(layout).replace("parallel", "parallel design")
+    has_gaps = layout.kind is LayoutKind.SEQUENCES and any(
+        None in s.cells for s in layout.sequences
+    )
+    if has_gaps and shape == "stepped wedge":
+        shape = f"incomplete {shape}"
+    where = f" in {with_article(shape)}" if shape else ""
+    return f"{whom}{within}{where} over {design.duration(layout)}, {design.split(layout)}"
 
 
 def _in_all(result: PowerResult) -> str:
@@ -88,25 +93,26 @@ def _with_an_unclustered_arm(result: PowerResult) -> str:
         arms.append(f"{whom} in {quoted(arm.name)}")
     within = f", within {design.blocks(layout)}" if layout.blocks else ""
     within += f", {_SAMPLES[trial.people.sampling]}" if layout.periods > 1 else ""
-    return (
-        f"We will have {listing(arms)}{within}: {people.about(result.people, nouns.person)} in all."
-    )
+    return f"The trial has {listing(arms)}{within}: {people.about(result.people, nouns.person)} in all."
+
+
+def _has_plain_clusters(result: PowerResult) -> bool:
+    """Whether the sentence of its size is the usual one, which names the visits."""
+    return result.trial.layout.clustered and not any(result.trial.single_people)
 
 
 def _unlike_the_usual_wedge(layout: Layout) -> list[str]:
     """That has one period of baseline, one for each step, and no others."""
     timing, period = layout.timing, layout.nouns.period
-    baseline = (
-        design.periods_of(layout, "baseline", "baseline") if timing["baseline"] else "no baseline"
-    )
+    periods = partial(design.periods_of, layout, with_time=False)
     parts = (
-        (timing["baseline"] != 1, baseline),
-        (timing["per step"] != 1, f"{period.counted(timing['per step'])} between steps"),
         (
-            timing["transition"],
-            f"{design.periods_of(layout, 'transition', 'unobserved transition')} per step",
+            timing["baseline"] != 1,
+            periods("baseline", "baseline") if timing["baseline"] else "no baseline",
         ),
-        (timing["extra"], f"{design.periods_of(layout, 'extra', 'extra')} at the end"),
+        (timing["per step"] != 1, f"{period.counted(timing['per step'])} between steps"),
+        (timing["transition"], f"{periods('transition', 'unobserved transition')} per step"),
+        (timing["extra"], f"{periods('extra', 'extra')} at the end"),
     )
     return [text for differs, text in parts if differs]
 
@@ -122,7 +128,7 @@ def schedule(result: PowerResult) -> Iterator[str]:
             *design.gaps(layout, result.model),
         ]
         yield sentence(design.patterns(layout) or "; ".join(otherwise))
-    elif layout.periods > 1:
+    elif layout.periods > 1 and not (design.visits(layout) and _has_plain_clusters(result)):
         yield sentence(design.schedule(layout))
     if batches := design.batches(layout):
         yield f"The {layout.noun.many} are shared equally among {batches}."

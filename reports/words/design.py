@@ -28,10 +28,18 @@ def units(layout: Layout, count: float) -> str:
 
 
 def _is_crossover(layout: Layout) -> bool:
-    """Whether some change of condition is made in both directions."""
+    """Whether some change of condition is made in both directions, or any goes back to control."""
     orders = ([cell.condition for cell in s.cells if cell] for s in layout.sequences)
     changes = {(a, b) for order in orders for a, b in pairwise(order) if a != b}
-    return any((b, a) in changes for a, b in changes)
+    return any(b == 0 or (b, a) in changes for a, b in changes)
+
+
+def _is_parallel(layout: Layout) -> bool:
+    """Whether, after any baseline, each sequence stays in one condition, and some in control."""
+    periods = [*zip(*(sequence.cells for sequence in layout.sequences), strict=True)]
+    start = next((t for t, cells in enumerate(periods) if any(c and c.condition for c in cells)), 0)
+    arms = [{cell.condition for cell in s.cells[start:] if cell} for s in layout.sequences]
+    return {0} in arms and all(len(conditions) == 1 for conditions in arms)
 
 
 def _has_steps(layout: Layout) -> bool:
@@ -45,7 +53,9 @@ def _has_steps(layout: Layout) -> bool:
 
 def shape(layout: Layout) -> str:
     """Nothing for a layout that has no name."""
-    if layout.kind is LayoutKind.ARMS:
+    if layout.kind is LayoutKind.ARMS or (
+        layout.kind is LayoutKind.SEQUENCES and _is_parallel(layout)
+    ):
         return "parallel"
     if _is_crossover(layout):
         return "crossover"
@@ -153,23 +163,26 @@ def allocation(trial: Trial) -> str:
     return f"{text}; {quoted(layout.conditions[0])} is the control" if is_arms else text
 
 
-def periods_of(layout: Layout, stage: str, name: str) -> str:
+def periods_of(layout: Layout, stage: str, name: str, *, with_time: bool = True) -> str:
     count = layout.timing[stage]
-    return Noun(*(f"{name} {form}" for form in layout.nouns.period)).counted(count) + _lasting(
-        layout, count
-    )
+    text = Noun(*(f"{name} {form}" for form in layout.nouns.period)).counted(count)
+    return text + _lasting(layout, count) if with_time else text
+
+
+def visits(layout: Layout) -> str:
+    """Nothing unless arms have one baseline, and periods with no name or length."""
+    is_plain = layout.length is None and layout.nouns.period == Nouns().period
+    if layout.kind is not LayoutKind.ARMS or layout.timing["baseline"] != 1 or not is_plain:
+        return ""
+    later = layout.timing["follow-up"]
+    return f"at baseline and {'follow-up' if later == 1 else f'{later} follow-ups'}"
 
 
 def schedule(layout: Layout) -> str:
     """Of arms or steps. Nothing for sequences, whose patterns say it."""
     timing, period, periods = layout.timing, layout.nouns.period, partial(periods_of, layout)
-    is_plain = layout.length is None and period == Nouns().period
-    if (
-        layout.kind is LayoutKind.ARMS
-        and timing["baseline"] == timing["follow-up"] == 1
-        and is_plain
-    ):
-        return "the outcome is measured at baseline and follow-up"
+    if when := visits(layout):
+        return f"the outcome is measured {when}"
     if layout.kind is LayoutKind.ARMS and layout.periods > 1:
         baseline = f"{periods('baseline', 'baseline')} and " if timing["baseline"] else ""
         return f"the outcome is measured in {baseline}{periods('follow-up', 'follow-up')}"
@@ -214,8 +227,12 @@ def patterns(layout: Layout) -> str:
     key += [f"p {percent(dose)} of its effect" for dose in doses]
     key += ["x not observed"] if None in cells else []
     key[0] = key[0].replace(" ", " is ", 1)
-    each = listing("".join(map(_letter, sequence.cells)) for sequence in layout.sequences)
-    return f"the sequences are {each}, where {listing(key)}"
+    each = ["".join(map(_letter, sequence.cells)) for sequence in layout.sequences]
+    if len(each) == 2 and not layout.sequences[0].rows:
+        each = [
+            f"{text} ({quoted(s.name)})" for text, s in zip(each, layout.sequences, strict=True)
+        ]
+    return f"the sequences are {listing(each)}, where {listing(key)}"
 
 
 def gaps(layout: Layout, model: Model) -> Iterator[str]:

@@ -17,7 +17,7 @@ def _alone(design: Design) -> str:
     return f"{text} for a comparison with control" if values[1:] else text
 
 
-def _with_costs(design: Design) -> str:
+def with_costs(design: Design) -> str:
     """Nothing unless losses or unequal arms change it."""
     if design.layout.conditions[2:] or (whole := figure(exact_value(design, 1))) == _alone(design):
         return ""
@@ -30,16 +30,20 @@ def design_effect(result: PowerResult) -> str:
     if not layout.clustered:
         return ""
     design = Design(trial, result.model)
-    text, whole = _alone(design), _with_costs(design)
+    text, whole = _alone(design), with_costs(design)
     if layout.periods > 1:
         # Those who drop out still count in the analysis, so one figure is for all who are recruited.
-        text = whole or text
+        text = figure(exact_value(design, 1)) if whole else text
     elif whole:
         text += f" ({whole})"
+    if layout.conditions[2:] and trial.losses:
+        text += (
+            ", among those who stay to the end" if layout.periods > 1 else ", among those analysed"
+        )
     if trial.covariates.r2:
         text += ", after adjustment"
     if layout.periods > 1:
-        text += layout.nouns.say(", relative to individually randomizing one period's people")
+        text += layout.nouns.say(", against one period's people randomized individually")
     return text
 
 
@@ -56,4 +60,4 @@ def explained(result: PowerResult) -> str:
     how += ", and analysed without covariates" if trial.covariates.r2 else ""
     text = f"{_alone(design)}: the variance is that many times what it would be if "
     text += layout.nouns.say(f"{whom} were {how}")
-    return f"{text}; it is {whole}" if (whole := _with_costs(design)) else text
+    return f"{text}; it is {whole}" if (whole := with_costs(design)) else text

@@ -52,16 +52,18 @@ def level(trial: Trial, value: float, digits: int = 0) -> str:
     return f"{figure}%" if _unit(trial) == "%" else f"{figure} {_unit(trial)}".rstrip()
 
 
-def levels(trial: Trial, before: float, after: float) -> str:
+def levels(trial: Trial, before: float, after: float, digits: int = 0) -> str:
     """The unit stands once."""
     first = level(trial, before).removesuffix(f" {_unit(trial)}")
-    return f"from {first} to {level(trial, after)}"
+    return f"from {first} to {level(trial, after, digits)}"
 
 
 def difference(trial: Trial, value: float, digits: int = 4) -> str:
     """Between two of those, with its unit."""
     figure, unit = _figure(trial, value, digits), _unit(trial)
-    if unit == "%":
+    if trial.outcome.is_continuous and not has_scale(trial):
+        unit = "standard deviations"
+    elif unit == "%":
         unit = "percentage point" if figure.lstrip("-") == "1" else "percentage points"
     return f"{figure} {unit}".rstrip() if value else figure
 

@@ -172,7 +172,7 @@ def _attrition(trial: Trial, attrition: Attrition) -> Clause:
         course = listing(shares) if len(shares) <= LONGEST_LIST else f"{shares[0]} to {shares[-1]}"
         return Clause(f"{course} of {people} by successive {period.many}")
     if trial.people.sampling is Sampling.COHORT and trial.layout.periods > 1:
-        return Clause(f"{shares[0]} of {people} by their last {period.one}", ", at a constant rate")
+        return Clause(f"{shares[0]} of {people} by the end", ", at a constant rate")
     return Clause(f"{shares[0]} of {people}", ", who give no outcome")
 
 

@@ -1,8 +1,11 @@
 """The value that `?` was solved for."""
 
+import numpy as np
+
+from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Aim, Measure
 from trialspec.core.messages import counted, listing
-from trialspec.dsl.trial import UNKNOWN, Trial, is_count
+from trialspec.dsl.trial import UNKNOWN, Layout, Trial, is_count
 from trialspec.planning.result import PowerResult, Solved
 from trialspec.planning.solve.effect_scale import (
     direction_sought,
@@ -43,22 +46,57 @@ def extreme(result: PowerResult, solved: Solved) -> str:
     if targeted_weights(trial):
         return "the limit"
     if result.hypothesis == Aim.NON_INFERIORITY:
-        return "the least favourable truth"
+        return "the least favourable value"
     measure = unknown_measure(trial)
     origin = "control's" if measure is Measure.TO else "1" if measure.is_ratio else ""
-    among = {1: " among increases", -1: " among decreases", 0: ""}[direction_sought(trial)]
+    way = {1: "increase", -1: "decrease"}.get(direction_sought(trial))
     if result.hypothesis == Aim.EQUIVALENCE:
-        return (f"the farthest from {origin}" if origin else "the largest") + among
-    return (f"the nearest to {origin}" if origin else "the smallest") + among
+        return (
+            f"the largest {way}"
+            if way
+            else f"the farthest from {origin}"
+            if origin
+            else "the largest"
+        )
+    return (
+        f"the smallest {way}" if way else f"the nearest to {origin}" if origin else "the smallest"
+    )
+
+
+def _in_a_ratio(trial: Trial, quantity: str) -> bool:
+    """Whether some arm has a multiple of the `?`, which is then no count of anything."""
+    return quantity == trial.layout.unit and any(s.units.formula for s in trial.layout.sequences)
+
+
+def _layout_at(trial: Trial, value: float) -> Layout:
+    scenario = Scenarios({UNKNOWN: np.array([float(value)])})
+    return trial.layout.at(lambda count: float(scenario.of(count)[0]))
+
+
+def as_a_column(trial: Trial, quantity: str) -> str:
+    """What the figures of `in_a_column` are."""
+    return (
+        f"{trial.layout.noun.many} in all"
+        if _in_a_ratio(trial, quantity)
+        else name_of(trial, quantity)
+    )
+
+
+def in_a_column(trial: Trial, quantity: str, value: float) -> str:
+    if _in_a_ratio(trial, quantity):
+        return number(_layout_at(trial, value).units)
+    return value_of(trial, quantity, value)
 
 
 def _count(trial: Trial, quantity: str, value: float) -> str:
     layout, nouns = trial.layout, trial.layout.nouns
     if quantity == "steps":
         return counted(value, "step")
-    if any(sequence.units.formula for sequence in layout.sequences) and quantity == layout.unit:
-        moved = (s for s in layout.sequences if UNKNOWN in s.units.keys)
-        return listing(f"{units(layout, layout.total(s))} in {quoted(s.name)}" for s in moved)
+    if _in_a_ratio(trial, quantity):
+        there = _layout_at(trial, value)
+        pairs = zip(there.sequences, layout.sequences, strict=True)
+        moved = (each for each, written in pairs if UNKNOWN in written.units.keys)
+        return listing(f"{units(there, there.total(s))} in {quoted(s.name)}" for s in moved)
     if quantity == "blocks":
         return nouns.block.counted(value)
     if quantity == "subclusters":
@@ -102,17 +140,18 @@ def solution(result: PowerResult, solved: Solved, *, as_percent: bool = False) -
     text = sentence(
         f"{answer(result.trial, solved)}, {_why(result, solved, as_percent=as_percent)}"
     )
-    reach = within_error(result.trial, solved)
+    reach = _within_error(result.trial, solved)
     return f"{text} Within Monte Carlo error it could be {reach}." if reach else text
 
 
-def within_error(trial: Trial, solved: Solved) -> str:
+def _within_error(trial: Trial, solved: Solved) -> str:
     """The values that a simulation leaves possible, or nothing if there is one."""
     if solved.interval is None or solved.interval[0] == solved.interval[1]:
         return ""
     low, high = solved.interval
-    first, last = (value_of(trial, solved.quantity, each or 0) for each in (low, high))
-    return f"{first} or more" if high is None else f"from {first} to {last}"
+    first, last = (in_a_column(trial, solved.quantity, each or 0) for each in (low, high))
+    what = f" {as_a_column(trial, solved.quantity)}" if is_count(solved.quantity) else ""
+    return f"{first} or more{what}" if high is None else f"from {first} to {last}{what}"
 
 
 def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
@@ -123,7 +162,9 @@ def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
     elif result.ndf > 1:
         target += " for the joint test"
     if not is_count(solved.quantity):
-        text = f"{extreme(result, solved)} that gives {target}"
+        text = (
+            f"{extreme(result, solved)} that gives {'about ' if result.simulation else ''}{target}"
+        )
         if solved.opposite is None:
             return text
         return f"{text} (or {value_of(trial, solved.quantity, solved.opposite)}, in the other direction)"
@@ -133,9 +174,7 @@ def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
         return f"{text}; with fewer there is no test" if has_no_test else text
     below = probability(solved.power_below, solved.target, as_percent=as_percent)
     fewer = number(solved.value - solved.step)
-    if solved.quantity == trial.layout.unit and any(
-        s.units.formula for s in trial.layout.sequences
-    ):
+    if _in_a_ratio(trial, solved.quantity):
         fewer = "the next smaller trial in that ratio"
     elif solved.quantity == "size" and solved.step > 1:
         fewer += ", the next that shares out into whole sizes,"

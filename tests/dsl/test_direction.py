@@ -37,7 +37,7 @@ def test_only_that_direction_is_reported():
     text = changed(RISKS, "effect: risk ratio ?, lower is better")
     result = result_of(text)
     assert (result.solved.value, result.solved.opposite) == (pytest.approx(both.opposite), None)
-    assert "the nearest to 1 among decreases" in " ".join(str(result).split())
+    assert "the smallest decrease that gives" in " ".join(str(result).split())
     table = trialspec.sweep(trialspec.parse(changed(text, "vary risk: [0.4, 0.5]")))
     assert pytest.approx(both.opposite) in table.iloc[1].tolist()
 

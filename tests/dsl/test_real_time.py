@@ -132,7 +132,7 @@ def test_a_rate_of_recruitment_is_solved_for_and_moved():
     ("base", "lines", "said"),
     [
         (WEDGE, [EACH], "over 5 periods of 4 months (20 months),"),
-        (WEDGE, [f"{EACH}, 2 baseline"], "has 2 baseline periods (8 months)"),
+        (WEDGE, [f"{EACH}, 2 baseline"], "has 2 baseline periods."),
         (WEDGE, [EACH, "size: 90 per year"], "30 people per hospital in each period (90 per hospital per year)"),
         (WEDGE, ["periods: 1 month each", "size: 240 per year"], "over 5 months,"),
         (ARMS, ["periods: 2 years each"], "over 2 years:"),

@@ -169,7 +169,7 @@ def test_the_paragraph_says_that_it_was_simulated():
     text = trialspec.paragraph(
         trialspec.parse(T_TEST), method="simulation", replicates=2000, seed=7
     )
-    assert f"by simulation of 2,000 trials in trialspec {trialspec.__version__} (seed 7)" in text
+    assert f"by simulation of 2,000 trials in trialspec {trialspec.__version__} (seed 7;" in text
     assert "least squares" not in text
 
 

@@ -61,12 +61,12 @@ def test_an_ordinary_trial_takes_under_180_words_and_no_jargon(path):
         (["size: ? pupils"], "We will recruit {value} pupils per school", "Answer {value} pupils per school,"),
         (
             ["effect: ?"],
-            "The smallest detectable effect is a difference of {value:.3g} in",
+            "The smallest detectable effect is a difference of {value:.4g} in",
             "Answer A difference in means of {value:.4g},",
         ),
         (
             ["effect: 0", "analysis: non-inferiority, margin ?, higher is better"],
-            "A margin of {value:.3g} is the tightest",
+            "A margin of {value:.4g} is the tightest",
             "Answer A margin of {value:.4g},",
         ),
     ],
@@ -100,7 +100,7 @@ def test_cautions_follow_the_answer_and_the_arithmetic_comes_last():
         # Each arm's own, weighted by the variance of its mean.
         (changed(THREE, "arm more: 2 schools, size 125"), f"1.72 to {(1.72 + 4.72) / 2:.2f}"),
         # De Hoop's formula for two steps, with the correlation r of a cluster's means.
-        (FALLS, f"{1.4 * (1 - 2 * (r := 0.74 / 1.4) ** 2 / (1 + r)):.2f}, relative to"),
+        (FALLS, f"{1.4 * (1 - 2 * (r := 0.74 / 1.4) ** 2 / (1 + r)):.2f}, against"),
     ],
 )
 def test_the_design_effect(text, said):
@@ -145,7 +145,9 @@ def test_the_uncertainty_of_the_icc_is_the_power_of_those_trials(lines, line, na
 def test_a_between_period_icc_moves_with_the_icc_and_the_paragraph_says_so():
     text = changed(FALLS, "correlation: icc 0.1, between-period icc 0.04, iac 0.6")
     doubled = result_of(changed(FALLS, "correlation: icc 0.2, cac 0.4, iac 0.6")).power
-    assert f"{doubled:.0%} with one of 0.2, at the same autocorrelations." in paragraph(text)
+    assert f"{doubled:.0%} with one of 0.2 (the between-period ICC in proportion)." in paragraph(
+        text
+    )
 
 
 @pytest.mark.parametrize(
@@ -165,7 +167,11 @@ def test_a_between_period_icc_moves_with_the_icc_and_the_paragraph_says_so():
             "deviation of 0.9695",
         ),
         ("designs/open-cohort", "open cohort|60% of people in common", "share 60% of their people"),
-        ("designs/crossover", "crossover|01 and 10|no carry-over", "AB 5 clusters 0 1"),
+        (
+            "designs/crossover",
+            "crossover|01 (“AB”) and 10 (“BA”)|no carry-over",
+            "AB 5 clusters 0 1",
+        ),
         ("designs/staircase", "incomplete|01xx, x01x and xx01", "18 of the 36 cluster-periods"),
         ("designs/delayed-effect", "0p11|p 50% of its effect|at full effect", ""),
         (
@@ -226,15 +232,19 @@ def test_what_leaves_the_paragraph_is_in_the_assumptions(
         (
             'mean 60%, sd 20%, unit "%"',
             "8%",
-            "from 60% to 68% (a difference of 8 percentage points)",
+            "8 percentage points in mean reading score, from 60% to 68%.",
         ),
-        ("mean 60%, sd 20%", "-1%", "from 60% to 59% (a difference of 1 percentage point)"),
+        (
+            "mean 60%, sd 20%",
+            "-1%",
+            "a fall of 1 percentage point in mean reading score, from 60% to 59%.",
+        ),
         (
             'mean 8, sd 1.5, unit "%"',
             "-0.5",
-            "from 8% to 7.5% (a difference of 0.5 percentage points)",
+            "0.5 percentage points in mean reading score, from 8% to 7.5%.",
         ),
-        ("mean 140, sd 15 mmHg", "-5", "from 140 to 135 mmHg (a difference of 5 mmHg)"),
+        ("mean 140, sd 15 mmHg", "-5", "5 mmHg in mean reading score, from 140 to 135."),
     ],
 )
 def test_an_outcome_keeps_the_scale_that_it_was_written_in(outcome, effect, said):
@@ -252,7 +262,10 @@ def test_a_truth_beyond_the_margin_has_no_power():
 @pytest.mark.filterwarnings("ignore::trialspec.TrialWarning")
 def test_a_check_that_differs_is_in_the_paragraph():
     trial = trialspec.parse(fault("paragraph-hides-check"))
-    assert f"they gave {trialspec.power(trial).check.power:.0%} power" in trialspec.paragraph(trial)
+    assert (
+        f"simulated trials gave {trialspec.power(trial).check.power:.0%} power"
+        in trialspec.paragraph(trial)
+    )
 
 
 def test_prose_rounds_no_near_miss_to_a_target():
@@ -268,3 +281,57 @@ def test_prose_rounds_no_near_miss_to_a_target():
     shown = ["79.96%", "89.7%", "84.8%", "87.4%", "90%", "over 99%", "under 1%"]
     assert [whole_percent(*pair) for pair in pairs] == shown
     assert [*map(whole_degrees, (6.84, 7.0, 10.97, 1354.2))] == ["6.8", "7", "11", "1,354"]
+
+
+def sequences(*patterns):
+    lines = (f"sequence s{n}: 6 schools, pattern [{each}]" for n, each in enumerate(patterns))
+    return "arm usual:", "arm new:", "sampling: cross-sectional", *lines
+
+
+@pytest.mark.parametrize(
+    ("lines", "said"),
+    [
+        (
+            [*sequences("0, a, b", "a, b, 0", "b, 0, a"), "effect:", "effect a: 2", "effect b: 3"],
+            "in a crossover over 3 periods|assuming no carry-over",
+        ),
+        (sequences("0, ., 0", "0, ., 1"), "in a parallel design over 3 periods|means at follow-up"),
+        (sequences("0, 1, 1", "0, 0, 1", "0, 0, 0"), "18 schools over 3 periods, 6 to each"),
+        (["blocks: pairs", "correlation: icc 0.06, block icc 0.05"], "within pairs unchanged"),
+        (["size: 25.5 pupils"], "nearly equal school sizes"),
+        ([f"size: {[*range(10, 30)]}"], "the sizes as listed for each arm"),
+        (
+            [
+                'outcome "reading score":',
+                'outcome "survival": survival, risk 40%',
+                "effect: hazard ratio 0.7",
+            ],
+            "a fall in the risk of an event (survival) from 40%",
+        ),
+        (
+            [
+                'outcome "reading score": continuous',
+                "effect: 0 sd",
+                "analysis: non-inferiority, margin 0.3, higher is better",
+            ],
+            "lies above -0.3 standard deviations",
+        ),
+    ],
+)
+def test_a_trial_is_called_what_it_is(lines, said):
+    text = paragraph(changed(SCHOOLS, *lines))
+    assert [phrase for phrase in said.split("|") if phrase not in text] == []
+
+
+def test_other_values_of_a_ratios_unknown_are_given_as_clusters():
+    text = changed(
+        SCHOOLS, "arm usual: 3 x ? schools", "arm new: 2 x ? schools", "effect: 6.2", TARGET
+    )
+    z = result_of(changed(text, "analysis: df normal")).solved.value
+    assert z != result_of(text).solved.value
+    assert f'z test gives {3 * z} schools in "usual" and {2 * z} schools in "new"' in summary_of(
+        text
+    )
+    simulated = trialspec.power(trialspec.parse(text), method="simulation", replicates=100, seed=1)
+    low, high = simulated.solved.interval
+    assert f"from {5 * low} to {5 * high} schools in all" in " ".join(str(simulated).split())
