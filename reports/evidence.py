@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from trialspec.core.choices import Measure
+from trialspec.core.messages import Caution
 from trialspec.dsl.trial import Trial
 from trialspec.planning.compare.usual import Usual
 from trialspec.planning.formulas.design import Design
@@ -17,7 +19,7 @@ from trialspec.reports.numbers import number, percent, probability
 from trialspec.reports.words import analysis, design_effect, outcome
 from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.names import name_of
-from trialspec.reports.words.solution import value_of
+from trialspec.reports.words.solution import as_a_column, in_a_column
 
 
 def _capital(text: str) -> str:
@@ -36,11 +38,11 @@ def _needed(result: PowerResult, value: float | None) -> list[str]:
         return []
     if value is None:
         return ["none is enough"]
-    return [value_of(result.trial, result.solved.quantity, value, 3)]
+    return [in_a_column(result.trial, result.solved.quantity, value)]
 
 
 def _unknown(result: PowerResult) -> str:
-    return name_of(result.trial, result.solved.quantity) if result.solved else ""
+    return as_a_column(result.trial, result.solved.quantity) if result.solved else ""
 
 
 def beside_the_usual_formula(result: PowerResult, usual: Usual) -> Iterator[Part]:
@@ -58,7 +60,7 @@ def beside_the_usual_formula(result: PowerResult, usual: Usual) -> Iterator[Part
     if method:
         caption = f"Our answer beside the usual formula: {method.as_usual}."
     else:
-        caption = "None of the usual formulas is for this design. Most programs would use a z test."
+        caption = "We have no closed formula for this trial. Beside our answer is its model with a z test."
     if trial.layout.clustered and usual.design_effect is not None:
         header.append("Design effect")
         ours.append(design_effect.figure(clustering_alone(Design(trial, result.model))))
@@ -72,6 +74,10 @@ def beside_the_usual_formula(result: PowerResult, usual: Usual) -> Iterator[Part
             )
         elif trial.losses:
             caption += " The design effects are of those who are analysed."
+        if trial.layout.periods > 1 and (
+            whole := design_effect.with_costs(Design(trial, result.model))
+        ):
+            caption += f" Ours is {whole}."
     if method and trial.outcome.link != "identity" and not result.model.response.is_survival:
         caption += f" It tests a difference in {trial.outcome.mean_name}s, and not a ratio."
     if result.simulation and "Design effect" in header:
@@ -80,6 +86,10 @@ def beside_the_usual_formula(result: PowerResult, usual: Usual) -> Iterator[Part
     first = "This report, by simulation" if result.simulation else "This report"
     second = "The usual formula" if method else "This model with a z test"
     yield Table(["", *header], [[first, *ours], [second, *theirs]])
+
+
+def _is_in_sds(trial: Trial) -> bool:
+    return any(effect.measure is Measure.STANDARDISED for effect in trial.truth.effects)
 
 
 def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
@@ -91,12 +101,14 @@ def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
             return outcome.level(trial, value)
         if key == "effect":
             return outcome.amount(trial, planned.truth.effects[0].measure, value)
-        return percent(value) if key == "attrition" else number(value)
+        return percent(value) if key in ("attrition", "lost clusters") else number(value)
 
     def name(key: str) -> str:
         text = name_of(planned, key)
         if key == "effect" and trial.analysis.margin:
             text = f"true {text}"
+        if key in ("risk", "rate") or (key == "sd" and _is_in_sds(trial)):
+            text += f" (at the same {outcome.measure_of(trial)})"
         more = " (the largest; other arms in proportion)" if key in planned.in_proportion else ""
         return _capital(text + more)
 
@@ -118,6 +130,7 @@ def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
 
 def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
     trial, simulated = result.trial, around(result)
+    asks_for_clusters = result.solved and result.solved.quantity == "clusters"
     text = "Simulated power" if simulated else "Calculated power"
     if trial.targeted[1:]:
         text += " of the weakest comparison"
@@ -126,6 +139,8 @@ def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
     text += " when one assumption changes and the trial stays as planned."
     if has_autocorrelations and trial.layout.clustered and trial.layout.periods > 1:
         text += " The autocorrelations are held when another number moves."
+    if trial.people.basis and trial.people.basis.scope in ("trial", "arm") and asks_for_clusters:
+        text += " More clusters share the same total size."
     if result.solved:
         text += f" The last column has the {_unknown(result)} needed for {percent(trial.target.value)} power."
     if simulated:
@@ -139,11 +154,21 @@ def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
     return text
 
 
-def _verdict(check: Check) -> str:
+def _verdict(result: PowerResult, check: Check) -> str:
+    """It never says more, or less, than the interval beside it."""
+    (low, high), warned = check.power_interval, {each.code for each in result.diagnostics}
+    is_covered = low <= result.targeted.power <= high
+    if Caution.INFLATED_ERROR.code in warned:
+        return " The test rejects too often under its null hypothesis."
+    if check.differs and is_covered and check.failed <= check.replicates / 10:
+        return " The gap between the two powers could matter, but may be Monte Carlo error."
     if check.differs:
         return " The result differs from the calculation."
     if check.inconclusive:
         return " The simulated trials are too few to confirm the calculated power."
+    if not is_covered:
+        way = "under" if check.power < result.targeted.power else "over"
+        return f" The simulated power is a little {way} the calculated one, by more than Monte Carlo error."
     return " The simulated power is close to the calculated one."
 
 
@@ -156,7 +181,7 @@ def simulation(result: PowerResult) -> Iterator[Part]:
         )
         return
     calculated = result.simulation.calculated_power if result.simulation else result.targeted.power
-    verdict = _verdict(result.check) if result.check else ""
+    verdict = _verdict(result, result.check) if result.check else ""
     fit = result.simulation.analysis if result.simulation else fitted_by(result.model)
     yield Paragraph(
         f"Trials were drawn under the assumptions above, and each was fitted by {fit}.{verdict}"

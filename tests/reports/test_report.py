@@ -1,6 +1,7 @@
 import csv
 import math
 import re
+from dataclasses import replace
 
 import docx
 import lxml.html
@@ -12,6 +13,7 @@ from samples import (
     AWKWARD,
     CASES,
     EXAMPLES,
+    FALLS,
     PARALLEL,
     PARALLEL_POWER,
     changed,
@@ -23,8 +25,10 @@ from scipy.stats import norm
 
 import trialspec
 from trialspec.planning.compare.usual import usual_formula
+from trialspec.planning.result import Check
+from trialspec.planning.sweep.sensitivity import alternatives
 from trialspec.reports.content import Picture
-from trialspec.reports.evidence import beside_the_usual_formula
+from trialspec.reports.evidence import beside_the_usual_formula, simulation
 from trialspec.reports.numbers import number, probability
 from trialspec.reports.saving import save
 from trialspec.reports.sections import sections
@@ -135,7 +139,7 @@ def test_a_report_of_three_arms_tells_the_joint_test_from_each_comparison(tmp_pa
 
 def test_a_report_does_not_pass_over_a_test_that_rejects_too_often(tmp_path):
     prose = prose_of_report(next(CASES.rglob("random-order.trial")), tmp_path)
-    assert re.search("The type I error is above its stated level|The result differs", prose)
+    assert "The test rejects too often" in prose
 
 
 def test_a_report_says_which_figures_allow_for_covariates(tmp_path):
@@ -197,7 +201,7 @@ def test_the_answer_leads_with_the_usual_formula_beside_it(tmp_path):
         ("protocols/outcomes/person-time", "Hayes and Bennett's"),
         ("protocols/outcomes/survival-icc", "Schoenfeld's"),
         ("tutorial/7-default-df", "Hooper and others'"),
-        ("protocols/levels/subclusters", "None of the usual formulas"),
+        ("protocols/levels/subclusters", "no closed formula"),
     ],
 )
 def test_the_usual_formula_is_the_one_for_the_trial(name, said):
@@ -249,3 +253,40 @@ def test_a_plan_by_simulation_has_a_report_by_simulation(tmp_path):
     assert (name, power) == ("Intracluster correlation", f"{alone.power:.1%}")
     assert f"about {alone.power:.0%} with an ICC of {icc}" in page.text_content()
     assert all("simulated trials" in each.text for each in page.iter("figcaption"))
+
+
+def test_a_row_for_the_risk_says_that_the_difference_is_held(tmp_path):
+    text = (EXAMPLES / "protocols/practices.trial").read_text().replace("?", "56")
+    (_, moved, _), _ = tables_of(trialspec.parse(text), tmp_path)
+    power = result_of(changed(text, "outcome: binary, risk 16%", "effect: to 11%")).power
+    assert [
+        "Risk under control (at the same risk difference)",
+        "20%",
+        "16%",
+        f"{power:.1%}",
+    ] in moved
+
+
+@pytest.mark.parametrize(
+    ("power", "interval", "differs", "said"),
+    [
+        (0.72, (0.68, 0.76), True, "may be Monte Carlo error"),
+        (0.70, (0.68, 0.72), True, "differs from the calculation"),
+        (0.735, (0.725, 0.745), False, "a little under the calculated one"),
+        (0.75, (0.74, 0.76), False, "close to the calculated one"),
+    ],
+)
+def test_the_verdict_of_the_check_agrees_with_its_interval(power, interval, differs, said):
+    check = Check(power, interval, 0.05, (0.04, 0.06), 1000, 0, 1, differs, False, 1000)
+    verdict, *_ = simulation(replace(result_of(FALLS), check=check))
+    assert said in verdict.text
+
+
+def test_what_a_simulated_alternative_needs_agrees_with_its_power():
+    trial = trialspec.parse(
+        changed(FALLS, "steps: 2 x ? clusters", "effect: 2.5", "target: power 0.8")
+    )
+    result = trialspec.power(trial, method="simulation", replicates=60, seed=3)
+    rows = [row for row in alternatives(trial, result) if row.needed]
+    assert [row.needed > result.solved.value for row in rows] == [row.power < 0.8 for row in rows]
+    assert len(rows) > 5
