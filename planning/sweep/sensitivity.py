@@ -124,12 +124,12 @@ def _with_power(
     return [each for each in found if not math.isnan(each.power)]
 
 
-def of_the_clustering(result: PowerResult, *, by_formula: bool = False) -> list[Alternative]:
+def of_the_clustering(result: PowerResult) -> list[Alternative]:
     """Of one correlation: that which the file varies, or else that which can cost the most."""
     trial = standard(result.trial)
     moves = [move for move in _moves(trial, result) if move[0] in CLUSTERING]
     moves = [move for move in moves if _own_range(trial, *move[:2])] or moves
-    found = _with_power(trial, moves, None if by_formula else around(result))
+    found = _with_power(trial, moves, around(result))
     key = min(found, key=lambda each: each.power).key if found else None
     return [each for each in found if each.key == key]
 

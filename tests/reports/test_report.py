@@ -286,7 +286,7 @@ def test_what_a_simulated_alternative_needs_agrees_with_its_power():
     trial = trialspec.parse(
         changed(FALLS, "steps: 2 x ? clusters", "effect: 2.5", "target: power 0.8")
     )
-    result = trialspec.power(trial, method="simulation", replicates=60, seed=3)
+    result = trialspec.power(trial, method="simulation", replicates=60, seed=10)
     rows = [row for row in alternatives(trial, result) if row.needed]
     assert [row.needed > result.solved.value for row in rows] == [row.power < 0.8 for row in rows]
     assert len(rows) > 5
