@@ -11,6 +11,8 @@ from trialspec.reports.words import (
     correlation,
     design,
     design_effect,
+    effects,
+    fitting,
     margin,
     outcome,
     people,
@@ -55,9 +57,9 @@ def _truth(result: PowerResult) -> Iterator[Fact]:
     trial = result.trial
     yield "Outcome", ": ".join(filter(None, (trial.outcome.name, outcome.outcome(result))))
     yield "Expected", series([*filter(None, (outcome.stated_means(trial), outcome.trend(trial)))])
-    yield "Effect", outcome.effects(result)
+    yield "Effect", effects.as_stated(result)
     yield "Events", outcome.events(result)
-    yield "Bias", outcome.bias(result)
+    yield "Bias", effects.bias(result)
     yield "Correlation", series([each.in_full for each in correlation.assumptions(result)])
     yield "Design effect", design_effect.explained(result)
     yield "Sources", "; ".join(sources(trial))
@@ -65,7 +67,7 @@ def _truth(result: PowerResult) -> Iterator[Fact]:
 
 def _analysis(result: PowerResult) -> Iterator[Fact]:
     trial = result.trial
-    yield "Model", analysis.analysis_model(result)
+    yield "Model", fitting.analysis_model(result)
     yield "Adjustment", correlation.covariates(trial)
     if stated := trial.analysis.margin:
         yield (
@@ -102,9 +104,9 @@ def _calculation(result: PowerResult) -> Iterator[Fact]:
     trial, tested = result.trial, result.targeted
     if result.simulation:
         yield "Fit", f"each simulated trial by {result.simulation.analysis}"
-    yield "Formula" if result.simulation else "Method", analysis.method(result)
+    yield "Formula" if result.simulation else "Method", fitting.method(result)
     scale = correlation.scale(trial) if correlation.assumptions(result) else ""
-    yield "Scale", "; ".join(filter(None, (scale, analysis.convention(result))))
+    yield "Scale", "; ".join(filter(None, (scale, fitting.convention(result))))
     yield "Components", _components(result) + (", after adjustment" if trial.covariates.r2 else "")
     precision = f"non-centrality {number(tested.ncp)}"
     precision += " (adjusted)" if result.df_rule == "kenward-roger" else ""

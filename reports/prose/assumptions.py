@@ -9,7 +9,7 @@ from trialspec.dsl.trial import Number, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.sensitivity import of_the_clustering
 from trialspec.reports.numbers import number, percent
-from trialspec.reports.prose import claim
+from trialspec.reports.prose import claim, truth
 from trialspec.reports.words import correlation, outcome, people, sources
 from trialspec.reports.words.clauses import Clause, sentence, series
 from trialspec.reports.words.design import block_noun, quoted
@@ -29,7 +29,7 @@ _CORRELATIONS = {
 
 def _of_the_outcome(result: PowerResult) -> Iterator[Clause]:
     trial = result.trial
-    if not claim.states_the_levels(result):
+    if not truth.states_the_levels(result):
         yield from outcome.under_control(result)
         yield from map(Clause, filter(None, [outcome.stated_means(trial)]))
     yield from map(Clause, filter(None, [outcome.trend(trial)]))

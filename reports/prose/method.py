@@ -17,7 +17,7 @@ from trialspec.dsl.checks.design.visits import pooled_periods
 from trialspec.planning.result import Check, PowerResult, Simulation
 from trialspec.reports.numbers import probability
 from trialspec.reports.prose import claim
-from trialspec.reports.words import analysis, design, margin, outcome
+from trialspec.reports.words import analysis, design, fitting, margin, outcome
 from trialspec.reports.words.clauses import sentence
 
 _STANDARD_ERRORS = {
@@ -55,7 +55,7 @@ def _estimand(result: PowerResult) -> str:
 
 
 def _model(result: PowerResult) -> str:
-    trial, fit, model = result.trial, analysis.fitted(result), as_fitted(result.model)
+    trial, fit, model = result.trial, fitting.fitted(result), as_fitted(result.model)
     # Over periods the field's own words are clearer than such as "care home-quarter".
     parts, nouns = [], trial.layout.nouns if trial.layout.periods == 1 else Nouns()
     nouns = nouns._replace(block=design.block_noun(trial.layout))
@@ -76,9 +76,9 @@ def _model(result: PowerResult) -> str:
         parts.append(f"{fit.working_correlation} working correlation")
         if sandwich_unit(model):
             parts.append(
-                _STANDARD_ERRORS[model.fitting.sandwich] + analysis.summed_over(trial, model)[1:]
+                _STANDARD_ERRORS[model.fitting.sandwich] + fitting.summed_over(trial, model)[1:]
             )
-    kind = fit.kind + (analysis.means_fitted(trial) if fit.on_means else "")
+    kind = fit.kind + (fitting.means_fitted(trial) if fit.on_means else "")
     return f"{kind} with {listing(parts)}" if parts else kind
 
 
@@ -114,7 +114,7 @@ def _by_formula(result: PowerResult) -> Iterator[str]:
     stated = result.trial.analysis
     is_chosen = stated.convention is not Convention.BY_CELL or stated.as_residual
     if is_chosen and result.trial.outcome.kind is not OutcomeKind.SURVIVAL:
-        yield sentence(analysis.convention(result))
+        yield sentence(fitting.convention(result))
     how = "the sandwich variance" if stated.working_independence else "generalized least squares"
     yield f"Power is for {_test(result)}, by {how} in {analysis.software(result)}."
     if (check := result.check) and (found := " and ".join(_found_by(check, result))):

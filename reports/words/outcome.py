@@ -1,19 +1,16 @@
-"""The outcome and the effect."""
+"""The outcome: its levels, its variation, and the forms of an effect on it."""
 
 import math
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from trialspec.compiler import variances
-from trialspec.compiler.cautions import effects_vary, is_biased
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Measure, OutcomeKind, OutcomeModel
 from trialspec.core.messages import counted, listing
 from trialspec.dsl.checks.outcomes.margins import ratio_of
-from trialspec.dsl.trial import Effect, Trial
+from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number
 from trialspec.reports.words.clauses import Clause
@@ -196,34 +193,6 @@ def estimated(trial: Trial, coefficient: float, digits: int = 4) -> str:
     return f"{with_article(measure_of(trial))} of {size_of(trial, coefficient, digits)}"
 
 
-def bias(result: PowerResult) -> str:
-    """What the analysis estimates, or nothing if that is the true effect."""
-    model = result.model
-    if not is_biased(model):
-        return ""
-    coefficients = model.main_test.L @ model.coefficients[0]
-    expected = listing(estimated(result.trial, each, digits=3) for each in coefficients)
-    cause = "does not allow fully for the period effects"
-    if effects_vary(model):
-        cause = "fits one effect where the stated means have several"
-    return f"the analysis {cause}, so it is biased: on average it estimates {expected}"
-
-
-def _against_control(trial: Trial, model: Model, condition: int) -> str:
-    """The effects that listed means show, each against the control of its period."""
-    predictor, schedule, found = model.means.predictor[0], model.schedule, []
-    for period, seen in enumerate(model.observed.T):
-        control, treated = (seen & (schedule.condition[:, period] == n) for n in (0, condition))
-        if control.any():
-            found += [*(predictor[treated, period] - predictor[control, period].mean())]
-    if not found:
-        return "the stated course"
-    low, high = (size_of(trial, round(end(found), 12)) for end in (min, max))
-    if low == high:
-        return estimated(trial, float(np.mean(found)))
-    return f"{with_article(measure_of(trial))} that runs from {low} to {high}"
-
-
 def as_tested(trial: Trial, measure: Measure, *coefficients: float) -> str:
     """An effect or a margin in the analysis's own form, or nothing if it was stated in that."""
     if trial.outcome.is_continuous or measure is (ratio_of(trial.outcome) or Measure.DIFFERENCE):
@@ -231,45 +200,6 @@ def as_tested(trial: Trial, measure: Measure, *coefficients: float) -> str:
     if measure is Measure.TO and trial.outcome.link == "identity":
         return ""
     return listing(estimated(trial, each, digits=3) for each in coefficients)
-
-
-def effects(result: PowerResult) -> str:
-    trial, model, names = result.trial, result.model, result.trial.layout.conditions
-    coefficients = model.main_test.L @ model.true_coefficients[0]
-    phrases = []
-    for condition, coefficient in enumerate(coefficients, 1):
-        if trial.truth.effects:
-            effect = trial.truth.effects[condition - 1]
-            phrase = _stated(trial, model, effect, condition)
-            if tested := as_tested(trial, effect.measure, coefficient):
-                phrase += f", analysed as {tested}" + " on average" * effect.by_exposure
-        elif effects_vary(model):
-            phrase = _against_control(trial, model, condition)
-        else:
-            phrase = estimated(trial, coefficient)
-        if len(names) == 2:
-            return phrase
-        phrases.append(f"{phrase} for {quoted(names[condition])}")
-    return f"{listing(phrases)}, each against {quoted(names[0])}"
-
-
-def _stated(trial: Trial, model: Model, effect: Effect, condition: int) -> str:
-    change = levels(trial, *model.means.by_condition[0, [0, condition]])
-    when = f" at the first {trial.layout.nouns.period.one}'s level" if trend(trial) else ""
-    if effect.measure is Measure.TO:
-        return f"a change in the {trial.outcome.mean_name} {change}{when}"
-    if effect.by_exposure and len(effect.values) > 1:
-        *earlier, last = (amount(trial, effect.measure, each.value) for each in effect.values)
-        values = [*(each.partition(" ")[0] for each in earlier), last]
-        course = listing(values) if len(values) <= LONGEST_LIST else f"{values[0]} to {values[-1]}"
-        text = with_article(measure_of(trial, effect.measure))
-        mean = model.main_test.L[condition - 1] @ model.true_coefficients[0]
-        average = size_of(trial, mean, 3)
-        periods = trial.layout.nouns.period.many
-        text += f" of {course} in successive {periods} of exposure"
-        return text if as_tested(trial, effect.measure, mean) else f"{text} (on average {average})"
-    text = in_its_form(trial, effect.measure, effect.values[0].value)
-    return text if trial.outcome.is_continuous else f"{text} ({change}{when})"
 
 
 def amount(trial: Trial, measure: Measure, value: float, digits: int = 4) -> str:
