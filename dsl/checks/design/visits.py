@@ -1,5 +1,6 @@
 """Arms that are compared at several follow-ups."""
 
+from trialspec.core.choices import LayoutKind
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Caution
 from trialspec.core.source import Span
@@ -9,7 +10,7 @@ from trialspec.dsl.trial import Layout, Truth
 
 def pooled_periods(layout: Layout, truth: Truth) -> list[int]:
     """The follow-ups, from 0, if there are several and they share one effect."""
-    if any(effect.by_exposure for effect in truth.effects):
+    if layout.kind is LayoutKind.STEPS or any(effect.by_exposure for effect in truth.effects):
         return []
     treated = [
         t
