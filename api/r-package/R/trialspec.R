@@ -291,6 +291,9 @@ trialspec_chunk <- function(options) {
   set <- options[["set"]]
   vary <- options[["vary"]]
   how <- if (!is.null(options[["method"]])) options[intersect(c("method", "replicates", "seed"), names(options))]
+  if (length(how) && length(vary)) {
+    stop('A chunk cannot have both `method` and `vary`. For a simulated grid, use command = "simulate".', call. = FALSE)
+  }
   run <- function(...) do.call(trialspec, c(list(..., text = options$code, set = set, vary = vary), how))
   home$trials[[options$label]] <- result <- suppressWarnings(run())
   # All that a chunk shows is of one simulation.
