@@ -137,6 +137,13 @@ def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
     elif test := analysis.whose(result):
         text += f" of {test}"
     text += " when one assumption changes and the trial stays as planned."
+    if (
+        trial.outcome.is_continuous
+        and trial.layout.clustered
+        and not trial.variance.by_cv
+        and (trial.variance.by_components or "residual sd" in trial.variance.numbers)
+    ):
+        text += " A correlation moves at the same total variance."
     if has_autocorrelations and trial.layout.clustered and trial.layout.periods > 1:
         text += " The autocorrelations are held when another number moves."
     if trial.people.basis and trial.people.basis.scope in ("trial", "arm") and asks_for_clusters:

@@ -135,16 +135,18 @@ def uncertainty(result: PowerResult) -> Iterator[str]:
 
 def _what_is_held(trial: Trial, key: str) -> str:
     """Where a reader could take another stated number to stay, or to move, when it does not."""
-    numbers, layout, notes = trial.variance.numbers, trial.layout, []
-    stated = {name for name, each in numbers.items() if each.stated and each.value}
+    layout, held = trial.layout, []
+    stated = {name for name, each in trial.variance.numbers.items() if each.stated and each.value}
     if stated & {"block icc", "block cv", "block"}:
         what = "correlation within" if "block icc" in stated else "variation between"
-        notes.append(f"the {what} {block_noun(layout).many} unchanged")
-    if layout.periods > 1 and "between-period icc" in stated:
-        notes.append("the between-period ICC in proportion")
-    elif layout.periods > 1 and key.endswith("icc"):
-        is_restated = trial.variance.by_components or any(
-            n.endswith("icc") for n in stated & {*REPLACES}
-        )
-        notes += ["the autocorrelations unchanged"] if is_restated else []
+        held.append(f"{what} {block_noun(layout).many}")
+    is_restated = key.endswith("icc") and trial.variance.by_components
+    if is_restated or (key.endswith("icc") and "residual sd" in stated):
+        held.append("total variance")
+    follows = layout.periods > 1 and "between-period icc" in stated
+    is_restated = is_restated or any(name.endswith("icc") for name in stated & {*REPLACES})
+    if layout.periods > 1 and is_restated and not follows:
+        held.append("autocorrelations")
+    notes = [f"{listing(held)} unchanged"] if held else []
+    notes += ["between-period ICC in proportion"] if follows else []
     return f" ({'; '.join(notes)})" if notes else ""

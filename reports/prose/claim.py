@@ -88,6 +88,8 @@ def not_a_power(result: PowerResult, rate: str) -> str:
 
 
 def _detectable(result: PowerResult, solved: Solved, power: str) -> Iterator[str]:
+    # A simulation finds the effect only to within its error.
+    power = f"about {percent(solved.target)}" if result.simulation else power
     how = f"with {power} power {level(result)}"
     if solved.opposite is None:
         yield f"The smallest detectable effect is {effect(result)}, {how}."
@@ -107,8 +109,9 @@ def claim(result: PowerResult, *, follows_the_size: bool) -> Iterator[str]:
         yield from _detectable(result, solved, power)
     else:
         if solved and not is_count(solved.quantity):
+            last = f"{'about ' if result.simulation else ''}{extreme(result, solved)}"
             yield sentence(
-                f"{answer(trial, solved, digits(result))} is {extreme(result, solved)} that reaches the target"
+                f"{answer(trial, solved, digits(result))} is {last} that reaches the target"
             )
         target = percent(trial.target.value)
         aim = f" (target {target})" if trial.target.stated and power != target else ""

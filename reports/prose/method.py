@@ -13,7 +13,6 @@ from trialspec.core.choices import (
 )
 from trialspec.core.messages import Caution, listing
 from trialspec.core.nouns import Nouns
-from trialspec.dsl.checks.design.visits import pooled_periods
 from trialspec.planning.result import Check, PowerResult, Simulation
 from trialspec.reports.numbers import probability
 from trialspec.reports.prose import claim
@@ -34,23 +33,24 @@ def _estimand(result: PowerResult) -> str:
         measure = measure.replace("difference", "differences").replace("ratio", "ratios")
     # Only these ratios differ between one cluster and the population.
     if (result.link == "logit" or model.response.is_survival) and model.covariance.links_people:
-        is_specific = outcome.is_conditional(result)
         whose = "cluster-specific" if layout.clustered else "conditional"
-        measure = f"{whose if is_specific else 'population-averaged'} {measure}"
+        whose = "person-specific" if outcome.has_person_effects(result) else whose
+        measure = f"{whose if outcome.is_conditional(result) else 'population-averaged'} {measure}"
     if model.fixed.by_exposure:
         return f"the {measure} averaged over exposure times"
+    dose, shape = model.schedule.dose * model.observed, design.shape(layout)
+    if is_partial := bool(((dose > 0) & (dose < 1)).any()):
+        measure += " at full effect"
     if Role.ARM in model.fixed.roles:
         measure += " as a difference in differences"
-    if pooled := pooled_periods(layout, trial.truth):
-        return f"the {measure} pooled over the {len(pooled)} follow-up {layout.nouns.period.many}"
-    if layout.periods == 1 or Role.ARM in model.fixed.roles:
-        return f"the {measure}"
-    if design.shape(layout) == "parallel":
-        return f"the {measure} at follow-up"
-    if design.shape(layout) == "crossover":
+    if shape == "parallel" and (visits := int(dose.any(axis=0).sum())) > 1:
+        return f"the {measure} pooled over the {visits} follow-up {layout.nouns.period.many}"
+    if shape == "crossover":
         return f"the {measure}, assuming no carry-over,"
-    if ((model.schedule.dose > 0) & (model.schedule.dose < 1)).any():
-        return f"the {measure} at full effect"
+    if layout.periods == 1 or is_partial or Role.ARM in model.fixed.roles:
+        return f"the {measure}"
+    if shape == "parallel":
+        return f"the {measure} at follow-up"
     return f"{'' if result.comparisons else 'an '}immediate, constant {measure}"
 
 
@@ -125,9 +125,13 @@ def _found_by(check: Check, result: PowerResult) -> Iterator[str]:
     """Only what was warned of, and is beyond Monte Carlo error."""
     warned, (low, high) = {each.code for each in result.diagnostics}, check.power_interval
     if Caution.SIMULATION_DIFFERS.code in warned and not low <= result.targeted.power <= high:
-        yield f"{claim.shown(result, check.power)} power"
+        failed = f" among the {check.replicates - check.failed:,} that could be fitted"
+        yield f"{claim.shown(result, check.power)} power{failed if check.failed else ''}"
     if Caution.INFLATED_ERROR.code in warned:
-        yield f"a type I error of {probability(check.type_one_error, as_percent=True)}"
+        fewer = f" in {check.null_replicates:,} of them" * (
+            check.null_replicates < check.replicates
+        )
+        yield f"a type I error of {probability(check.type_one_error, as_percent=True)}{fewer}"
 
 
 def method(result: PowerResult) -> Iterator[str]:

@@ -33,10 +33,14 @@ def size(result: PowerResult) -> str:
         recruit += f", {design.visits(layout)}" if design.visits(layout) else ""
     elif lasting := design.duration(layout):
         recruit += f" over {lasting}"
-    randomize = f"randomize {_allocated(layout, design.units(layout, layout.units))}"
+    randomize = f"{_assign(layout)} {_allocated(layout, design.units(layout, layout.units))}"
     if result.solved and result.solved.quantity in ("size", "subclusters"):
         return f"We will {recruit}: {_in_all(result)}. We will {randomize}."
     return f"We will {randomize}, and {recruit}: {_in_all(result)}."
+
+
+def _assign(layout: Layout) -> str:
+    return "randomize" if layout.sequences[1:] else "include"
 
 
 def _allocated(layout: Layout, whom: str) -> str:
@@ -67,13 +71,13 @@ def _in_all(result: PowerResult) -> str:
 
 def _of_individuals(result: PowerResult) -> str:
     trial, layout = result.trial, result.trial.layout
-    whom = f"{design.units(layout, layout.units)} individually"
+    whom = f"{design.units(layout, layout.units)}{' individually' if layout.sequences[1:] else ''}"
     if layout.periods == 1:
-        return f"We will randomize {_allocated(layout, whom)}."
+        return f"We will {_assign(layout)} {_allocated(layout, whom)}."
     if trial.people.sampling is Sampling.COHORT:
-        return f"We will randomize {_allocated(layout, whom)}, and follow them as a closed cohort."
+        return f"We will {_assign(layout)} {_allocated(layout, whom)}, and follow them as a closed cohort."
     randomized = _allocated(layout, f"{whom} in each {layout.nouns.period.one}")
-    return f"We will randomize {randomized}, {_SAMPLES[trial.people.sampling]}: {_in_all(result)}."
+    return f"We will {_assign(layout)} {randomized}, {_SAMPLES[trial.people.sampling]}: {_in_all(result)}."
 
 
 def _with_an_unclustered_arm(result: PowerResult) -> str:

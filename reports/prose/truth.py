@@ -6,7 +6,7 @@ from trialspec.core.messages import listing
 from trialspec.dsl.trial import Trial, is_count
 from trialspec.planning.result import PowerResult
 from trialspec.reports.words import effects, outcome
-from trialspec.reports.words.design import quoted
+from trialspec.reports.words.design import block_noun, quoted
 
 # An outcome whose name has one of these says itself what it measures.
 _MEASURES = {
@@ -59,8 +59,11 @@ def states_the_levels(result: PowerResult) -> bool:
 
 def _where(result: PowerResult) -> str:
     """Where the levels hold, if not everywhere."""
-    nouns = result.trial.layout.nouns
-    text = f" in a typical {result.trial.layout.noun.one}" if outcome.is_conditional(result) else ""
+    layout, nouns, text = result.trial.layout, result.trial.layout.nouns, ""
+    if outcome.is_conditional(result):
+        text += f" for a typical {nouns.person.one}" if outcome.has_person_effects(result) else ""
+        holder = nouns.cluster if layout.clustered else block_noun(layout)
+        text += f" in a typical {holder.one}" if layout.clustered or layout.blocks else ""
     return (
         f"{text} at the first {nouns.period.one}'s level" if outcome.trend(result.trial) else text
     )

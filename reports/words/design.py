@@ -35,11 +35,15 @@ def _is_crossover(layout: Layout) -> bool:
 
 
 def _is_parallel(layout: Layout) -> bool:
-    """Whether, after any baseline, each sequence stays in one condition, and some in control."""
+    """Whether some sequences stay in control, and the others start together and stay as they start."""
     periods = [*zip(*(sequence.cells for sequence in layout.sequences), strict=True)]
     start = next((t for t, cells in enumerate(periods) if any(c and c.condition for c in cells)), 0)
     arms = [{cell.condition for cell in s.cells[start:] if cell} for s in layout.sequences]
-    return {0} in arms and all(len(conditions) == 1 for conditions in arms)
+    starts = {
+        next((t for t, c in enumerate(s.cells) if c and c.condition), start)
+        for s in layout.sequences
+    }
+    return starts == {start} and {0} in arms and all(len(conditions) == 1 for conditions in arms)
 
 
 def _has_steps(layout: Layout) -> bool:
@@ -134,6 +138,8 @@ def split(layout: Layout) -> str:
     """How those who are randomized are shared out."""
     counts = [layout.total(sequence) for sequence in layout.sequences]
     group, groups = layout.kind.removesuffix("s"), f"{len(counts)} {layout.kind}"
+    if len(counts) == 1:
+        return f"all in one {group}"
     if len(set(counts)) == 1:
         is_usual = layout.kind is LayoutKind.ARMS and len(counts) == 2
         return f"{number(counts[0])} to each {group if is_usual else f'of {groups}'}"
@@ -232,7 +238,7 @@ def patterns(layout: Layout) -> str:
         each = [
             f"{text} ({quoted(s.name)})" for text, s in zip(each, layout.sequences, strict=True)
         ]
-    return f"the sequences are {listing(each)}, where {listing(key)}"
+    return f"the {'sequences are' if each[1:] else 'sequence is'} {listing(each)}, where {listing(key)}"
 
 
 def gaps(layout: Layout, model: Model) -> Iterator[str]:

@@ -21,7 +21,15 @@ def with_costs(design: Design) -> str:
     """Nothing unless losses or unequal arms change it."""
     if design.layout.conditions[2:] or (whole := figure(exact_value(design, 1))) == _alone(design):
         return ""
-    return f"{whole} with {listing(f'the {cost}' for cost in further_costs(design))}"
+    costs, people = further_costs(design), design.trial.people
+    if (
+        design.is_balanced
+        and not people.is_listed
+        and len({getattr(n, "value", 0) for n in people.sizes}) == 1
+    ):
+        # Only their losses make such arms unequal.
+        costs = costs[:1]
+    return f"{whole} with {listing(f'the {cost}' for cost in costs)}"
 
 
 def design_effect(result: PowerResult) -> str:

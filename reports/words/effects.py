@@ -3,6 +3,7 @@
 import numpy as np
 
 from trialspec.compiler.cautions import effects_vary, is_biased
+from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import Measure
 from trialspec.core.messages import listing
@@ -22,6 +23,15 @@ from trialspec.reports.words.outcome import (
 )
 
 
+def _differs_under_control(model: Model) -> bool:
+    """Within one period, as with an imbalance at baseline."""
+    under_control = (model.observed & (model.schedule.condition == 0)).T
+    means = model.means.predictor[0].T
+    return any(
+        len(set(row[mine].round(9))) > 1 for row, mine in zip(means, under_control, strict=True)
+    )
+
+
 def bias(result: PowerResult) -> str:
     """What the analysis estimates, or nothing if that is the true effect."""
     model = result.model
@@ -32,6 +42,8 @@ def bias(result: PowerResult) -> str:
     cause = "does not allow fully for the period effects"
     if effects_vary(model):
         cause = "fits one effect where the stated means have several"
+        if _differs_under_control(model) and Role.ARM not in model.fixed.roles:
+            cause = "takes all under control to be alike, where the stated means differ"
     return f"the analysis {cause}, so it is biased: on average it estimates {expected}"
 
 

@@ -1,15 +1,18 @@
 """The outcome: its levels, its variation, and the forms of an effect on it."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 
 from trialspec.compiler import variances
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.sandwich import person_effects
 from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Measure, OutcomeKind, OutcomeModel
 from trialspec.core.messages import counted, listing
 from trialspec.dsl.checks.outcomes.margins import ratio_of
+from trialspec.dsl.lexicon.nouns import noun_for
 from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number
@@ -43,10 +46,16 @@ def _figure(trial: Trial, value: float, digits: int) -> str:
     return number(100 * value if is_share else value, digits)
 
 
+def _with_unit(figure: str, unit: str) -> str:
+    """A short unit such as `ms` is a symbol, and has no singular."""
+    is_one = figure.lstrip("-") == "1" and len(unit) > 3 and re.fullmatch("[a-z ]+s", unit)
+    return f"{figure} {noun_for(unit).one if is_one and 'per ' not in unit else unit}".rstrip()
+
+
 def level(trial: Trial, value: float, digits: int = 0) -> str:
     """A mean, a risk or a rate, with its unit."""
     figure = _figure(trial, value, digits or (3 if trial.outcome.mean_name == "risk" else 4))
-    return f"{figure}%" if _unit(trial) == "%" else f"{figure} {_unit(trial)}".rstrip()
+    return f"{figure}%" if _unit(trial) == "%" else _with_unit(figure, _unit(trial))
 
 
 def levels(trial: Trial, before: float, after: float, digits: int = 0) -> str:
@@ -61,8 +70,8 @@ def difference(trial: Trial, value: float, digits: int = 4) -> str:
     if trial.outcome.is_continuous and not has_scale(trial):
         unit = "standard deviations"
     elif unit == "%":
-        unit = "percentage point" if figure.lstrip("-") == "1" else "percentage points"
-    return f"{figure} {unit}".rstrip() if value else figure
+        unit = "percentage points"
+    return _with_unit(figure, unit) if value else figure
 
 
 def size_of(trial: Trial, coefficient: float, digits: int = 4) -> str:
@@ -91,6 +100,10 @@ def under_control(result: PowerResult) -> Iterator[Clause]:
 def is_conditional(result: PowerResult) -> bool:
     """Whether its levels and its effect are those of one cluster, and not of the population."""
     return result.link != "identity" and result.outcome_model == OutcomeModel.CONDITIONAL
+
+
+def has_person_effects(result: PowerResult) -> bool:
+    return result.trial.layout.periods > 1 and bool(person_effects(result.model))
 
 
 def variation(result: PowerResult) -> Iterator[Clause]:
@@ -206,7 +219,7 @@ def amount(trial: Trial, measure: Measure, value: float, digits: int = 4) -> str
     """An effect or a margin, with its unit."""
     if measure is Measure.STANDARDISED:
         whose = " under control" if any("sd" in own for own in trial.variance.own) else ""
-        return f"{number(value, digits)} standard deviations{whose}"
+        return _with_unit(number(value, digits), "standard deviations") + whose
     return number(value, digits) if measure.is_ratio else difference(trial, value, digits)
 
 

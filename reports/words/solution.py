@@ -1,11 +1,13 @@
 """The value that `?` was solved for."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Aim, Measure
 from trialspec.core.messages import counted, listing
-from trialspec.dsl.trial import UNKNOWN, Layout, Trial, is_count
+from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count
 from trialspec.planning.result import PowerResult, Solved
 from trialspec.planning.solve.effect_scale import (
     direction_sought,
@@ -68,9 +70,10 @@ def _in_a_ratio(trial: Trial, quantity: str) -> bool:
     return quantity == trial.layout.unit and any(s.units.formula for s in trial.layout.sequences)
 
 
-def _layout_at(trial: Trial, value: float) -> Layout:
+def _value_at(value: float) -> Callable[[Number], float]:
+    """What a number is when `?` has this value, which need not be the solution."""
     scenario = Scenarios({UNKNOWN: np.array([float(value)])})
-    return trial.layout.at(lambda count: float(scenario.of(count)[0]))
+    return lambda each: float(scenario.of(each)[0])
 
 
 def as_a_column(trial: Trial, quantity: str) -> str:
@@ -84,7 +87,7 @@ def as_a_column(trial: Trial, quantity: str) -> str:
 
 def in_a_column(trial: Trial, quantity: str, value: float) -> str:
     if _in_a_ratio(trial, quantity):
-        return number(_layout_at(trial, value).units)
+        return number(trial.layout.at(_value_at(value)).units)
     return value_of(trial, quantity, value)
 
 
@@ -93,7 +96,7 @@ def _count(trial: Trial, quantity: str, value: float) -> str:
     if quantity == "steps":
         return counted(value, "step")
     if _in_a_ratio(trial, quantity):
-        there = _layout_at(trial, value)
+        there = trial.layout.at(_value_at(value))
         pairs = zip(there.sequences, layout.sequences, strict=True)
         moved = (each for each, written in pairs if UNKNOWN in written.units.keys)
         return listing(f"{units(there, there.total(s))} in {quoted(s.name)}" for s in moved)
@@ -111,7 +114,9 @@ def _count(trial: Trial, quantity: str, value: float) -> str:
         if not isinstance(n, tuple) and UNKNOWN in n.keys
     ]
     text = f"{nouns.person.counted(value)} {as_written(trial)}" if is_size else units(layout, value)
-    if is_size and (shares := [n.value for n in trial.people.shares if UNKNOWN in n.keys]):
+    if is_size and (
+        shares := [*map(_value_at(value), (n for n in trial.people.shares if UNKNOWN in n.keys))]
+    ):
         text += f" ({size_range(shares)} {per_unit(trial)})"
     if not is_size and (unknown[0].per_block or unknown[0].per_batch):
         text += f" per {nouns.block.one if unknown[0].per_block else 'batch'}"
@@ -156,15 +161,18 @@ def _within_error(trial: Trial, solved: Solved) -> str:
 
 def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
     trial = result.trial
-    target = f"{percent(solved.target)} power" if as_percent else f"power {number(solved.target)}"
+    about = "about " if result.simulation and not is_count(solved.quantity) else ""
+    target = (
+        f"{about}{percent(solved.target)} power"
+        if as_percent
+        else f"power {about}{number(solved.target)}"
+    )
     if tests := targeted_tests(result):
         target += f" for {tests}"
     elif result.ndf > 1:
         target += " for the joint test"
     if not is_count(solved.quantity):
-        text = (
-            f"{extreme(result, solved)} that gives {'about ' if result.simulation else ''}{target}"
-        )
+        text = f"{extreme(result, solved)} that gives {target}"
         if solved.opposite is None:
             return text
         return f"{text} (or {value_of(trial, solved.quantity, solved.opposite)}, in the other direction)"
@@ -176,6 +184,7 @@ def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
     fewer = number(solved.value - solved.step)
     if _in_a_ratio(trial, solved.quantity):
         fewer = "the next smaller trial in that ratio"
+        fewer += " that shares out equally" if solved.step > 1 else ""
     elif solved.quantity == "size" and solved.step > 1:
         fewer += ", the next that shares out into whole sizes,"
     return f"{text}; {fewer} would give {below}{' for the weakest' if trial.targeted[1:] else ''}"

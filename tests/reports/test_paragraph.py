@@ -145,9 +145,7 @@ def test_the_uncertainty_of_the_icc_is_the_power_of_those_trials(lines, line, na
 def test_a_between_period_icc_moves_with_the_icc_and_the_paragraph_says_so():
     text = changed(FALLS, "correlation: icc 0.1, between-period icc 0.04, iac 0.6")
     doubled = result_of(changed(FALLS, "correlation: icc 0.2, cac 0.4, iac 0.6")).power
-    assert f"{doubled:.0%} with one of 0.2 (the between-period ICC in proportion)." in paragraph(
-        text
-    )
+    assert f"{doubled:.0%} with one of 0.2 (between-period ICC in proportion)." in paragraph(text)
 
 
 @pytest.mark.parametrize(
@@ -298,6 +296,40 @@ def sequences(*patterns):
         (sequences("0, ., 0", "0, ., 1"), "in a parallel design over 3 periods|means at follow-up"),
         (sequences("0, 1, 1", "0, 0, 1", "0, 0, 0"), "18 schools over 3 periods, 6 to each"),
         (["blocks: pairs", "correlation: icc 0.06, block icc 0.05"], "within pairs unchanged"),
+        (sequences("0, 0.5, 1, 1", "0, 0, 0, 0"), "at full effect pooled over the 3 follow-up"),
+        (
+            sequences("0, ., 1, 1", "0, 0, ., 1", "0, 0, 0, 0"),
+            "18 schools over 4 periods|immediate, constant",
+        ),
+        (
+            [*sequences("0, 1"), "analysis: time none"],
+            "include 6 schools over 2 periods, all in one sequence",
+        ),
+        (['outcome "reading score": continuous, residual sd 15'], "(total variance unchanged)"),
+        (
+            ['outcome "reading score": continuous, sd 3 days', "effect: 1"],
+            "a difference of 1 day in",
+        ),
+        (["arm new: 10 schools, attrition 30%"], " with the losses)."),
+        (
+            [
+                *(
+                    "periods: 1 baseline",
+                    "sampling: cohort",
+                    "correlation:",
+                    "effect: odds ratio 0.6",
+                ),
+                *('outcome "reading score": binary, risk 30%', "components: cluster 0.1, person 1"),
+            ],
+            "for a typical pupil in a typical school|person-specific odds ratio",
+        ),
+        (
+            [
+                *("arm usual: 10 schools, means [50, 50]", "arm new: 10 schools, means [53, 56]"),
+                *("periods: 1 baseline", "sampling: cross-sectional", "effect:"),
+            ],
+            "takes all under control to be alike",
+        ),
         (["size: 25.5 pupils"], "nearly equal school sizes"),
         ([f"size: {[*range(10, 30)]}"], "the sizes as listed for each arm"),
         (
@@ -335,3 +367,14 @@ def test_other_values_of_a_ratios_unknown_are_given_as_clusters():
     simulated = trialspec.power(trialspec.parse(text), method="simulation", replicates=100, seed=1)
     low, high = simulated.solved.interval
     assert f"from {5 * low} to {5 * high} schools in all" in " ".join(str(simulated).split())
+
+
+def test_another_total_comes_with_its_own_size_per_cluster():
+    text = changed(SCHOOLS, "size: ? pupils per arm", TARGET)
+    z = result_of(changed(text, "analysis: df normal")).solved.value
+    assert f"z test gives {z} pupils per arm ({z // 10} per school)" in summary_of(text)
+
+
+def test_a_wedge_whose_steps_start_between_its_observed_periods_has_no_pooled_visits():
+    text = changed(FALLS, "periods: 1 transition", "analysis: time linear")
+    assert "pooled" not in summary_of(text) + paragraph(text)
