@@ -7,6 +7,7 @@ from trialspec.core.diagnostics import printable
 from trialspec.reports.content import Caption, Code, Facts, Heading, Paragraph, Part, Picture, Table
 
 IMAGE_FORMAT = "pdf"
+_LETTERS_IN_A_LINE, _GAP, _NARROWEST = 85, 2, 0.15
 _ESCAPES = str.maketrans(
     {
         **{letter: f"\\{letter}" for letter in "#$%&_{}"},
@@ -24,7 +25,7 @@ _ESCAPES = str.maketrans(
 )
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[margin=2.5cm]{geometry}
-\usepackage{graphicx,iftex,longtable}
+\usepackage{array,graphicx,iftex,longtable}
 \ifPDFTeX
   \usepackage[T1]{fontenc}
   \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
@@ -56,11 +57,21 @@ def document(title: str, parts: Iterable[Part], folder: str) -> str:
 
 
 def _row(cells: Sequence[str]) -> str:
-    return " & ".join(map(escape, cells)) + r" \\"
+    """The star keeps a table's rows on one page with its header."""
+    return " & ".join(map(escape, cells)) + r" \\*"
 
 
 def _table(columns: str, rows: Iterable[str]) -> str:
     return "\n".join([rf"\begin{{longtable}}[l]{{@{{}}{columns}@{{}}}}", *rows, r"\end{longtable}"])
+
+
+def _first_column(rows: Sequence[Sequence[str]]) -> str:
+    """It wraps if the table would be wider than the page."""
+    first, *others = (_GAP + max(map(len, column)) for column in zip(*rows, strict=True))
+    if first + sum(others) <= _LETTERS_IN_A_LINE:
+        return "l"
+    share = max(_NARROWEST, 1 - sum(others) / _LETTERS_IN_A_LINE)
+    return rf">{{\raggedright}}p{{{share:.2f}\linewidth}}"
 
 
 def _code_line(line: str) -> str:
@@ -85,7 +96,9 @@ def _block(part: Part, folder: str) -> str:
             lines = (rf"\textbf{{{escape(a)}}} & {escape(b)} \\" for a, b in pairs)
             return _table(r"lp{0.8\linewidth}", lines)
         case Table(header, rows, labels):
-            columns = "l" * labels + "r" * (len(header) - labels)
+            columns = (
+                _first_column([header, *rows]) + "l" * (labels - 1) + "r" * (len(header) - labels)
+            )
             return _table(columns, [_row(header), r"\hline", *map(_row, rows)])
         case Code(text):
             start = r"{\ttfamily\scriptsize\raggedright\setlength{\parskip}{0pt}"

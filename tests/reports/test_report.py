@@ -290,3 +290,9 @@ def test_what_a_simulated_alternative_needs_agrees_with_its_power():
     rows = [row for row in alternatives(trial, result) if row.needed]
     assert [row.needed > result.solved.value for row in rows] == [row.power < 0.8 for row in rows]
     assert len(rows) > 5
+
+
+def test_a_wide_table_wraps_its_names_in_latex(tmp_path):
+    trialspec.report(trialspec.load(EXAMPLES / "protocols/practices.trial"), tmp_path / "a.tex")
+    columns = re.findall(r"longtable}\[l\]{@{}(.*r)@{}}", (tmp_path / "a.tex").read_text())
+    assert ["raggedright" in each for each in columns[1:]] == [True, False]
