@@ -1,7 +1,7 @@
 """The test, and its power."""
 
 from trialspec.backends.result import TestResult
-from trialspec.core.choices import Aim, LayoutKind
+from trialspec.core.choices import Aim
 from trialspec.core.version import VERSION
 from trialspec.dsl.checks.design.visits import pooled_periods
 from trialspec.planning.result import PowerResult
@@ -44,9 +44,8 @@ def hypothesis_test(result: PowerResult) -> str:
         )
     if result.ddf is None:
         return f"{kind} {level}, with no small-sample correction (normal approximation)"
-    groups = "arms" if trial.layout.kind is LayoutKind.ARMS else "conditions"
     rule = trial.layout.nouns.say(
-        _RULES[result.df_rule].format(unit=trial.layout.unit, groups=groups)
+        _RULES[result.df_rule].format(unit=trial.layout.unit, groups=len(trial.layout.conditions))
     )
     if result.df_rule == "clusters" and trial.analysis.blocks_fixed:
         rule += ", and minus the blocks' effects"
