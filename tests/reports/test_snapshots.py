@@ -3,7 +3,7 @@
 import textwrap
 
 import pytest
-from samples import CASES
+from samples import CASES, EXAMPLES
 from snapshots import SNAPSHOTS, assert_snapshot
 
 import trialspec
@@ -31,15 +31,20 @@ def test_models(case):
     assert_snapshot(f"models/{case.rpartition('/')[2]}.txt", f"{model}\n")
 
 
-@pytest.mark.parametrize("folder", sorted({p.parent.name for p in CASES.rglob("*.trial")}))
+FOLDERS = {path.parent for path in CASES.rglob("*.trial")}
+FOLDERS |= {SNAPSHOTS / "questions", EXAMPLES / "protocols"}
+
+
+@pytest.mark.parametrize("folder", sorted(FOLDERS), ids=lambda folder: folder.name)
 def test_paragraphs_and_summaries(folder):
     sections = []
-    for path in sorted(CASES.rglob(f"{folder}/*.trial")):
+    for path in sorted(folder.glob("*.trial")):
         trial = trialspec.load(path)
-        paragraph = textwrap.fill(trialspec.paragraph(trial, check=False), 96)
+        parts = trialspec.paragraph(trial, check=False).split("\n\n")
+        paragraph = "\n\n".join(textwrap.fill(each, 96) for each in parts)
         summary = trialspec.power(trial, check=False)
         sections.append(f"==== {path.name}\n\n{paragraph}\n\n{summary}\n")
-    assert_snapshot(f"words/{folder}.txt", "\n".join(sections))
+    assert_snapshot(f"words/{folder.name}.txt", "\n".join(sections))
 
 
 @pytest.mark.parametrize("name", sorted(p.stem for p in SNAPSHOTS.glob("diagnostics/*.trial")))
