@@ -560,6 +560,11 @@ def listing(parts: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
+def decimals_of(power: float, target: float) -> int:
+    """Three, or more where three would make a near miss look like the target."""
+    return next((n for n in range(3, 9) if power >= target or round(power, n) < target), 3)
+
+
 def counted(count: float, noun: str) -> str:
     plural = noun.replace("person", "people") if noun.endswith("person") else f"{noun}s"
     plural = f"{noun}es" if noun.endswith("ch") else plural

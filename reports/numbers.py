@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+from trialspec.core.messages import decimals_of
+
 _TYPED_DIGITS = 6
 _USUAL_TARGETS = 0.8, 0.9
 
@@ -25,8 +27,7 @@ def percent(share: float) -> str:
 
 
 def probability(power: float, target: float = 0.0, *, as_percent: bool = False) -> str:
-    """Three decimals, or more where three would make a near miss look like the target."""
-    decimals = next((n for n in range(3, 9) if power >= target or round(power, n) < target), 3)
+    decimals = decimals_of(power, target)
     step = 10.0**-decimals
     bound = "over " if power > 1 - step / 2 else "under " if power < step / 2 else ""
     shown = min(max(power, step), 1 - step)

@@ -5,7 +5,7 @@ from functools import cache
 
 from trialspec.core import limits
 from trialspec.core.diagnostics import SpecError
-from trialspec.core.messages import Problem
+from trialspec.core.messages import Problem, decimals_of
 from trialspec.dsl.trial import UNKNOWN, Question, Trial
 from trialspec.planning.batch import AS_WRITTEN, Batch
 from trialspec.planning.result import Solved
@@ -45,7 +45,7 @@ def solve_for_steps(trial: Trial, question: Question) -> Solved:
         if most in faults:
             raise faults[most]
         cause = f"No number of steps up to {most} is enough for power {target:.10g}"
-        cause += f": that many give {power(most):.3f}"
+        cause += f": that many give {power(most):.{decimals_of(power(most), target)}f}"
         raise SpecError(
             Problem.UNREACHABLE.at(question.span, cause=cause, advice="Add clusters to each step")
         )

@@ -15,7 +15,7 @@ from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
 from trialspec.core.choices import LayoutKind
 from trialspec.core.diagnostics import Diagnostic, SpecError
-from trialspec.core.messages import Problem, counted
+from trialspec.core.messages import Problem, counted, decimals_of
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Layout, Number, Question, Trial, is_count
 from trialspec.planning.batch import Batch, Values, subset
@@ -186,14 +186,15 @@ class Unknown:
         if over_alpha < 1e-9 and _null_holds(lower(self.trial, Scenarios(at_most))).all():
             cause = f"{none} is enough for {target}: the effect is 0, so power stays at alpha"
             return Problem.UNREACHABLE.at(span, cause=cause, advice="State an effect that is not 0")
+        best = f"{ceiling:.{decimals_of(ceiling, self.targets[index])}f}"
         if self.most[index] < self._limit:
-            cause = f"{none} is enough for {target}: the most that the total can fill give {ceiling:.3f}"
+            cause = f"{none} is enough for {target}: the most that the total can fill give {best}"
             return Problem.UNREACHABLE.at(span, cause=cause, advice="Raise the total in `size`")
         if ceiling - earlier < _LEVELLED_OFF * over_alpha:
-            cause = f"{none} is enough for {target}: power levels off at a ceiling of {ceiling:.3f}"
+            cause = f"{none} is enough for {target}: power levels off at a ceiling of {best}"
         else:
             limit = f"up to the limit of {self._limit:,}"
-            cause = f"{none} {limit} is enough for {target}: it gives {ceiling:.3f}"
+            cause = f"{none} {limit} is enough for {target}: it gives {best}"
         if quantity == "size":
             advice = self._more_clusters() if with_remedy else "Add clusters"
         elif quantity == "subclusters":

@@ -236,3 +236,11 @@ def test_a_sweep_that_solves_for_the_steps_gives_a_contrast_its_power():
     (row,) = trialspec.sweep(trialspec.parse(text)).to_dict("records")
     (found,) = (value for column, value in row.items() if "gain" in column)
     assert found == pytest.approx(wedge_power(least_steps(0.4), 0.4))
+
+
+def test_a_ceiling_just_under_the_target_does_not_read_as_the_target():
+    ceiling = t_power(0.5, 0.2, 4)
+    target = round(ceiling, 3)
+    assert ceiling < target
+    with pytest.raises(trialspec.SpecError, match=f"ceiling of {ceiling:.4f}"):
+        trialspec.power(trialspec.parse(changed(ARMS, "size: ?", f"target: power {target}")))
