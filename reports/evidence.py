@@ -26,10 +26,10 @@ def _capital(text: str) -> str:
     return sentence(text).removesuffix(".")
 
 
-def _power(result: PowerResult, power: float) -> str:
+def _power(result: PowerResult, power: float, trials: int = 0) -> str:
     if math.isnan(power):
         return "none"
-    return probability(round(power, 9), result.trial.target.value, as_percent=True)
+    return probability(round(power, 9), result.trial.target.value, as_percent=True, trials=trials)
 
 
 def _needed(result: PowerResult, value: float | None) -> list[str]:
@@ -50,7 +50,7 @@ def beside_the_usual_formula(result: PowerResult, usual: Usual) -> Iterator[Part
     if method is None and result.targeted.ddf is None and not result.simulation:
         return
     ours = [
-        _power(result, result.targeted.power),
+        analysis.power(result.targeted, as_percent=True),
         *_needed(result, solved.value if solved else None),
     ]
     theirs = [_power(result, usual.power), *_needed(result, usual.solved)]
@@ -94,7 +94,7 @@ def _is_in_sds(trial: Trial) -> bool:
 
 def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
     """`trial` is as written, with any `?`."""
-    solved, planned = result.solved, standard(result.trial)
+    solved, planned, simulated = result.solved, standard(result.trial), around(result)
 
     def shown(key: str, value: float) -> str:
         if key in ("risk", "rate", "sd"):
@@ -112,14 +112,14 @@ def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
         more = " (the largest; other arms in proportion)" if key in planned.in_proportion else ""
         return _capital(text + more)
 
-    first = ["As planned", "", "", _power(result, result.targeted.power)]
+    first = ["As planned", "", "", analysis.power(result.targeted, as_percent=True)]
     rows = [[*first, *_needed(result, solved.value if solved else None)]]
     rows += [
         [
             name(each.key),
             shown(each.key, each.planned),
             shown(each.key, each.value),
-            _power(result, each.power),
+            _power(result, each.power, simulated.replicates if simulated else 0),
             *_needed(result, each.needed),
         ]
         for each in alternatives(trial, result)

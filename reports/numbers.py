@@ -1,8 +1,10 @@
 """Numbers as they are printed."""
 
+import math
 from decimal import Decimal
 
 from trialspec.core.messages import decimals_of
+from trialspec.planning.simulate.monte_carlo_error import wilson
 
 _TYPED_DIGITS = 6
 _USUAL_TARGETS = 0.8, 0.9
@@ -26,22 +28,34 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 3)}%"
 
 
-def probability(power: float, target: float = 0.0, *, as_percent: bool = False) -> str:
+def _in_steps(power: float, decimals: int, trials: int) -> tuple[str, float]:
+    """What would round to 0 or 1 is given as a bound: if simulated, the one that its trials show."""
+    steps = 10**decimals
+    low, high = wilson(round(power * trials), trials) if trials else (1, 0)
+    if power >= 1 - 0.5 / steps:
+        return "over ", min(math.floor(low * steps), steps - 1) / steps
+    if power < 0.5 / steps:
+        return "under ", max(math.ceil(high * steps), 1) / steps
+    return "", min(max(power, 1 / steps), 1 - 1 / steps)
+
+
+def probability(
+    power: float, target: float = 0.0, *, as_percent: bool = False, trials: int = 0
+) -> str:
+    """`trials` is the number of simulated trials that it rests on, if any."""
     decimals = decimals_of(power, target)
-    step = 10.0**-decimals
-    bound = "over " if power > 1 - step / 2 else "under " if power < step / 2 else ""
-    shown = min(max(power, step), 1 - step)
+    bound, shown = _in_steps(power, decimals, trials)
     return bound + (f"{100 * shown:.{decimals - 2}f}%" if as_percent else f"{shown:.{decimals}f}")
 
 
-def whole_percent(power: float, target: float) -> str:
+def whole_percent(power: float, target: float, trials: int = 0) -> str:
     """For prose. A near miss of the target, or of a usual one, keeps the decimals that show it."""
     missed = [each for each in (target, *_USUAL_TARGETS) if power < each <= round(power, 2)]
     is_hidden = round(power, 2) < target <= power
     if missed or is_hidden:
-        return probability(power, min(missed, default=0), as_percent=True)
-    bound = "over " if power >= 0.995 else "under " if power < 0.005 else ""
-    return f"{bound}{min(max(power, 0.01), 0.99):.0%}"
+        return probability(power, min(missed, default=0), as_percent=True, trials=trials)
+    bound, shown = _in_steps(power, 2, trials)
+    return f"{bound}{shown:.0%}"
 
 
 def whole_degrees(ddf: float) -> str:

@@ -17,9 +17,11 @@ from trialspec.reports.words.margin import margin_as_tested
 from trialspec.reports.words.solution import answer, extreme
 
 
-def shown(result: PowerResult, power: float) -> str:
+def shown(result: PowerResult, power: float, trials: int = 0) -> str:
+    """`trials` is for a power that rests on other simulated trials than the result's own."""
+    trials = trials or analysis.fitted_trials(result)
     # A solved effect meets the target only to rounding.
-    return whole_percent(round(power, 9), result.trial.target.value)
+    return whole_percent(round(power, 9), result.trial.target.value, trials)
 
 
 def is_true_power(result: PowerResult) -> bool:

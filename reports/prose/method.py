@@ -96,9 +96,7 @@ def _test(result: PowerResult) -> str:
 
 
 def _by_simulation(result: PowerResult, found: Simulation) -> Iterator[str]:
-    low, high, error = (
-        probability(each, as_percent=True) for each in (*found.power_interval, found.type_one_error)
-    )
+    low, high, error = (f"{each:.1%}" for each in (*found.power_interval, found.type_one_error))
     failed = f"; {found.failed:,} could not be fitted" if found.failed else ""
     yield (
         f"Power is for {_test(result)}, by simulation of {found.replicates:,} trials in "
@@ -125,8 +123,9 @@ def _found_by(check: Check, result: PowerResult) -> Iterator[str]:
     """Only what was warned of, and is beyond Monte Carlo error."""
     warned, (low, high) = {each.code for each in result.diagnostics}, check.power_interval
     if Caution.SIMULATION_DIFFERS.code in warned and not low <= result.targeted.power <= high:
-        failed = f" among the {check.replicates - check.failed:,} that could be fitted"
-        yield f"{claim.shown(result, check.power)} power{failed if check.failed else ''}"
+        fitted = check.replicates - check.failed
+        failed = f" among the {fitted:,} that could be fitted"
+        yield f"{claim.shown(result, check.power, fitted)} power{failed if check.failed else ''}"
     if Caution.INFLATED_ERROR.code in warned:
         fewer = f" in {check.null_replicates:,} of them" * (
             check.null_replicates < check.replicates

@@ -60,10 +60,16 @@ def freedom(ndf: int, ddf: float) -> str:
     return f"{f'{ndf} and ' if ndf > 1 else ''}{whole_degrees(ddf)} degrees of freedom"
 
 
+def fitted_trials(result: PowerResult) -> int:
+    """Those that its power rests on, which are none by the formula."""
+    return result.simulation.replicates - result.simulation.failed if result.simulation else 0
+
+
 def power(result: PowerResult, of: TestResult | None = None, *, as_percent: bool = False) -> str:
     # A solved effect meets the target only to rounding.
     value = round((of or result).power, 9)
-    return probability(value, result.trial.target.value, as_percent=as_percent)
+    target = result.trial.target.value
+    return probability(value, target, as_percent=as_percent, trials=fitted_trials(result))
 
 
 def targeted_tests(result: PowerResult) -> str:

@@ -296,3 +296,16 @@ def test_a_wide_table_wraps_its_names_in_latex(tmp_path):
     trialspec.report(trialspec.load(EXAMPLES / "protocols/practices.trial"), tmp_path / "a.tex")
     columns = re.findall(r"longtable}\[l\]{@{}(.*r)@{}}", (tmp_path / "a.tex").read_text())
     assert ["raggedright" in each for each in columns[1:]] == [True, False]
+
+
+def test_a_simulated_power_is_over_no_more_than_its_trials_show(tmp_path):
+    # When all of n trials reject, Wilson's lower limit is n / (n + 1.96^2).
+    trial = trialspec.parse(changed(FALLS, "effect: 40"))
+    options = {"method": "simulation", "replicates": 1000, "seed": 1}
+    assert "over 0.996 to detect" in str(trialspec.power(trial, **options))
+    (usual, moved, *_), _ = tables_of(trial, tmp_path, **options)
+    # Each alternative has 500 trials, and the usual formula has no Monte Carlo error.
+    assert [usual[0][1], usual[1][1], moved[1][3]] == ["over 99.6%", "over 99.9%", "over 99.2%"]
+    few = trialspec.paragraph(trial, **options | {"replicates": 100})
+    assert set(re.findall(r"over [\d.]+%", few)) == {"over 96%"}
+    assert probability(0, trials=100) == "under 0.037"
