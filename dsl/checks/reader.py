@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from trialspec.core import limits
@@ -77,8 +78,16 @@ class Reader:
                 self.report(Problem.TWICE, clause.head, what=what, place=first.span.place)
         for clause in lone:
             self._move_home(clause)
-        for second in self.all("outcome")[1:]:
-            self.diagnostics += filter(None, [lacking("co-primary", second.span)])
+        self._refuse_more_outcomes()
+
+    def _refuse_more_outcomes(self) -> None:
+        outcomes = self.all("outcome")
+        for first, second in pairwise(outcomes):
+            # One with neither a name nor a kind is more of the other.
+            if all(each.name or "kind" in each.items for each in (first, second)):
+                self.diagnostics += filter(None, [lacking("co-primary", second.span)])
+            else:
+                self.report(Problem.TWICE, second.head, what="`outcome`", place=first.span.place)
 
     def _move_home(self, lone: Clause) -> None:
         homes = self._clauses[lone.keyword]

@@ -10,6 +10,7 @@ from trialspec.dsl.parsing import syntax
 
 Ways = tuple[Replacement, ...]
 _WORDS_FIRST = re.compile(r"([^\W\d][\w' -]*?) (?=[-+\u2212.\d?\[\"])")
+_FIRST_WORD = re.compile(r"([^\W\d][\w'-]*) ")
 
 
 class Unread(NamedTuple):
@@ -38,7 +39,8 @@ class Unread(NamedTuple):
         if keyword == self.keyword and not self.starts_the_line:
             return (self._edit(text, more_lines),)
         # A statement can be given only once, but any number of its items can stand alone.
-        alone = _WORDS_FIRST.sub(r"\1: ", text, count=1) if _WORDS_FIRST.match(text) else ""
+        name = _WORDS_FIRST.match(text) or _FIRST_WORD.match(text)
+        alone = f"{name[1]}: {text[name.end() :]}" if name else ""
         lines = filter(None, (f"{keyword}: {text}", alone))
         return tuple(self._edit("", (line, *more_lines)) for line in lines)
 

@@ -9,6 +9,7 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, Proposal, Replacement
 from trialspec.core.messages import Problem, either
 from trialspec.core.source import Source, Span
+from trialspec.dsl.lexicon.spelling import keyword_for
 
 Diagnose = Callable[[Source], Sequence[Diagnostic]]
 _CLASHES = Problem.TWICE.code, Problem.CONFLICT.code
@@ -61,6 +62,10 @@ def _followed_by(edit: Replacement, then: Replacement) -> Replacement:
     return Replacement(whole, "\n".join(after[line - 1 : line + len(after) - len(lines)]))
 
 
+def _repeats_a_statement(error: Diagnostic) -> bool:
+    return error.code == Problem.TWICE.code and bool(keyword_for(error.span.text))
+
+
 class _Trials:
     def __init__(self, found: Sequence[Diagnostic], diagnose: Diagnose, tries: int) -> None:
         self.before, self.diagnose, self.tries = Counter(map(_identity, found)), diagnose, tries
@@ -78,6 +83,8 @@ class _Trials:
         edits = [edit for edit in harms if harms[edit] == min(harms.values())][: limits.SUGGESTIONS]
         error = replace(error, proposal=None, fix=_fix(proposal, edits) or error.fix)
         last = [self.faults[ways[-1]] for ways in proposal.readings if ways[-1] in self.faults]
+        # A line of its own may repeat the statement, which the item could still join.
+        last = [each for each in last if not _repeats_a_statement(each)]
         if error.code == Problem.MISPLACED.code and last and not edits:
             return replace(error, fix=f"But it would be refused there too. {last[0].message}")
         if proposal.is_guess:

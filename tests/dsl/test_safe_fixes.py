@@ -117,3 +117,28 @@ def test_each_of_two_readings_is_an_edit():
         "Write `alpha 0.05, one-sided`",
         "Write `alpha 0.05, two-sided`",
     ]
+
+
+@pytest.mark.parametrize("head", ["outcome", "outcome smoking"])
+@pytest.mark.parametrize("is_first", [True, False])
+def test_a_misplaced_item_of_words_is_moved_where_it_works(head, is_first):
+    lines = [f"{head}: binary, risk 0.2", "analysis: link logit"]
+    rest = changed(FALLS, "outcome:", "analysis:", "effect: -0.05")
+    (error,) = errors_of(rest + "\n".join(reversed(lines) if is_first else lines))
+    assert trialspec.parse(error.replacement.applied()).outcome.link == "logit"
+
+
+def test_an_item_is_said_to_be_refused_in_its_home_only_if_it_would_be():
+    text = changed(PARALLEL, "analysis: alpha 0.025", "correlation: icc 0.1")
+    (can_move,), (cannot,) = (
+        errors_of(changed(text, f"size: 6, {item}")) for item in ("one-sided", "icc 0.2")
+    )
+    assert (can_move.fix, "`icc` is given twice" in cannot.fix) == ("Move it there.", True)
+
+
+@pytest.mark.parametrize(
+    ("second", "words"), [("outcome: link logit", "twice"), ("outcome pain: continuous", "several")]
+)
+def test_only_another_outcome_is_taken_for_a_co_primary_one(second, words):
+    text = changed(FALLS, "outcome:", "outcome smoking: binary, risk 0.2", "effect: -0.05") + second
+    assert words in errors_of(text)[0].cause
