@@ -6,6 +6,7 @@ from typing import Self
 from trialspec.backends.result import Record, TestResult
 from trialspec.compiler.ir.model import Model
 from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Caution
 from trialspec.dsl.trial import Trial
 
 _OF_ONE_TEST = ("power", "ncp", "ndf", "ddf", "effect", "standard_error", "alpha")
@@ -58,6 +59,10 @@ class Simulation(Record):
     # The test whose rates these are: the main one, unless the target names another.
     test: str = ""
 
+    @property
+    def fitted(self) -> int:
+        return self.replicates - self.failed
+
 
 @dataclass(frozen=True)
 class Check(Record):
@@ -78,6 +83,14 @@ class Check(Record):
     null_replicates: int = 0
     # As in `Simulation`.
     test: str = ""
+
+    @property
+    def fitted(self) -> int:
+        return self.replicates - self.failed
+
+    def covers(self, power: float) -> bool:
+        low, high = self.power_interval
+        return low <= power <= high
 
 
 @dataclass(frozen=True)
@@ -194,6 +207,9 @@ class PowerResult(Record):
             model=self.model.testing(index),
             trial=replace(self.trial, targeted=(0,)),
         )
+
+    def warns_of(self, caution: Caution) -> bool:
+        return any(each.code == caution.code for each in self.diagnostics)
 
     def warned(self, *warnings: Diagnostic) -> Self:
         diagnostics = [*self.diagnostics, *warnings]

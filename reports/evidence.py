@@ -163,9 +163,8 @@ def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
 
 def _verdict(result: PowerResult, check: Check) -> str:
     """It never says more, or less, than the interval beside it."""
-    (low, high), warned = check.power_interval, {each.code for each in result.diagnostics}
-    is_covered = low <= result.targeted.power <= high
-    if Caution.INFLATED_ERROR.code in warned:
+    is_covered = check.covers(result.targeted.power)
+    if result.warns_of(Caution.INFLATED_ERROR):
         return " The test rejects too often under its null hypothesis."
     if check.differs and is_covered and check.failed <= check.replicates / 10:
         return " The gap between the two powers could matter, but may be Monte Carlo error."
@@ -195,7 +194,7 @@ def simulation(result: PowerResult) -> Iterator[Part]:
     )
     failed = f"; {found.failed:,} could not be fitted and are left out" if found.failed else ""
     yield Caption(f"The calculation beside simulated trials (seed {found.seed}{failed}).")
-    test, fitted = analysis.whose(result), found.replicates - found.failed
+    test, fitted = analysis.whose(result), found.fitted
     under_null = result.check.null_replicates if result.check else fitted
     rates = (
         (

@@ -165,7 +165,7 @@ class _Run:
 
 def findings(result: PowerResult, found: Simulation) -> list[Diagnostic]:
     """The warnings that a simulation of the main test of `result` gives."""
-    warnings = inflation(result, found.type_one_error, found.replicates - found.failed)
+    warnings = inflation(result, found.type_one_error, found.fitted)
     if found.failed > found.replicates / 10:
         warnings.append(Caution.FITS_FAIL.at(result.trial.layout.span, found=found))
     return warnings

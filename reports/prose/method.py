@@ -121,12 +121,10 @@ def _by_formula(result: PowerResult) -> Iterator[str]:
 
 def _found_by(check: Check, result: PowerResult) -> Iterator[str]:
     """Only what was warned of, and is beyond Monte Carlo error."""
-    warned, (low, high) = {each.code for each in result.diagnostics}, check.power_interval
-    if Caution.SIMULATION_DIFFERS.code in warned and not low <= result.targeted.power <= high:
-        fitted = check.replicates - check.failed
-        failed = f" among the {fitted:,} that could be fitted"
-        yield f"{claim.shown(result, check.power, fitted)} power{failed if check.failed else ''}"
-    if Caution.INFLATED_ERROR.code in warned:
+    if result.warns_of(Caution.SIMULATION_DIFFERS) and not check.covers(result.targeted.power):
+        failed = f" among the {check.fitted:,} that could be fitted" if check.failed else ""
+        yield f"{claim.shown(result, check.power, check.fitted)} power{failed}"
+    if result.warns_of(Caution.INFLATED_ERROR):
         fewer = f" in {check.null_replicates:,} of them" * (
             check.null_replicates < check.replicates
         )

@@ -62,7 +62,7 @@ def freedom(ndf: int, ddf: float) -> str:
 
 def fitted_trials(result: PowerResult) -> int:
     """Those that its power rests on, which are none by the formula."""
-    return result.simulation.replicates - result.simulation.failed if result.simulation else 0
+    return result.simulation.fitted if result.simulation else 0
 
 
 def power(result: PowerResult, of: TestResult | None = None, *, as_percent: bool = False) -> str:
@@ -117,7 +117,7 @@ def simulated(result: PowerResult, *, as_percent: bool = False) -> str:
     )
     test = f", for {quoted(found.test)}," if result.weakest else ""
     fewer = ""
-    if result.check and result.check.null_replicates < found.replicates - found.failed:
+    if result.check and result.check.null_replicates < found.fitted:
         fewer = f" in {result.check.null_replicates:,} of them"
     return (
         f"{found.replicates:,} simulated trials (seed {found.seed}{failed}) gave{test} a power of "
