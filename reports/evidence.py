@@ -94,7 +94,7 @@ def _is_in_sds(trial: Trial) -> bool:
 
 def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
     """`trial` is as written, with any `?`."""
-    solved, planned, simulated = result.solved, standard(result.trial), around(result)
+    solved, planned = result.solved, standard(result.trial)
 
     def shown(key: str, value: float) -> str:
         if key in ("risk", "rate", "sd"):
@@ -119,7 +119,7 @@ def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
             name(each.key),
             shown(each.key, each.planned),
             shown(each.key, each.value),
-            _power(result, each.power, simulated.replicates if simulated else 0),
+            _power(result, each.power, each.trials),
             *_needed(result, each.needed),
         ]
         for each in alternatives(trial, result)

@@ -31,6 +31,8 @@ class Alternative(NamedTuple):
     value: float
     # Of the weakest test that must reach the target, in the trial as planned.
     power: float
+    # The simulated trials that the power rests on. 0 by the formula.
+    trials: int
     # What `?` would be, if it has a solution.
     needed: float | None = None
 
@@ -115,9 +117,9 @@ def _with_power(
     trial: Standard, moves: Iterable[tuple[str, float, float]], simulated: "Around | None"
 ) -> list[Alternative]:
     """Values that no trial could have are left out."""
-    power = simulated.power if simulated else targeted_power
+    power, trials = (simulated.power, simulated.replicates) if simulated else (targeted_power, 0)
     found = (
-        Alternative(key, planned, value, power(revise(trial, {key: value})))
+        Alternative(key, planned, value, power(revise(trial, {key: value})), trials)
         for key, planned, value in moves
         if value != planned
     )

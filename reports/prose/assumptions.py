@@ -7,7 +7,7 @@ from trialspec.core.messages import listing
 from trialspec.core.quantities import REPLACES
 from trialspec.dsl.trial import Number, Trial
 from trialspec.planning.result import PowerResult
-from trialspec.planning.sweep.sensitivity import around, of_the_clustering
+from trialspec.planning.sweep.sensitivity import of_the_clustering
 from trialspec.reports.numbers import number, percent
 from trialspec.reports.prose import claim, truth
 from trialspec.reports.words import correlation, outcome, people, sources
@@ -125,9 +125,8 @@ def uncertainty(result: PowerResult) -> Iterator[str]:
         name += f" in {quoted(trial.layout.sequences[iccs.index(max(iccs))].name)}"
         held = " (the others in proportion)" if len([*filter(None, iccs)]) > 1 else ""
     parts: list[str] = []
-    simulated = around(result)
     for each in others:
-        power = claim.shown(result, each.power, simulated.replicates if simulated else 0)
+        power = claim.shown(result, each.power, each.trials)
         power = f"about {power}" if result.simulation and power[0].isdigit() else power
         what = "one" if parts else name
         parts.append(f"{power} with {what} of {number(each.value)}")
