@@ -378,6 +378,10 @@ class Variance:
         return "between-cluster cv" in self.numbers
 
     @property
+    def has_own_iccs(self) -> bool:
+        return any("icc" in own for own in self.own)
+
+    @property
     def iccs(self) -> list[float]:
         """One for each sequence."""
         return [{**self.numbers, **own}["icc"].value for own in self.own]

@@ -186,7 +186,7 @@ def _variance(trial: Trial, numbers: _Numbers) -> Variance:
         if name not in (*_SPREADS, *REPLACES)
     }
     by_arm = {}
-    if any("icc" in own for own in variance.own):
+    if variance.has_own_iccs:
         by_arm["icc"] = numbers.by_arm("icc", variance.iccs, span)
     if _is_in_sds(trial):
         shared["sd"] = stated["sd"]

@@ -32,6 +32,7 @@ from trialspec.reports.saving import suffix_of
 from trialspec.reports.words.analysis import targeted_tests, whose
 from trialspec.reports.words.design import quoted
 from trialspec.reports.words.names import unknown_name
+from trialspec.reports.words.people import stated_sizes
 
 FORMATS = ("svg", "png", "pdf")
 _PLANNERS = "power-by-clusters", "clusters-by-size"
@@ -179,8 +180,7 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
         aim = f"{target} power for {tests}" if tests else f"{target} power"
         holder = layout.nouns.subcluster.one if layout.subclusters else "their"
         caption = f"The {layout.noun.many} needed for {aim}, against {holder} size{how}"
-        pairs = zip(result.trial.people.sizes, result.trial.single_people, strict=True)
-        if len({getattr(size, "value", 0) for size, is_alone in pairs if not is_alone}) > 1:
+        if len(stated_sizes(result.trial)) > 1:
             caption += " The size is the largest, and the others keep their proportions."
         caption += counts
         yield _picture(

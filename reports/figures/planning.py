@@ -32,11 +32,7 @@ def _draw(figure: Figure, result: PowerResult, curves: Curves, planned: str) -> 
         if key:
             usual = QUANTITIES[key].short or key.replace("icc", "ICC").replace("cv", "CV")
             usual += " variance" if key in ("cluster", "cluster-period") else ""
-            usual = (
-                f"largest {usual}"
-                if any("icc" in own for own in result.trial.variance.own)
-                else usual
-            )
+            usual = f"largest {usual}" if result.trial.variance.has_own_iccs else usual
             own = result.trial.layout.nouns.say(usual)
             name = f"{label(own if len(own) <= _LONGEST_KEY else usual, usual, _LONGEST_KEY)} {number(line.value)}"
         style = line_style(index, marked=len(line.x) <= _MOST_MARKERS)

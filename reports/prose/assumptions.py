@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from trialspec.core.choices import OutcomeKind, Sampling
 from trialspec.core.messages import listing
 from trialspec.core.quantities import REPLACES
-from trialspec.dsl.trial import Number, Trial
+from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.sensitivity import of_the_clustering
 from trialspec.reports.numbers import number, percent
@@ -42,8 +42,7 @@ def _of_the_outcome(result: PowerResult) -> Iterator[Clause]:
 
 def _of_the_sizes(trial: Trial) -> Iterator[Clause]:
     layout, nouns = trial.layout, trial.layout.nouns
-    pairs = zip(trial.people.sizes, trial.single_people, strict=True)
-    stated = {size.value for size, is_alone in pairs if isinstance(size, Number) and not is_alone}
+    stated = people.stated_sizes(trial)
     if cv := trial.people.cv.value:
         text = f"a coefficient of variation of {number(cv, 3)} in {nouns.cluster.one} size"
         yield Clause(text, key="cv")
@@ -118,10 +117,7 @@ def uncertainty(result: PowerResult) -> Iterator[str]:
         return
     name = trial.layout.nouns.say(_CORRELATIONS[others[0].key])
     held = ""
-    if (
-        any("icc" in own for own in trial.variance.own)
-        and len(set(iccs := trial.variance.iccs)) > 1
-    ):
+    if trial.variance.has_own_iccs and len(set(iccs := trial.variance.iccs)) > 1:
         name += f" in {quoted(trial.layout.sequences[iccs.index(max(iccs))].name)}"
         held = " (the others in proportion)" if len([*filter(None, iccs)]) > 1 else ""
     parts: list[str] = []

@@ -91,6 +91,12 @@ def as_written(trial: Trial) -> str:
     return f"{text} in each {nouns.period.one}" if is_each_period else text
 
 
+def stated_sizes(trial: Trial) -> set[float]:
+    """Without those that are listed, or of an arm of single people."""
+    pairs = zip(trial.people.sizes, trial.single_people, strict=True)
+    return {size.value for size, is_alone in pairs if isinstance(size, Number) and not is_alone}
+
+
 def size_range(values: list[float]) -> str:
     low, high = number(min(values)), number(max(values))
     return low if low == high else f"from {low} to {high}"
