@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from trialspec.core.quantities import QUANTITIES
+from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.resizing import Curves
 from trialspec.reports.figures.canvas import GREY, WIDTH, label, line_style
@@ -24,17 +25,24 @@ def _title(text: str, otherwise: str) -> str:
     return shown[0].upper() + shown[1:]
 
 
+def _key_name(trial: Trial, key: str) -> str:
+    """In the trial's nouns, if they fit a legend."""
+    usual = QUANTITIES[key].short or key.replace("icc", "ICC").replace("cv", "CV")
+    if key in ("cluster", "cluster-period"):
+        usual += " variance"
+    if trial.variance.has_own_iccs:
+        usual = f"largest {usual}"
+    own = trial.layout.nouns.say(usual)
+    return label(own if len(own) <= _LONGEST_KEY else usual, usual, _LONGEST_KEY)
+
+
 def _draw(figure: Figure, result: PowerResult, curves: Curves, planned: str) -> Axes:
     figure.set_size_inches(WIDTH, _HEIGHT)
     axes, key = figure.add_subplot(), curves.key
     for index, line in enumerate(curves.lines):
         name = "By simulation" if result.simulation else None
         if key:
-            usual = QUANTITIES[key].short or key.replace("icc", "ICC").replace("cv", "CV")
-            usual += " variance" if key in ("cluster", "cluster-period") else ""
-            usual = f"largest {usual}" if result.trial.variance.has_own_iccs else usual
-            own = result.trial.layout.nouns.say(usual)
-            name = f"{label(own if len(own) <= _LONGEST_KEY else usual, usual, _LONGEST_KEY)} {number(line.value)}"
+            name = f"{_key_name(result.trial, key)} {number(line.value)}"
         style = line_style(index, marked=len(line.x) <= _MOST_MARKERS)
         axes.plot(line.x, line.y, label=name, linewidth=1.2 if index else 2, **style)
     axes.plot(*curves.planned, "o", c="black", mfc="white", markersize=7, label=planned, zorder=3)

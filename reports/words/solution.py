@@ -52,17 +52,11 @@ def extreme(result: PowerResult, solved: Solved) -> str:
     measure = unknown_measure(trial)
     origin = "control's" if measure is Measure.TO else "1" if measure.is_ratio else ""
     way = {1: "increase", -1: "decrease"}.get(direction_sought(trial))
-    if result.hypothesis == Aim.EQUIVALENCE:
-        return (
-            f"the largest {way}"
-            if way
-            else f"the farthest from {origin}"
-            if origin
-            else "the largest"
-        )
-    return (
-        f"the smallest {way}" if way else f"the nearest to {origin}" if origin else "the smallest"
-    )
+    is_equivalence = result.hypothesis == Aim.EQUIVALENCE
+    if origin and not way:
+        return f"the farthest from {origin}" if is_equivalence else f"the nearest to {origin}"
+    end = "the largest" if is_equivalence else "the smallest"
+    return f"{end} {way}" if way else end
 
 
 def _in_a_ratio(trial: Trial, quantity: str) -> bool:
