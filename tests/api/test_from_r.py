@@ -34,6 +34,16 @@ def in_r(run, tmp_path):
     return lambda code: rscript(start + code, tmp_path)
 
 
+@pytest.fixture
+def knit(in_r, write, tmp_path):
+    def knitted(text):
+        write(text, "a.Rmd")
+        in_r("knitr::knit('a.Rmd', quiet = TRUE)")
+        return (tmp_path / "a.md").read_text()
+
+    return knitted
+
+
 def test_results_come_as_data_frames(in_r, write):
     write(FALLS + "vary icc: [0.1, 2]", "-it's $(a) file.trial")
     output = in_r("""
@@ -133,12 +143,10 @@ def test_further_tests_backends_and_matrices_are_at_hand(in_r, write):
     assert output == "0.7533 0.7533 15 15 25"
 
 
-def test_a_chunk_takes_set_and_vary(in_r, write, tmp_path):
+def test_a_chunk_takes_set_and_vary(knit):
     chunks = {"a": "set = list(size = 10)", "b": "vary = list(size = c(5, 10))"}
     text = "".join(f"```{{trial {n}, {options}}}\n{FALLS}```\n\n" for n, options in chunks.items())
-    write(text + "Are `r trials$a$people` and `r trials$b$total_people`.\n", "a.Rmd")
-    in_r("knitr::knit('a.Rmd', quiet = TRUE)")
-    knitted = (tmp_path / "a.md").read_text()
+    knitted = knit(text + "Are `r trials$a$people` and `r trials$b$total_people`.\n")
     assert re.search(r"10 people per cluster.* 5 0.753 .*Are 60 and 30, 60", knitted, re.DOTALL)
 
 
@@ -162,13 +170,11 @@ def test_check_says_what_the_error_is(in_r):
     assert re.search(":1:1: .*`size`", in_r(code))
 
 
-def test_a_trial_chunk_is_knitted(in_r, write, tmp_path):
+def test_a_trial_chunk_is_knitted(knit):
     chunks = (
         f"```{{trial falls}}\n{FALLS}```\n\n```{{trial words, command='paragraph'}}\n{FALLS}```\n"
     )
-    write(chunks + "\nPower is `r round(trials$falls$power, 4)`.\n", "a.Rmd")
-    in_r("knitr::knit('a.Rmd', quiet = TRUE)")
-    knitted = (tmp_path / "a.md").read_text()
+    knitted = knit(chunks + "\nPower is `r round(trials$falls$power, 4)`.\n")
     assert all(text in knitted for text in ("Power      0.753", "75% power", "Power is 0.7533."))
 
 
@@ -224,7 +230,7 @@ def test_a_cached_chunk_has_its_result_on_the_second_knit(in_r, write, tmp_path)
         assert "Is 30." in (tmp_path / "a.md").read_text()
 
 
-def test_knitr_gets_the_paragraph_as_prose_and_figures_inline(in_r, write, tmp_path):
+def test_knitr_gets_the_paragraph_as_prose_and_figures_inline(knit, write, tmp_path):
     text = changed(FALLS, f"source icc: {quoted(AWKWARD + ' `r 6 * 7`')}")
     write(text)
     chunks = (
@@ -232,20 +238,16 @@ def test_knitr_gets_the_paragraph_as_prose_and_figures_inline(in_r, write, tmp_p
         f"```{{trial b, figure='diagram', fig.cap='Ours', echo=FALSE}}\n{text}```",
         "```{r, echo=FALSE}\ntrialspec('a.trial', 'paragraph')\ntrialspec('a.trial', 'figure', 'means')\n```",
     )
-    write("\n\n".join(chunks), "a.Rmd")
-    in_r("knitr::knit('a.Rmd', quiet = TRUE)")
-    page = lxml.html.fromstring(MarkdownIt().render((tmp_path / "a.md").read_text()))
+    page = lxml.html.fromstring(MarkdownIt().render(knit("\n\n".join(chunks))))
     prose = [each.text_content() for each in page.iter("p") if each.text_content().strip()]
     assert prose == 2 * trialspec.paragraph(trialspec.parse(text)).split("\n\n")
     images = [(tmp_path / each.get("src")).read_bytes()[1:4] for each in page.iter("img")]
     assert (images, page.xpath("//img/@alt")[0], page.xpath("//pre")) == ([b"PNG"] * 2, "Ours", [])
 
 
-def test_a_chunk_can_plan_by_simulation_and_shows_one_simulation(in_r, write, tmp_path):
+def test_a_chunk_can_plan_by_simulation_and_shows_one_simulation(knit):
     chunk = (
         f"```{{trial a, command='paragraph', method='simulation', replicates=200}}\n{FALLS}```\n"
     )
-    write(chunk + "\nSeed `r as.character(attr(trials$a, 'result')$simulation$seed)`.\n", "a.Rmd")
-    in_r("knitr::knit('a.Rmd', quiet = TRUE)")
-    knitted = (tmp_path / "a.md").read_text()
+    knitted = knit(chunk + "\nSeed `r as.character(attr(trials$a, 'result')$simulation$seed)`.\n")
     assert re.search(r"simulation of 200 trials .* \(seed (\d+);.*Seed \1\.", knitted, re.DOTALL)
