@@ -15,7 +15,7 @@ from trialspec.dsl.checker import revise
 from trialspec.dsl.trial import UNKNOWN, Trial, is_count
 from trialspec.planning.answer import answer
 from trialspec.planning.result import PowerResult, Simulation, Solved
-from trialspec.planning.simulate.monte_carlo_error import CONFIDENCE, standard_error
+from trialspec.planning.simulate.monte_carlo_error import standard_error
 from trialspec.planning.simulate.simulation import Progress, Settings, findings, simulate_test
 from trialspec.planning.solve.unknown import solve
 
@@ -72,9 +72,19 @@ class _Search:
         """The formula's solution, corrected by the simulation at `near`, for a power some errors higher."""
         found = self.found[near]
         aim = self.target + errors * standard_error(self.target, found.replicates)
-        moved = corrected_target(aim, found.calculated_power, found.power)
+        return self._by_formula(corrected_target(aim, found.calculated_power, found.power))
+
+    def ends(self, near: float) -> list[float | None]:
+        """The solutions if the power at `near` is at the top of its interval, and at the bottom."""
+        found = self.found[near]
+        return [
+            self._by_formula(corrected_target(self.target, found.calculated_power, power))
+            for power in reversed(found.power_interval)
+        ]
+
+    def _by_formula(self, target: float) -> float | None:
         try:
-            solved = solve(revise(self.trial, {"power": moved}))[1]
+            solved = solve(revise(self.trial, {"power": target}))[1]
         except SpecError:
             return None
         return solved.value if solved else None
@@ -136,8 +146,8 @@ def _solved(
     value = (
         search.least_count(start.value, start.step) if is_whole else search.distance(start.value)
     )
-    last, z = search.at(value, in_full=True), float(special.ndtri((1 + CONFIDENCE) / 2))
-    ends = [search.guided(value, errors) for errors in (-z, z)]
+    last = search.at(value, in_full=True)
+    ends = search.ends(value)
     low, *_, high = sorted([value, *filter(None, ends)] * 2)
     below = search.found.get(value - start.step) if is_whole else None
     solved = replace(

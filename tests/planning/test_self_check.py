@@ -264,3 +264,14 @@ def test_a_short_plan_by_simulation_keeps_the_warning_of_a_z_test():
     trial = trialspec.parse(fault("cluster-covariates", "analysis: df normal"))
     planned = trialspec.power(trial, method="simulation", replicates=50, seed=1, workers=1)
     assert "generous-df" in codes(planned)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_the_range_holds_the_solution_even_if_every_simulated_trial_rejects(seed):
+    def power(n):
+        return stats.nct.sf(stats.t.isf(0.025, 2 * n - 2), 2 * n - 2, 0.8 * (n / 2) ** 0.5)
+
+    trial = trialspec.parse(changed(T_TEST, "power: 99%"))
+    result = trialspec.power(trial, method="simulation", replicates=20, seed=seed)
+    low, high = result.solved.interval
+    assert low <= next(n for n in range(2, 100) if power(n) >= 0.99) <= high
