@@ -83,8 +83,8 @@ class Reader:
     def _refuse_more_outcomes(self) -> None:
         outcomes = self.all("outcome")
         for first, second in pairwise(outcomes):
-            # One with neither a name nor a kind is more of the other.
-            if all(each.name or "kind" in each.items for each in (first, second)):
+            # Without two names or two kinds, one is more of the other.
+            if (first.name and second.name) or ("kind" in first.items and "kind" in second.items):
                 self.diagnostics += filter(None, [lacking("co-primary", second.span)])
             else:
                 self.report(Problem.TWICE, second.head, what="`outcome`", place=first.span.place)

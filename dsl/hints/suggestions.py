@@ -119,6 +119,8 @@ def _wrong_shape(unread: Unread) -> Diagnostic | None:
         return None
     forms = alike or forms_of(keyword)
     shown = [*dict.fromkeys(form.written() for form in forms if UNIT not in form.parts)]
+    if not shown:
+        return None
     error = Problem.ITEM_SHAPE.at(
         item.span, keyword=keyword, examples=either(shown[: limits.SUGGESTIONS])
     )

@@ -142,3 +142,11 @@ def test_an_item_is_said_to_be_refused_in_its_home_only_if_it_would_be():
 def test_only_another_outcome_is_taken_for_a_co_primary_one(second, words):
     text = changed(FALLS, "outcome:", "outcome smoking: binary, risk 0.2", "effect: -0.05") + second
     assert words in errors_of(text)[0].cause
+
+
+@pytest.mark.parametrize("item", ["binary", 'unit "falls"'])
+def test_an_item_that_a_named_outcome_could_take_is_sent_there(item):
+    kind = "" if item == "binary" else "binary, "
+    lines = "outcome:", f"outcome smoking: {kind}risk 0.2", "effect: -0.05", f"analysis: {item}"
+    error = errors_of(changed(FALLS, *lines))[-1]
+    assert ("belongs in the `outcome`" in error.cause, "refused" in error.fix) == (True, False)
