@@ -44,7 +44,7 @@ def with_values(
     trial: Trial, settings: Sequence[Argument] = (), variations: Sequence[Argument] = ()
 ) -> Trial:
     if UNKNOWN in trial.revisions and (settings or variations):
-        trial = _with_answer(trial)
+        trial = with_answer(trial)
     # A `?` can be varied only after it is set, so that setting is not idle.
     known = [each for each in settings if _key(trial, each, trial.numbers)] if variations else []
     trial = _set(trial, settings) if settings else trial
@@ -80,7 +80,7 @@ def settings_for(block: Block, blocks: list[Block], settings: Sequence[Argument]
     ]
 
 
-def _with_answer(trial: Trial) -> Trial:
+def with_answer(trial: Trial) -> Trial:
     """A solved trial's text still has the `?`."""
     answer = setting(UNKNOWN, trial.revisions[UNKNOWN], "the solved")
     settings: dict[Argument, frozenset[Number]] = defaultdict(frozenset)

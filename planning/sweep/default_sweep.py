@@ -64,7 +64,7 @@ def _candidates(trial: Standard) -> list[tuple[str, str, Number]]:
     return [each for each in found if each[2].value or each[1] == "icc"][:2]
 
 
-def _axis(trial: Trial, key: str, quantity: str, number: Number, factors: Array) -> Axis:
+def axis_around(trial: Trial, key: str, quantity: str, number: Number, factors: Array) -> Axis:
     values = (number.value or _TYPICAL_ICC) * factors
     values = number.value**factors if quantity in RATIOS else values
     domain = QUANTITIES[quantity].domain
@@ -91,8 +91,10 @@ def grids_around(result: PowerResult) -> list[tuple[Trial, float]]:
     candidates = _candidates(trial)
     grids: list[tuple[Trial, float]] = []
     for mine in candidates:
-        others = (_axis(trial, *other, few) for other in candidates if other is not mine)
-        grids.append((replace(trial, axes=(_axis(trial, *mine, along), *others)), mine[2].value))
+        others = (axis_around(trial, *other, few) for other in candidates if other is not mine)
+        grids.append(
+            (replace(trial, axes=(axis_around(trial, *mine, along), *others)), mine[2].value)
+        )
     return grids
 
 

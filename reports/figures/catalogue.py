@@ -76,7 +76,7 @@ def refuse_too_many_panels(trial: Trial) -> None:
         raise SpecError(Problem.LIMIT.at(span, what=what, amount=amount, limit=limit, fix=fix))
 
 
-def _whose_power(trial: Trial) -> str:
+def whose_power(trial: Trial) -> str:
     if trial.targeted[1:]:
         return "The power of the weakest targeted test"
     if trial.targeted != (0,):
@@ -98,7 +98,7 @@ def sweep_picture(
             )
         return trial, found, contours
 
-    shown = _whose_power(trial)
+    shown = whose_power(trial)
     if trial.question:
         shown = f"The {unknown_name(trial, trial.question.quantity)} needed"
     caption = f"{shown} against {listing(axis.key for axis in trial.axes)}."
@@ -164,7 +164,7 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
         )
     else:
         points = counts = ""
-    what = _whose_power(trial) if is_true_power(result) else "How often the test rejects"
+    what = whose_power(trial) if is_true_power(result) else "How often the test rejects"
     sizes = " of the planned size" if layout.clustered else ""
     caption = f"{what} against the number of {layout.noun.many}{sizes}{how}{points}"
     caption += f" The grey line is the target of {target}." if trial.target.stated else ""
@@ -228,7 +228,7 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
         how = " It is by the formula." if result.simulation else ""
         found.append(replace(varied, caption=varied.caption + how))
     else:
-        caption = f"{_whose_power(trial)} around the trial as planned"
+        caption = f"{whose_power(trial)} around the trial as planned"
         caption += ", by the formula." if result.simulation else "."
         caption += " The grey line is the target." if trial.target.stated else ""
         found.append(

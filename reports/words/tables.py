@@ -8,10 +8,10 @@ from trialspec.reports.words.design import LONGEST_LIST
 
 def tables_read(trial: Trial) -> str:
     """A sentence for each table, or nothing if the trial reads none."""
-    return ". ".join(_sentence(reading) for reading in trial.tables)
+    return ". ".join(how_it_was_read(reading) for reading in trial.tables)
 
 
-def _sentence(reading: Reading) -> str:
+def how_it_was_read(reading: Reading) -> str:
     sheet = f", sheet `{reading.sheet}`" if reading.sheet else ""
     shape = f"{counted(reading.rows, 'row')}{_periods(reading.periods)}"
     parts = [f"`{reading.path}`{sheet} gives the {reading.holds} in {reading.cells} ({shape})"]
