@@ -69,6 +69,8 @@ class Account:
     warnings: list[Diagnostic] = field(default_factory=list)
     choices: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    # The visible ones of a workbook.
+    sheets: list[str] = field(default_factory=list)
 
     def warn(self, cause: str, fix: str) -> None:
         facts = {"path": self.path.text, "cause": cause, "fix": fix}

@@ -79,6 +79,10 @@ def columns_to_count(path: syntax.Text, sheet: str, clusters: float, periods: in
     return [column.heading.text for column in named or fitting]
 
 
+def likely_headings(grid: Grid) -> list[str]:
+    return grid.rows[_widest(grid)].filled if grid.rows else []
+
+
 def _widest(grid: Grid) -> int:
     """The first of the early rows with most cells, which is likely that of the headings."""
     widths = [len(row.filled) for row in grid.rows[:HEADINGS_WITHIN]]
@@ -96,7 +100,7 @@ def _heading_row(grid: Grid, by: syntax.Text, account: Account) -> int:
         return row_with(grid.rows, by.text, account)
     except SpecError as error:
         found = replace(error.diagnostics[0], span=by.span)
-        meant = near_misses(by.text, grid.rows[_widest(grid)].filled)
+        meant = near_misses(by.text, likely_headings(grid))
         is_sure = len(meant) == 1 and not {'"', "\\"} & {*meant[0]}
         raise SpecError(found.replacing(by.span, f'"{meant[0]}"') if is_sure else found) from None
 

@@ -64,8 +64,10 @@ def read_workbook(content: bytes, sheet: str, account: Account) -> Grid:
 
 
 def _sheets(book: openpyxl.Workbook, wanted: str, account: Account) -> list[Any]:
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    account.sheets = [sheet.title for sheet in visible]
     if not wanted:
-        return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        return visible
     found = [sheet for sheet in book.worksheets if sheet.title.casefold() == wanted.casefold()]
     if not found:
         raise account.error(f"has no sheet `{wanted}`", advise(wanted, book.sheetnames))
