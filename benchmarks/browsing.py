@@ -18,7 +18,7 @@ EDIT = """(text) => new Promise((done) => {
 
 
 def seconds_for_edits(command: str, text: str) -> list[float]:
-    """Each edit follows the last at once, while its figures are still being drawn."""
+    """Each edit follows the last at once, while its chart is still being drawn."""
     words = [command, "serve", "--port", "0", "--no-browser"]
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
         try:
@@ -28,7 +28,7 @@ def seconds_for_edits(command: str, text: str) -> list[float]:
                     executable_path=shutil.which("chromium")
                 ).new_page()
                 page.goto(f"{address}#trial={quote(text)}")
-                page.wait_for_selector("#figures img", timeout=90_000)
+                page.wait_for_selector("#chart .js-line", state="attached", timeout=90_000)
                 return [
                     page.evaluate(EDIT, text.replace("size: 100", f"size: {n}"))
                     for n in range(20, 35)

@@ -1,5 +1,6 @@
 """The Shiny application. To host it, serve `create()` as any other ASGI application."""
 
+from importlib.resources import files
 from pathlib import Path
 
 from shiny import App, Inputs, Outputs, Session, reactive
@@ -21,6 +22,10 @@ def _server(inputs: Inputs, _: Outputs, session: Session) -> None:
 
 def create(names: tuple[str, ...] = ()) -> Guard:
     """`names` are the host names to answer to; without any, it answers to all."""
-    app = App(page(), _server, static_assets={"/static": Path(__file__).with_name("static")})
+    assets = {
+        "/static": Path(__file__).with_name("static"),
+        "/plotly": Path(str(files("plotly") / "package_data")),
+    }
+    app = App(page(), _server, static_assets=assets)
     app.sanitize_errors = True
     return Guard(app, names)

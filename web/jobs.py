@@ -4,151 +4,310 @@ A job takes the text and the visitor's folder, and gives what the page's script 
 """
 
 import base64
+import json
 import re
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.source import Source
 from trialspec.dsl.checker import read_trial
+from trialspec.dsl.files import decode
+from trialspec.dsl.parsing.colours import coloured
+from trialspec.dsl.trial import Trial
 from trialspec.planning import methods
 from trialspec.planning.answer import answer, diagnose
+from trialspec.planning.compare import comparison
 from trialspec.planning.result import PowerResult
 from trialspec.planning.simulate.simulation import Progress
-from trialspec.reports.content import Facts
-from trialspec.reports.figures.catalogue import pictures
+from trialspec.planning.sweep import grid
+from trialspec.planning.sweep.grid_warnings import sweep_warnings
+from trialspec.reports import evidence, summary
+from trialspec.reports.comparison import comparison_parts
+from trialspec.reports.content import Caption, Facts, Paragraph, Part, Table
+from trialspec.reports.figures.catalogue import pictures, whose_power
 from trialspec.reports.formats import html
+from trialspec.reports.numbers import number, probability
 from trialspec.reports.paragraph import paragraph
+from trialspec.reports.prose import claim
 from trialspec.reports.report import r_script, write_report
-from trialspec.reports.summary import findings
-from trialspec.reports.words import analysis
+from trialspec.reports.spreadsheet import as_csv
+from trialspec.reports.words import analysis, people, solution
 from trialspec.reports.words.clauses import sentence
-from trialspec.reports.words.solution import solution
-from trialspec.web import form
+from trialspec.web import charts
+from trialspec.web.form import editing, others
+from trialspec.web.form.controls import Control, UnreadableError, capital
+from trialspec.web.form.draft import Draft
+from trialspec.web.workers import Reply, Request
 
-Reply = dict[str, Any]
-Request = dict[str, str]
-_PROBLEMS_SHOWN = 20
+_PROBLEMS_SHOWN, _SCENARIOS_SHOWN, _MOST_COLOURED = 20, 100, 20_000
 _BY_SIMULATION = re.compile("`--method simulation`|`trialspec simulate`")
-_UNREADABLE = "This cannot be read. Write one number, without commas or spaces, as in 0.02 or 1000."
+# One seed, so that the headline, the tables and the report are of the same simulated trials.
+_SEED = 1
 
 
 def _source(request: Request) -> Source:
     return Source("trial", request["text"], Path(request["folder"]), is_confined=True)
 
 
-def _problems(diagnostics: Iterable[Diagnostic]) -> list[Reply]:
-    return [
-        {
-            **each.to_dict(),
-            "length": each.span.length,
-            "fixes": [{"title": edit.title, "text": edit.applied()} for edit in each.replacements],
-        }
-        for each in [*diagnostics][:_PROBLEMS_SHOWN]
-    ]
+def _trial(request: Request) -> Trial:
+    return read_trial(_source(request))
 
 
-def _form(text: str) -> Reply:
+def _draft(request: Request) -> Draft:
+    """Notes change no answer, so any that are damaged are dropped."""
+    text, folder = request["text"], Path(request["folder"])
     try:
-        shown = [
-            {"key": f.key, "label": f.label, "help": f.help, "value": f.span.text}
-            for f in form.fields(text)
-        ]
-        return {"fields": shown, "chosen": form.chosen(text)}
-    except SpecError:
-        return {"fields": [], "chosen": {}}
+        return Draft(text, folder, request.get("notes", ""))
+    except (ValueError, TypeError, AttributeError):
+        return Draft(text, folder)
+
+
+def _in_the_pages_terms(message: str) -> str:
+    return _BY_SIMULATION.sub("the Simulate button", message)
+
+
+def _problem(found: Diagnostic, draft: Draft | None, controls: list[Control]) -> Reply:
+    """With the key of the control that it is about, if it is about one."""
+    items = draft.at(found.span) if draft and found.span.source.text else []
+    about = (each.key for each in controls if len(items) == 1 and items[0].place in each.places)
+    return {
+        **found.to_dict(),
+        "message": _in_the_pages_terms(found.message),
+        "length": found.span.length,
+        "key": next(about, ""),
+        "fixes": [{"title": edit.title, "text": edit.applied()} for edit in found.replacements],
+    }
+
+
+def _colours(text: str) -> list[tuple[int, int, int, str]]:
+    found = coloured(text) if len(text) <= _MOST_COLOURED else ()
+    return [(t.line or 1, t.column or 1, len(t), kind) for t, kind in found if kind != "space"]
+
+
+def _form(draft: Draft, controls: list[Control]) -> Reply:
+    return {"form": editing.view(draft, controls), "notes": draft.notes}
 
 
 def edit(request: Request, _: Progress) -> Reply:
-    text, key, value = request["text"], request["key"], request["value"]
+    draft = _draft(request)
     try:
-        if form.is_unreadable(text, key, value):
-            # On the way to `0,02` the field held 0, which must not stay in the text.
-            return {"text": form.edited(text, key, request["before"]), "error": _UNREADABLE}
-        return {"text": form.edited(text, key, value)}
-    except SpecError as error:
-        return {"error": error.reason}
+        notice = editing.edit(draft, request["key"], request["value"])
+    except UnreadableError as error:
+        return {"error": str(error)}
+    return {"text": draft.text, "notice": notice, **_form(draft, editing.controls(draft))}
 
 
-def _checked(request: Request, backend: str = "numpy") -> PowerResult:
-    return methods.power(read_trial(_source(request)), backend)
-
-
-def _warnings(result: PowerResult) -> list[str]:
-    return [_BY_SIMULATION.sub("the Simulate button", each) for each in result.warnings]
+def open_file(request: Request, _: Progress) -> Reply:
+    """In any encoding that the command line takes."""
+    content = base64.b64decode(request["text"])[: limits.WEB_UPLOAD_BYTES]
+    return {"text": Source("", decode(content, request["value"])[0]).text}
 
 
 def _answer(result: PowerResult) -> Reply:
     is_confirmed = result.check and not (result.check.differs or result.check.inconclusive)
-    found = analysis.simulated(result, as_percent=True)
+    simulated = analysis.simulated(result, as_percent=True)
+    power = analysis.headline(result, as_percent=True)
+    totals = (
+        f"In all: {', '.join(people.totals(result))}{' before losses' * bool(result.trial.losses)}."
+    )
+    if solved := result.solved:
+        headline = capital(solution.answer(result.trial, solved))
+        why = solution.solution(result, solved, as_percent=True)[len(headline) :].lstrip(", ")
+        said = [capital(why), f"Its power is {power}.", totals]
+    else:
+        figure, _, rest = re.split("(, for|; |$)", power, maxsplit=1)
+        headline = f"Power {figure}" if claim.is_true_power(result) else f"Rejects in {figure}"
+        said = [
+            sentence(power.removeprefix(figure).lstrip(",; ") if rest else claim.purpose(result)),
+            totals,
+        ]
+        if not claim.is_true_power(result):
+            said = ["This is how often the test rejects, and is not a true power.", totals]
+    check = sentence(f"as a check, {simulated}") if is_confirmed else ""
+    if found := result.simulation:
+        formula = probability(found.calculated_power, as_percent=True)
+        check = sentence(f"{simulated}. For this design the formula gives {formula}")
     return {
-        "power": f"Power {analysis.headline(result, as_percent=True)}",
-        "solved": solution(result, result.solved, as_percent=True) if result.solved else "",
-        "check": sentence(f"as a check, {found}") if is_confirmed else "",
-        "warnings": _warnings(result),
+        "power": headline,
+        "solved": " ".join(said),
+        "method": result.method,
+        "check": check,
+        "warnings": [*map(_in_the_pages_terms, result.warnings)],
         "paragraph": paragraph(result),
-        "details": html.fragment(findings(result)),
+        "details": html.fragment(summary.findings(result)),
     }
 
 
 def answers(request: Request, _: Progress) -> Reply:
     """Without the self-check, which takes longer."""
     result, diagnostics = diagnose(_source(request))
-    reply = {"problems": _problems(diagnostics), **_form(request["text"])}
-    return reply | (_answer(result) if result else {})
+    try:
+        draft = _draft(request)
+    except SpecError:
+        draft = None
+    controls = editing.controls(draft) if draft and draft.is_readable else []
+    return {
+        "problems": [_problem(each, draft, controls) for each in diagnostics[:_PROBLEMS_SHOWN]],
+        "colours": _colours(request["text"]),
+        **(_form(draft, controls) if draft and controls else {}),
+        **(_answer(result) if result else {}),
+    }
 
 
 def check(request: Request, _: Progress) -> Reply:
-    return _answer(_checked(request))
+    return _answer(methods.power(_trial(request)))
 
 
-def figures(request: Request, _: Progress) -> Reply:
-    trial = read_trial(_source(request))
-    every = pictures(trial, answer(trial))
-    return {"html": html.fragment([every["diagram"], every["curves"]])}
+@lru_cache(1)
+def _last_simulation(text: str, files: tuple[object, ...]) -> list[PowerResult]:
+    """A place for its result, which is empty if the text or an upload has changed."""
+    return []
 
 
-def _aside(result: PowerResult, facts: list[tuple[str, str]]) -> Reply:
-    warnings = [("Warning", each) for each in _warnings(result)]
-    return {"html": html.fragment([Facts([*facts, *warnings])])}
+def _simulated(request: Request, progress: Progress | None) -> PowerResult:
+    uploads = (each for each in sorted(Path(request["folder"]).iterdir()) if each.is_file())
+    kept = _last_simulation(request["text"], tuple((p, p.stat().st_mtime_ns) for p in uploads))
+    if not kept:
+        trial = _trial(request)
+        kept.append(
+            methods.power(trial, method="simulation", seed=_SEED, workers=1, progress=progress)
+        )
+    return kept[0]
+
+
+def _is_by_simulation(request: Request) -> bool:
+    return request.get("method") == "simulation"
 
 
 def simulate(request: Request, progress: Progress) -> Reply:
-    result = methods.power(
-        read_trial(_source(request)), method="simulation", workers=1, progress=progress
+    result = _simulated(request, progress)
+    solved = result.solved.value if result.solved else None
+    return {**_answer(result), "plan": [result.targeted.power, solved]}
+
+
+def chart(request: Request, _: Progress) -> Reply:
+    """`value` has the axes, and `key` the power and the `?` of a plan by simulation."""
+    trial = _trial(request)
+    plan = json.loads(request["key"]) if _is_by_simulation(request) else None
+    return charts.chart(trial, json.loads(request["value"] or '["", "", ""]'), plan)
+
+
+def _scenarios(trial: Trial) -> Iterator[Part]:
+    if not trial.axes:
+        return
+    columns, labels, name = grid.sweep(trial), others.variables(trial), grid.answer_column(trial)
+    count = len(columns[name])
+    asked = trial.question.quantity if trial.question else ""
+
+    def row(n: int) -> list[str]:
+        value = columns[name][n]
+        if reason := columns["reason"][n]:
+            found = f"none: {reason}"
+        else:
+            found = (
+                solution.in_a_column(trial, asked, value)
+                if asked
+                else probability(value, as_percent=True)
+            )
+        return [*(number(columns[grid.column_name(axis)][n]) for axis in trial.axes), found]
+
+    first = f" These are the first {_SCENARIOS_SHOWN} of {count:,}." * (count > _SCENARIOS_SHOWN)
+    yield Caption(f"Each combination of your values, by the formula.{first}")
+    last = f"{capital(solution.as_a_column(trial, asked))} needed" if asked else whose_power(trial)
+    header = [*(labels[axis.key] for axis in trial.axes), last]
+    yield Table(header, [*map(row, range(min(count, _SCENARIOS_SHOWN)))], labels=0)
+    yield from (
+        Paragraph(f"Warning: {each.message}") for each in sweep_warnings(trial, check=False)
     )
-    solved = [("Solved", solution(result, result.solved, as_percent=True))] if result.solved else []
-    simulated = analysis.simulated(result, as_percent=True)
-    return _aside(result, [*solved, ("Simulation", simulated), ("Paragraph", paragraph(result))])
+
+
+def what_if(request: Request, _: Progress) -> Reply:
+    """A plan by simulation has its table of assumptions from `simulated_what_if`."""
+    trial = _trial(request)
+    table = [] if _is_by_simulation(request) else evidence.other_assumptions(trial, answer(trial))
+    return {
+        "html": html.fragment(table),
+        "scenarios": html.fragment(_scenarios(trial)),
+        "varies": bool(trial.axes),
+    }
+
+
+def simulated_what_if(request: Request, progress: Progress) -> Reply:
+    parts = evidence.other_assumptions(_trial(request), _simulated(request, progress))
+    return {"html": html.fragment(parts)}
 
 
 def compare(request: Request, _: Progress) -> Reply:
-    results = answer(read_trial(_source(request))), _checked(request, "lme4")
-    powers = [(each.backend, f"power {each.power:.6f} ({each.software})") for each in results]
+    parts = comparison_parts(comparison.compare(_trial(request), every=False))
+    if _is_by_simulation(request):
+        parts.insert(
+            0, Paragraph("This compares formulas, so our figure here is not the simulated one.")
+        )
+    return {"html": html.fragment(parts)}
+
+
+def assumptions(request: Request, _: Progress) -> Reply:
+    trial = _trial(request)
+    is_shown = trial.layout.duration > 1 and not _is_by_simulation(request)
+    return {"html": html.fragment([pictures(trial, answer(trial))["diagram"]] if is_shown else [])}
+
+
+def _aside(result: PowerResult, facts: list[tuple[str, str]]) -> Reply:
+    warnings = [("Warning", _in_the_pages_terms(each)) for each in result.warnings]
+    return {"html": html.fragment([Facts([*facts, *warnings])])}
+
+
+def in_r(request: Request, _: Progress) -> Reply:
+    results = answer(_trial(request)), methods.power(_trial(request), "lme4")
+    powers = [
+        (each.backend, f"power {each.power:.6f} by the formula ({each.software})")
+        for each in results
+    ]
     return _aside(results[-1], powers)
 
 
-def _download(result: PowerResult, name: str, content: bytes) -> Reply:
-    encoded = base64.b64encode(content).decode()
-    return {"name": name, "content": encoded, **_aside(result, [("Downloaded", name)])}
+def _download(name: str, content: bytes) -> Reply:
+    return {"name": name, "content": base64.b64encode(content).decode()}
 
 
-def script(request: Request, _: Progress) -> Reply:
-    result = _checked(request)
-    return _download(result, "trial.R", r_script(result).encode())
+def script(request: Request, progress: Progress) -> Reply:
+    if _is_by_simulation(request):
+        result = _simulated(request, progress)
+        said = "trial.R, which gives the formula's power for this design, and not the simulated one"
+    else:
+        result, said = methods.power(_trial(request)), "trial.R"
+    return _download("trial.R", r_script(result).encode()) | _aside(result, [("Downloaded", said)])
 
 
-def report(request: Request, _: Progress) -> Reply:
-    trial = read_trial(_source(request))
-    result = methods.for_report(trial)
+def report(request: Request, progress: Progress) -> Reply:
+    trial = _trial(request)
+    result = (
+        _simulated(request, progress) if _is_by_simulation(request) else methods.for_report(trial)
+    )
     name = "report.docx" if request["value"] == "word" else "report.html"
     with tempfile.TemporaryDirectory(dir=request["folder"]) as folder:
         write_report(trial, result, Path(folder, name), with_script=False)
-        return _download(result, name, Path(folder, name).read_bytes())
+        content = Path(folder, name).read_bytes()
+    return _download(name, content) | _aside(result, [("Downloaded", name)])
 
 
-JOBS: dict[str, Callable[[Request, Progress], Reply]] = {
-    job.__name__: job for job in (edit, answers, figures, check, simulate, compare, script, report)
+def sweep(request: Request, _: Progress) -> Reply:
+    content = "".join(as_csv(grid.sweep(_trial(request))))
+    return {**_download("scenarios.csv", content.encode()), "html": ""}
+
+
+JOBS: dict[str, Callable[[Request, Progress], dict[str, Any]]] = {
+    "open": open_file,
+    **{
+        job.__name__: job
+        for job in (
+            *(edit, answers, check, chart, what_if, compare, assumptions),
+            *(simulate, simulated_what_if, in_r, script, report, sweep),
+        )
+    },
 }

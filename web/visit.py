@@ -7,30 +7,32 @@ import re
 import shutil
 import tempfile
 import unicodedata
+from collections import defaultdict
 from collections.abc import Awaitable, Callable, Coroutine
 from pathlib import Path
 from typing import Any
 
 from trialspec.core import limits
-from trialspec.web.workers import Reply, Worker
+from trialspec.web.workers import Reply, Request, Worker
 
-_PARTS = "job", "id", "text", "key", "value", "before"
-_SLOW_JOBS = "simulate", "compare", "script", "report"
+_PARTS = "job", "id", "text", "notes", "key", "value", "method"
+_QUICK_JOBS = "answers", "edit", "open"
+_PANEL_JOBS = "chart", "what_if", "compare", "assumptions", "check"
+_SLOW_JOBS = "simulate", "simulated_what_if", "in_r", "script", "report", "sweep"
 _FILE_NAME = re.compile(r"\w[\w ()+,.-]{0,100}\.(csv|tsv|txt|xlsx)", re.IGNORECASE)
 
 
 class Visit:
     def __init__(self, send: Callable[[Reply], Awaitable[None]]) -> None:
         self._send, self._folder = send, Path(tempfile.mkdtemp(prefix="trialspec-"))
-        # Figures and slow jobs have workers of their own, so that they never hold up an answer.
+        # Panels and slow jobs have workers of their own, so that they never hold up an answer.
         self._quick, self._drawing = (
             Worker(limits.WEB_QUICK_SECONDS),
             Worker(limits.WEB_QUICK_SECONDS),
         )
         self._slow = Worker(limits.WEB_SLOW_SECONDS)
         self._tasks: dict[str, asyncio.Task[None]] = {}
-        self._waiting: dict[str, dict[str, str]] = {}
-        self._latest = ""
+        self._waiting: dict[str, dict[str, Request]] = defaultdict(dict)
 
     def receive(self, message: object) -> None:
         """Any message could be forged, so each part is taken as text."""
@@ -39,51 +41,42 @@ class Visit:
         request = {name: str(message.get(name, "")) for name in _PARTS}
         request["folder"], job = str(self._folder), request["job"]
         if job == "stop" and (running := self._tasks.get("slow")):
+            self._waiting["slow"].clear()
             running.cancel()
+            del self._tasks["slow"]
         elif job == "upload":
             self._newest("upload", request, self._upload)
-        elif job == "answers":
-            self._latest = request["id"]
-            self._newest("answers", request, self._answer)
-        elif job == "edit":
-            self._newest("edit", request, lambda each: self._run(self._quick, each))
+        elif job in _QUICK_JOBS:
+            # What waits to be drawn is for an earlier text.
+            self._waiting["panels"].clear()
+            self._newest(job, request, lambda each: self._run(self._quick, each))
+        elif job in _PANEL_JOBS:
+            self._newest("panels", request, lambda each: self._run(self._drawing, each))
         elif job in _SLOW_JOBS:
             self._newest("slow", request, lambda each: self._run(self._slow, each))
 
     def _newest(
-        self,
-        lane: str,
-        request: dict[str, str],
-        work: Callable[[dict[str, str]], Coroutine[Any, Any, object]],
+        self, lane: str, request: Request, work: Callable[[Request], Coroutine[Any, Any, None]]
     ) -> None:
-        """A lane does one thing at a time. Of those that wait, it keeps only the last."""
+        """A lane does one thing at a time. Of those that wait, it keeps the last of each job."""
+        waiting = self._waiting[lane]
 
         async def drain() -> None:
-            while lane in self._waiting:
-                await work(self._waiting.pop(lane))
+            while waiting:
+                await work(waiting.pop(next(iter(waiting))))
 
-        self._waiting[lane] = request
+        waiting[request["job"]] = request
         if lane not in self._tasks or self._tasks[lane].done():
             self._tasks[lane] = asyncio.create_task(drain())
 
-    async def _run(self, worker: Worker, request: dict[str, str]) -> Reply:
+    async def _run(self, worker: Worker, request: Request) -> None:
         about = {"job": request["job"], "id": request["id"]}
         reply = await worker.run(
             request["job"], request, lambda share: self._send({**about, "progress": share})
         )
         await self._send({**about, **reply})
-        return reply
 
-    async def _answer(self, request: dict[str, str]) -> None:
-        if "power" in await self._run(self._quick, request):
-            self._newest("drawing", request, self._check_and_draw)
-
-    async def _check_and_draw(self, request: dict[str, str]) -> None:
-        for job in ("check", "figures"):
-            if request["id"] == self._latest:
-                await self._run(self._drawing, {**request, "job": job})
-
-    async def _upload(self, request: dict[str, str]) -> None:
+    async def _upload(self, request: Request) -> None:
         name = unicodedata.normalize("NFC", request["value"])
         error = self._stored(name, request["text"])
         await self._send(
@@ -109,7 +102,8 @@ class Visit:
         return ""
 
     def end(self) -> None:
-        self._waiting.clear()
+        for waiting in self._waiting.values():
+            waiting.clear()
         for task in self._tasks.values():
             task.cancel()
         for worker in (self._quick, self._drawing, self._slow):

@@ -20,6 +20,7 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import NotInstalledError, SpecError
 
 Reply = dict[str, Any]
+Request = dict[str, str]
 _POLL_SECONDS, _POLLS_BETWEEN_WEIGHINGS = 0.005, 20
 _TOO_MUCH = "This needs more {what} than the page allows. Use the `trialspec` command for it."
 _STARTING = threading.Lock()
@@ -31,13 +32,7 @@ def _context() -> Any:
     if sys.platform == "win32":
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(
-        [
-            "trialspec.web.jobs",
-            "trialspec.reports.figures.curves",
-            "trialspec.reports.figures.grids",
-        ]
-    )
+    context.set_forkserver_preload(["trialspec.web.jobs", "trialspec.reports.figures.grids"])
     return context
 
 
@@ -109,7 +104,7 @@ class Worker:
     async def run(
         self,
         name: str,
-        request: dict[str, str],
+        request: Request,
         progress: Callable[[float], Awaitable[None]] | None = None,
     ) -> Reply:
         """Cancelling it stops the work."""

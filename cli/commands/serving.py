@@ -24,8 +24,8 @@ def _listening(host: str, port: int) -> socket.socket:
 
 
 def serve(arguments: Namespace) -> int:
-    if not all(map(find_spec, ("shiny", "psutil"))):
-        raise NotInstalledError.extra("The web page needs Shiny", "web")
+    if not all(map(find_spec, ("shiny", "psutil", "plotly"))):
+        raise NotInstalledError.extra("The web page needs Shiny and plotly", "web")
     import uvicorn
 
     from trialspec.web.app import create

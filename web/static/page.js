@@ -1,298 +1,246 @@
 // The text is the one source of truth. A reply that was made for another text is never applied.
-"use strict";
+// Beside it go the form's notes, which change no answer: our examples, and what is set aside.
+import { area, paint, select, setText } from "./editor.js";
+import { button, byId, download, element, say, withCode } from "./elements.js";
+import * as form from "./form.js";
+import { outdate, showAnswer, stop } from "./results.js";
+import { ask, forget, onReply } from "./server.js";
 
-const byId = (id) => document.getElementById(id);
-const editor = byId("text");
 const PAUSE_MS = 60;
+const NOTICE_MS = 12000;
+// Typing in the editor after a longer rest is another edit.
+const REST_MS = 1500;
+const { first, examples, most } = document.querySelector("main").dataset;
+let state = { text: first, notes: examples };
 const earlier = [];
-const asked = {};
+const later = [];
+// The form's edits wait their turn. Each keystroke of one visit to a field starts from the same state.
 let edits = [];
-let count = 0;
+let visit = {};
+let typedAt = -Infinity;
 let timer;
+let fading;
 
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+function notify(words, isLasting) {
+  say(byId("notice"), words);
+  clearTimeout(fading);
+  if (!isLasting) fading = setTimeout(() => say(byId("notice"), ""), NOTICE_MS);
 }
 
-function ask(job, more = {}) {
-  if (!Shiny.shinyapp?.isConnected()) return;
-  asked[job] = { job, id: String(++count), text: editor.value, ...more };
-  Shiny.setInputValue("request", asked[job], { priority: "event" });
+function saveInAddress() {
+  // So a reload loses nothing. Browsers never send this part.
+  history.replaceState(state, "", `#trial=${encodeURIComponent(state.text.toWellFormed())}`);
 }
 
-function numberLines(problems = []) {
-  const worst = (line) => problems.filter((each) => each.line === line).map((each) => each.severity).sort()[0];
-  const lines = editor.value.split("\n").slice(0, 2000);
-  byId("gutter").replaceChildren(...lines.map((_, n) => element("div", { className: worst(n + 1) ?? "" }, n + 1)));
-  byId("gutter").scrollTop = editor.scrollTop;
-}
-
-function changed() {
-  document.body.classList.add("stale");
-  numberLines();
-  stop();
-  for (const id of ["aside", "check"]) byId(id).replaceChildren();
-  byId("figures").classList.add("old");
-  delete asked.answers;
+function recalculate() {
+  outdate();
+  forget("answers");
   clearTimeout(timer);
   timer = setTimeout(() => {
-    ask("answers");
-    // The address holds the text, so a reload loses nothing. Browsers never send this part.
-    history.replaceState(null, "", `#trial=${encodeURIComponent(editor.value.toWellFormed())}`);
+    ask("answers", state);
+    saveInAddress();
   }, PAUSE_MS);
 }
 
-function write(text) {
-  if (text === editor.value) return;
-  earlier.push(editor.value);
-  editor.value = text;
-  byId("undo").disabled = false;
-  changed();
+function become(next) {
+  const isNew = next.text !== state.text;
+  state = { text: next.text, notes: next.notes };
+  setText(state.text);
+  byId("undo").disabled = !earlier.length;
+  byId("redo").disabled = !later.length;
+  if (isNew || document.body.classList.contains("stale")) recalculate();
+  else saveInAddress();
 }
 
-function edit(key, value, before) {
-  edits = [...edits.filter((each, n) => n === 0 || each.key !== key), { key, value, before }];
-  if (edits.length === 1) ask("edit", edits[0]);
-}
-
-// No answer is shown while any field has such a message.
-function sayUnread(input, message = "") {
-  input.nextSibling.textContent = message;
-  if (message) input.setAttribute("aria-invalid", "true");
-  else input.removeAttribute("aria-invalid");
-  document.body.classList.toggle("unread", Boolean(document.querySelector("#fields [aria-invalid]")));
-}
-
-// A field keeps what was typed in it, and its number `before` that, until something else changes the text.
-function forgetTyping() {
-  for (const input of document.querySelectorAll("#fields [data-before]")) {
-    delete input.dataset.before;
-    input.value = input.dataset.value;
-    sayUnread(input);
-  }
+function remember() {
+  earlier.push(state);
+  later.length = 0;
 }
 
 // Edits that were meant for the old text must not reach one that replaces it.
 function forgetEdits() {
   edits = [];
-  delete asked.edit;
-  forgetTyping();
+  visit = {};
+  forget("edit");
+  form.forgetTyping();
 }
 
-function select({ line, column, length }) {
-  const start = editor.value.split("\n").slice(0, line - 1).join("\n").length + (line > 1) + column - 1;
-  editor.focus();
-  editor.setSelectionRange(start, start + length);
+function replace(next) {
+  forgetEdits();
+  typedAt = -Infinity;
+  if (next.text !== state.text) remember();
+  become(next);
+  recalculate();
+}
+
+function travel(from, to) {
+  if (!from.length) return;
+  forgetEdits();
+  typedAt = -Infinity;
+  notify("");
+  to.push(state);
+  become(from.pop());
+  recalculate();
+}
+
+function askForEdit() {
+  const { key, value, id } = edits[0];
+  if (id === undefined || id !== visit.id) visit = { id, from: state, isRemembered: false };
+  ask("edit", { ...visit.from, key, value });
+}
+
+function edit(key, value, id) {
+  const last = edits.at(-1);
+  if (edits.length > 1 && id !== undefined && last.id === id) edits.pop();
+  edits.push({ key, value, id });
+  document.body.classList.add("editing");
+  if (edits.length === 1) askForEdit();
+}
+
+function showForm(shown) {
+  form.showForm(shown, edits.length > 0);
+  const labels = shown ? form.exampleLabels() : [];
+  const count = labels.length === 1 ? "1 entry is still our example" : `${labels.length} entries are still our examples`;
+  byId("examples").textContent = labels.length ? `${count}: ${labels.join("; ")}.` : "";
+}
+
+function edited(reply, { key }) {
+  edits.shift();
+  typedAt = -Infinity;
+  // On the way to `0,02` the field held 0, which must not stay in the text.
+  const next = reply.error ? visit.from : reply;
+  const isChanged = next.text !== visit.from.text || next.notes !== visit.from.notes;
+  if (isChanged && !visit.isRemembered) remember();
+  if (!isChanged && visit.isRemembered) earlier.pop();
+  visit.isRemembered = isChanged;
+  const isAField = form.sayUnread(key, reply.error);
+  notify(reply.notice ?? (isAField ? "" : reply.error));
+  become(next);
+  if (reply.error && isAField) stop();
+  else if (reply.error) recalculate();
+  else showForm(reply.form);
+  if (edits.length) askForEdit();
+  else document.body.classList.remove("editing");
 }
 
 function showProblems(problems, text) {
-  const button = (label, onclick) => element("button", { type: "button", onclick }, label);
-  const fix = (found) => button(found.title, () => {
-    if (editor.value === text) {
-      forgetTyping();
-      write(found.text);
-    }
-    editor.focus();
-  });
+  const fixes = (each) => element("div", { className: "fixes" }, ...each.fixes.map((fix) => button(fix.title, () => {
+    if (state.text === text) replace({ ...state, text: fix.text });
+    if (each.key) form.focusOn(each.key);
+    else area.focus();
+  })));
+  const line = (each) => button(`Line ${each.line}`, () => select(each));
   byId("problems").replaceChildren(...problems.map((each) => element(
-    "li", { className: each.severity },
-    button(`Line ${each.line}`, () => select(each)), ` ${each.severity}: ${each.message}`,
-    element("div", { className: "fixes" }, ...each.fixes.map(fix)),
+    "li", { className: each.severity }, line(each), ` ${each.severity}: `, ...withCode(each.message), fixes(each),
   )));
-  numberLines(problems);
+  const errors = problems.filter((each) => each.severity === "error");
+  form.showErrors(errors, (each) => [element("p", {}, ...withCode(each.message)), fixes(each)]);
+  const place = (each) => (each.key ? button(form.labelOf(each.key), () => form.focusOn(each.key)) : line(each));
+  byId("errors").replaceChildren(...errors.map((each) => element("li", { className: "error" }, "Go to: ", place(each))));
 }
 
-function fieldRow(key) {
-  const input = element("input", {
-    onfocus: () => { if (!input.hasAttribute("aria-invalid") && !edits.length) delete input.dataset.before; },
-    oninput: () => edit(key, input.value, input.dataset.before ??= input.dataset.value),
-  });
-  return element("label", {}, element("span"), input, element("small", { role: "alert" }));
-}
-
-// Fields that stay keep their elements, so that the keyboard's place is not lost.
-function showFields(fields) {
-  const holder = byId("fields");
-  const rows = new Map([...holder.children].map((row) => [row.dataset.key, row]));
-  for (const [key, row] of rows) {
-    if (fields.some((each) => each.key === key)) continue;
-    row.remove();
-    sayUnread(row.children[1]);
-  }
-  fields.forEach(({ key, label, help, value }, place) => {
-    const row = rows.get(key) ?? fieldRow(key);
-    const [name, input] = row.children;
-    Object.assign(row, { title: help }).dataset.key = key;
-    name.textContent = label;
-    input.dataset.value = value;
-    if (!("before" in input.dataset) && input.value !== value) input.value = value;
-    if (holder.children[place] !== row) holder.insertBefore(row, holder.children[place] ?? null);
-  });
-}
-
-function download(name, content) {
-  const link = element("a", { download: name, href: URL.createObjectURL(new Blob([content])) });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 10000);
-}
-
-function setRunning(isRunning) {
-  const hadFocus = document.activeElement === byId("stop");
-  byId("running").hidden = !isRunning;
-  byId("progress").removeAttribute("value");
-  if (hadFocus) byId("simulate").focus();
-}
-
-function stop() {
-  if (byId("running").hidden) return;
-  for (const button of document.querySelectorAll("[data-job]")) delete asked[button.dataset.job];
-  ask("stop");
-  setRunning(false);
-}
-
-// They stand both under the headline and under the paragraph.
-function addWarnings(warnings) {
-  for (const list of document.querySelectorAll(".warnings")) list.append(...warnings.map((each) => element("li", {}, each)));
-}
-
-// The server has escaped all text in the `html` and `details` of its replies.
-function showAnswer(reply) {
-  const texts = {
-    power: reply.power ?? "No answer yet",
-    solved: reply.solved ?? reply.error ?? "See the errors under the specification.",
-    check: reply.check ?? "",
-    paragraph: reply.paragraph ?? "",
-  };
-  // Text that is written again would lose the reader's selection.
-  for (const [id, text] of Object.entries(texts)) if (byId(id).textContent !== text) byId(id).textContent = text;
-  byId("details").innerHTML = reply.details ?? "";
-  for (const list of document.querySelectorAll(".warnings")) list.replaceChildren();
-  addWarnings(reply.warnings ?? []);
-}
-
-const replies = {
+onReply({
+  edit: edited,
   answers(reply, request) {
-    document.body.classList.remove("stale");
+    // An edit that kept an example has changed the notes since, and drawn its own form.
+    if (request.notes === state.notes && !reply.error) {
+      state.notes = reply.notes ?? state.notes;
+      saveInAddress();
+      showForm(reply.form);
+    }
     showProblems(reply.problems ?? [], request.text);
-    if (reply.fields) showFields(reply.fields);
-    for (const [kind, name] of Object.entries(edits.length ? {} : reply.chosen ?? {})) {
-      byId(kind).value = name;
-      if (byId(kind).selectedIndex < 0) byId(kind).value = "";
-    }
-    byId("sampling-row").hidden = ["parallel", "individual"].includes(byId("design").value);
-    showAnswer(reply);
-    if (reply.power) byId("check").textContent = "Checking the formula...";
-    else byId("figures").replaceChildren();
-  },
-  figures(reply) {
-    byId("figures").classList.remove("old");
-    if (reply.error) byId("figures").textContent = reply.error;
-    else byId("figures").innerHTML = reply.html;
-  },
-  check(reply) {
-    byId("check").replaceChildren();
-    if (reply.error) addWarnings([`The formula was not checked. ${reply.error}`]);
-    else showAnswer(reply);
-  },
-  edit(reply, request) {
-    // If the text has changed meanwhile, the same edit is asked for again.
-    if (request.text === editor.value) {
-      edits.shift();
-      const row = [...byId("fields").children].find((each) => each.dataset.key === request.key);
-      if (row && "before" in row.children[1].dataset) sayUnread(row.children[1], reply.error);
-      if (reply.error) stop();
-      write(reply.text ?? editor.value);
-    }
-    if (edits.length) ask("edit", edits[0]);
+    paint(reply.colours ?? [], reply.problems ?? []);
+    showAnswer(reply, request.text);
   },
   upload(reply, request) {
-    byId("notice").textContent = reply.error ?? `${reply.name} is uploaded. It lasts until you close this page.`;
-    if (reply.name) edit(request.key, reply.name);
-    changed();
+    notify(reply.error ?? `${reply.name} is uploaded. It lasts until you close this page.`);
+    if (!reply.name) return;
+    recalculate();
+    edit(request.key, reply.name);
   },
-};
-
-function slowReply(reply) {
-  if ("progress" in reply) {
-    byId("progress").value = reply.progress;
-    return;
-  }
-  setRunning(false);
-  if (reply.content) download(reply.name, Uint8Array.from(atob(reply.content), (letter) => letter.charCodeAt(0)));
-  if (reply.error) byId("aside").textContent = reply.error;
-  else byId("aside").innerHTML = reply.html;
-}
-
-Shiny.addCustomMessageHandler("reply", (reply) => {
-  const request = asked[["figures", "check"].includes(reply.job) ? "answers" : reply.job];
-  if (request?.id === reply.id) (replies[reply.job] ?? slowReply)(reply, request);
+  open(reply, request) {
+    notify(reply.error ?? `${request.value} is opened.`);
+    if (!reply.error) replace({ text: reply.text, notes: "" });
+  },
 });
 
-function upload({ target }) {
-  const [file] = target.files;
+function send(job, key, picker) {
+  const [file] = picker.files;
   if (!file) return;
-  if (file.size > Number(byId("uploads").dataset.most)) {
-    byId("notice").textContent = "That file is too large for the page. Use the trialspec command for it.";
-    return;
-  }
+  if (file.size > Number(most)) return notify("That file is too large for the page. Use the `trialspec` command for it.");
   const reader = new FileReader();
   reader.onload = () => {
-    ask("upload", { key: target.id, value: file.name, text: reader.result.split(",")[1] ?? "" });
-    target.value = "";
+    ask(job, { key, value: file.name, text: reader.result.split(",")[1] ?? "" });
+    picker.value = "";
   };
   reader.readAsDataURL(file);
 }
 
-function openLink({ hash }) {
+function openLink({ hash }, notes) {
   try {
     if (!hash.startsWith("#trial=")) return;
-    const text = decodeURIComponent(hash.slice("#trial=".length));
-    forgetEdits();
-    write(text);
+    const text = decodeURIComponent(hash.slice("#trial=".length)).replace(/\r\n?/g, "\n");
+    replace({ text, notes: notes ?? (history.state?.text === text ? history.state.notes : "") });
+    document.querySelector("#pages [data-value=plan]").click();
   } catch {
-    byId("notice").textContent = "This link is damaged, so it was not opened.";
+    notify("This link is damaged, so it was not opened.", true);
   }
 }
 
-editor.oninput = () => {
-  forgetTyping();
-  changed();
+async function copy(text, done, otherwise) {
+  notify(await navigator.clipboard?.writeText(text).then(() => true, () => false) ? done : otherwise);
+}
+
+form.listen({ edit, upload: (key, picker) => send("upload", key, picker) });
+area.addEventListener("input", () => {
+  forgetEdits();
+  document.body.classList.remove("editing");
+  if (performance.now() - typedAt > REST_MS) remember();
+  typedAt = performance.now();
+  become({ ...state, text: area.value });
+  recalculate();
+});
+byId("undo").onclick = () => travel(earlier, later);
+byId("redo").onclick = () => travel(later, earlier);
+// The browser's own history of a field knows nothing of the form's edits.
+document.addEventListener("keydown", (event) => {
+  const key = event.key?.toLowerCase();
+  if (!(event.ctrlKey || event.metaKey) || event.altKey || !["z", "y"].includes(key)) return;
+  event.preventDefault();
+  event.stopPropagation();
+  byId(key === "y" || event.shiftKey ? "redo" : "undo").click();
+}, true);
+byId("new").onclick = () => replace({ text: first, notes: examples });
+byId("open").onclick = () => byId("opened").click();
+byId("opened").onchange = ({ target }) => send("open", "", target);
+byId("save").onclick = () => download("trial.trial", state.text);
+byId("share").onclick = () => {
+  saveInAddress();
+  const holds = "It holds the specification, but not your uploads.";
+  copy(location.href, `The link is copied. ${holds}`, `Copy the address of this page. ${holds}`);
 };
-editor.onscroll = () => { byId("gutter").scrollTop = editor.scrollTop; };
-for (const other of document.querySelectorAll(".choice, .upload")) other.oninput = forgetTyping;
-for (const list of document.querySelectorAll(".choice")) list.onchange = () => edit(list.id, list.value);
-for (const picker of document.querySelectorAll(".upload")) picker.onchange = upload;
-for (const button of document.querySelectorAll("[data-job]")) {
-  button.onclick = () => {
-    if (!byId("running").hidden) return;
-    byId("aside").replaceChildren();
-    setRunning(true);
-    ask(button.dataset.job, { value: button.id });
+byId("copy").onclick = () => {
+  if (document.body.classList.contains("stale")) return;
+  getSelection().selectAllChildren(byId("paragraph"));
+  const caution = document.querySelector(".warnings li") ? " Read the warnings under it, which are not copied." : "";
+  copy(byId("paragraph").textContent, `The paragraph is copied.${caution}`, "The paragraph is selected: copy it with your keyboard.");
+};
+for (const link of document.querySelectorAll(".worked")) {
+  link.onclick = (event) => {
+    event.preventDefault();
+    openLink(link, examples);
+    scrollTo(0, 0);
+    document.querySelector("#pages [data-value=plan]").focus();
   };
 }
-byId("stop").onclick = stop;
-byId("undo").disabled = true;
-byId("undo").onclick = () => {
-  // What was typed since stays one step of Undo away.
-  const text = earlier.pop();
-  forgetEdits();
-  earlier.unshift(editor.value);
-  editor.value = text;
-  changed();
-};
-byId("save").onclick = () => download("trial.trial", editor.value);
-byId("share").onclick = async () => {
-  const copied = await navigator.clipboard?.writeText(location.href).then(() => true, () => false);
-  byId("notice").textContent = `${copied ? "The link is copied" : "Copy the address of this page"}. It holds the specification, but not your uploads.`;
-};
-// The event still holds the link when `changed` has since written the address.
+// The event still holds the link when the address has since been written.
 window.onhashchange = ({ newURL }) => openLink(new URL(newURL));
-$(document).on("shiny:sessioninitialized", changed);
 $(document).on("shiny:disconnected", () => {
   document.body.classList.add("stale");
-  byId("notice").textContent = "The server is gone or full. Your text is kept in the address: reload to go on.";
+  notify("The server is gone or full. Your text is kept in the address: reload to go on.", true);
 });
 openLink(location);
-numberLines();
+earlier.length = 0;
+become(state);
+await Shiny.initializedPromise;
+recalculate();

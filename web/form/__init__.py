@@ -1,0 +1,1 @@
+"""The form: a view of the text, whose controls edit the text."""

@@ -1,0 +1,362 @@
+"""A specification while the form edits it. A line whose items stay is not written again.
+
+Beside the text go notes, which change no answer: which numbers are only our examples, and a shelf
+with the items that a choice has set aside.
+"""
+
+import json
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from trialspec.core.diagnostics import Diagnostic, SpecError
+from trialspec.core.nouns import Nouns
+from trialspec.core.source import Source, Span
+from trialspec.dsl.checker import check_program
+from trialspec.dsl.checks.design.layout import read_layout, with_control_named
+from trialspec.dsl.checks.design.naming import read_nouns
+from trialspec.dsl.checks.design.people import read_people
+from trialspec.dsl.checks.reader import Reader
+from trialspec.dsl.lexicon.vocabulary import STATEMENTS
+from trialspec.dsl.parsing.parser import Program, parse_program
+from trialspec.dsl.parsing.syntax import Statement
+from trialspec.dsl.parsing.tokens import colon_in, lines, quoted
+from trialspec.dsl.tables.account import Reading
+from trialspec.dsl.trial import UNKNOWN, Layout, Trial
+from trialspec.web.form.items import (
+    Item,
+    Place,
+    Whose,
+    is_text,
+    item_of,
+    made,
+    owner_of,
+    runs_over_lines,
+)
+
+# As notes: every number of the text is an example.
+ALL_EXAMPLES = "examples"
+# Two of the shelves: of what does not apply, and of what the user has stated in another way.
+IDLE, DISPLACED = "idle", "displaced"
+_ORDER = [*STATEMENTS]
+LAYOUTS = "arm", "steps", "sequence", "sequences"
+
+
+@dataclass
+class _Line:
+    """A statement, or a comment or a blank line, which has no keyword."""
+
+    raw: list[str]
+    keyword: str = ""
+    owner: str = ""
+    # What stands before the colon.
+    head: str = ""
+    items: tuple[Item, ...] = ()
+    comments: tuple[str, ...] = ()
+    # As it was read, unless it is to be written afresh.
+    statement: Statement | None = None
+    read: tuple[Item, ...] = ()
+
+    def written(self) -> list[str]:
+        if not self.keyword:
+            return self.raw
+        if not self.items:
+            return [*self.comments]
+        if self.statement and (in_place := self._with_values(self.statement)):
+            return in_place
+        body = ", ".join(item.text for item in self.items)
+        return ["  ".join([f"{self.head}: {body}", *self.comments[:1]]), *self.comments[1:]]
+
+    def _with_values(self, statement: Statement) -> list[str] | None:
+        """The lines as they were typed, if nothing but their values has changed."""
+        if [item.words for item in self.items] != [item.words for item in self.read]:
+            return None
+        raw = [*self.raw]
+        for match, old, new in [*zip(statement.matches, self.read, self.items, strict=False)][::-1]:
+            for atom, was, value in [*zip(match.values, old.values, new.values, strict=True)][::-1]:
+                if value == was:
+                    continue
+                if runs_over_lines(match):
+                    return None
+                row, start = atom.span.line - statement.span.line, atom.span.column - 1
+                raw[row] = raw[row][:start] + value + raw[row][start + atom.span.length :]
+        return raw
+
+
+def _line_of(statement: Statement, colon: int, comments: tuple[str, ...]) -> _Line:
+    raw = statement.span.source.lines[statement.span.line - 1 : statement.last_line]
+    owner, items = owner_of(statement), tuple(item_of(statement, m) for m in statement.matches)
+    if statement.expression:
+        body = statement.span.text[colon - statement.span.column + 1 :].strip()
+        # Contrasts need no name, so their sums tell them apart.
+        items = (Item("contrast", owner, body, "contrast", (body,), (), (Whose.USER,), ""),)
+    head = statement.keyword if statement.is_lone else raw[0][: colon - 1].strip()
+    return _Line(raw, statement.keyword, owner, head, items, comments, statement, items)
+
+
+def _head(keyword: str, owner: str) -> str:
+    is_plain = re.fullmatch(r"[A-Za-z]+([ -][A-Za-z]+| [0-9]+)*|[0-9]+", owner)
+    return f"{keyword} {owner if is_plain else quoted(owner)}" if owner else keyword
+
+
+def checked(program: Program) -> tuple[Trial | None, list[Diagnostic]]:
+    try:
+        trial = check_program(program, {})
+    except SpecError as error:
+        return None, error.diagnostics
+    return trial, [*trial.warnings]
+
+
+class Draft:
+    """`program`, `layout` and the like are of the text as it was last `read`."""
+
+    def __init__(self, text: str, folder: Path, notes: str = "") -> None:
+        self.folder = folder
+        self.shelf: dict[str, list[Item]] = {}
+        self._read(text)
+        if notes == ALL_EXAMPLES:
+            self.change(_as_an_example)
+        elif notes:
+            examples, shelf = json.loads(notes)
+            self._mark(map(_from_json, examples))
+            self.shelf = {why: [*map(_from_json, items)] for why, items in shelf.items()}
+
+    def _read(self, text: str) -> None:
+        source = Source("trial", text, self.folder, is_confined=True)
+        self.program = parse_program(source)
+        for name in ("_checked", "layout", "nouns"):
+            self.__dict__.pop(name, None)
+        statements = {each.span.line: each for each in self.program.statements}
+        found: dict[int, _Line] = {}
+        for line in lines(source):
+            if line.tokens and (statement := statements.get(line.tokens[0].line or 0)):
+                comments = tuple(str(t).rstrip() for t in line.written if t.type == "COMMENT")
+                colon = line.tokens[colon_in(line.tokens)].column or 1
+                found[statement.span.line] = _line_of(statement, colon, comments)
+        self._lines: list[_Line] = []
+        number = 1
+        while number <= len(source.lines):
+            self._lines.append(found.get(number) or _Line([source.lines[number - 1]]))
+            number += len(self._lines[-1].raw)
+
+    def read(self) -> None:
+        if (text := self.text) != self.program.source.text:
+            before = self.items
+            self._read(text)
+            self._mark(before)
+
+    def _mark(self, earlier: Iterable[Item]) -> None:
+        """An example stays one for as long as it is unchanged."""
+        known = {(item.place, item.name, len(item.values)): item for item in earlier}
+
+        def marked(item: Item) -> Item:
+            if (old := known.get((item.place, item.name, len(item.values)))) is None:
+                return item
+            pairs = zip(item.values or [""], old.values or [""], old.whose, strict=True)
+            return replace(item, whose=tuple(w if a == b else Whose.USER for a, b, w in pairs))
+
+        self.change(marked)
+
+    @property
+    def text(self) -> str:
+        return "\n".join(row for line in self._lines for row in line.written())
+
+    @property
+    def notes(self) -> str:
+        examples = [astuple(item) for item in self.items if any(item.whose)]
+        shelf = {why: [*map(astuple, items)] for why, items in self.shelf.items() if items}
+        return json.dumps([examples, shelf])
+
+    @property
+    def is_readable(self) -> bool:
+        """Whether every line is in the language, and no item is given twice."""
+        places = [item.place for item in self.items]
+        heads = [line.head for line in self._lines if line.statement and not line.statement.is_lone]
+        heads = [head for head in heads if head != "contrast"]
+        is_parsed = not self.program.errors and not any(s.outline for s in self.program.statements)
+        return is_parsed and len({*places}) == len(places) and len({*heads}) == len(heads)
+
+    @cached_property
+    def _checked(self) -> tuple[Trial | None, list[Diagnostic]]:
+        return checked(self.program)
+
+    @property
+    def trial(self) -> Trial | None:
+        return self._checked[0]
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        return self._checked[1]
+
+    @cached_property
+    def layout(self) -> Layout | None:
+        """Also where its counts are at fault, so that the form keeps its shape meanwhile."""
+        kept = (s for s in self.program.statements if s.keyword not in ("blocks", "batches"))
+        for program in (self.program, replace(self.program, statements=tuple(kept))):
+            if layout := read_layout(Reader(program, {})):
+                return with_control_named(layout, {item.owner for item in self.all("effect")})
+        return None
+
+    @property
+    def readings(self) -> Sequence[Reading]:
+        """How its tables were read, also where something else is at fault."""
+        if self.trial:
+            return self.trial.tables
+        reader = Reader(self.program, {})
+        read_people(reader, read_layout(reader))
+        return reader.tables
+
+    @cached_property
+    def nouns(self) -> Nouns:
+        return read_nouns(Reader(self.program, {}), None)._replace(period=Nouns().period)
+
+    @property
+    def items(self) -> list[Item]:
+        return [item for line in self._lines for item in line.items]
+
+    def all(self, keyword: str, slot: str = "") -> list[Item]:
+        return [each for each in self.items if each.keyword == keyword and slot in ("", each.slot)]
+
+    def get(self, keyword: str, slot: str, owner: str = "") -> Item | None:
+        return next((each for each in self.items if each.place == (keyword, owner, slot)), None)
+
+    def chosen(self, keyword: str, slot: str) -> str:
+        return item.name if (item := self.get(keyword, slot)) else ""
+
+    def at(self, span: Span) -> list[Item]:
+        """The items that a diagnostic is about. One at a statement's head is about them all."""
+        for line in self._lines:
+            if (own := line.statement) and own.span.line <= span.line <= own.last_line:
+                pairs = zip(own.matches, line.items, strict=False)
+                return [item for m, item in pairs if _overlap(m.span, span)] or [*line.items]
+        return []
+
+    def faults(self, *codes: str, but: Collection[Place] = ()) -> list[tuple[str, Place]]:
+        """Each such diagnostic's code with each place that it is about, unless one is in `but`."""
+        found = []
+        for each in (each for each in self.diagnostics if each.code in codes):
+            places = [item.place for item in self.at(each.span)]
+            if not any(place in but for place in places):
+                found += [(each.code, place) for place in places]
+        return found
+
+    def change(self, edit: Callable[[Item], Item]) -> None:
+        for line in self._lines:
+            line.items = tuple(map(edit, line.items))
+
+    def put(self, item: Item) -> None:
+        """In place of what its slot holds."""
+        old = self.get(item.keyword, item.slot, item.owner)
+        line = None if old and old.words == item.words else self._line_for(item.keyword, item.owner)
+        if line and not old:
+            line.items += (item,)
+        self.change(lambda each: item if each.place == item.place else each)
+
+    def take(self, is_wanted: Callable[[Item], object]) -> list[Item]:
+        """Removes these items."""
+        for keyword, owner in dict.fromkeys(i.place[:2] for i in self.items if is_wanted(i)):
+            self._line_for(keyword, owner)
+        taken = [item for item in self.items if is_wanted(item)]
+        for line in self._lines:
+            line.items = tuple(item for item in line.items if item not in taken)
+        return taken
+
+    def shelve(self, why: str, items: list[Item]) -> None:
+        new = {(item.place, item.name) for item in items}
+        kept = (each for each in self.shelf.get(why, []) if (each.place, each.name) not in new)
+        self.shelf[why] = [*kept, *items]
+
+    def unshelve(self, why: str, like: Item) -> Item | None:
+        """The item of that place and name, if the shelf has it."""
+        own = self.shelf.get(why, [])
+        found = next((i for i in own if (i.place, i.name) == (like.place, like.name)), None)
+        self.shelf[why] = [item for item in own if item is not found]
+        return found
+
+    def swap(self, is_part: Callable[[Item], object], old: str, new: str) -> bool:
+        """Shelves one version of a part of the trial, and brings back another if there is one."""
+        self.shelf[old] = self.take(is_part)
+        for why in (IDLE, DISPLACED):
+            waiting = self.shelf.get(why, [])
+            self.shelf[f"{old}, {why}"] = [*filter(is_part, waiting)]
+            rest = (item for item in waiting if not is_part(item))
+            self.shelf[why] = [*rest, *self.shelf.pop(f"{new}, {why}", [])]
+        items = self.shelf.pop(new, [])
+        for item in items:
+            self.put(item)
+        return bool(items)
+
+    @property
+    def outcome_name(self) -> str:
+        statements = (s for s in self.program.statements if s.keyword == "outcome")
+        return " ".join(part.text for statement in statements for part in statement.label)
+
+    def name_outcome(self, name: str) -> None:
+        line = self._line_for("outcome", "")
+        line.head, line.statement = f"outcome {quoted(name)}" if name else "outcome", None
+
+    def rename(self, keyword: str, old: str, new: str) -> None:
+        for line in (each for each in self._lines if (each.keyword, each.owner) == (keyword, old)):
+            line.owner, line.head, line.statement = new, _head(keyword, new), None
+            line.items = tuple(replace(item, owner=new) for item in line.items)
+
+    def declare_nouns(self) -> None:
+        """A noun that only its place explains would go with the item that has it."""
+        for role, usual, own in zip(Nouns._fields, Nouns(), self.nouns, strict=True):
+            if own != usual and role not in self.program.nouns and role != "block":
+                self.put(made("nouns", f"{usual.many} {quoted(own.many)}"))
+
+    def _line_for(self, keyword: str, owner: str) -> _Line:
+        """The statement's one line, which any lone items join, with its items ready to be parted."""
+        own = [line for line in self._lines if (line.keyword, line.owner) == (keyword, owner)]
+        if keyword == "contrast" and not owner:
+            own = [line for line in own if not line.items][:1]
+        if not any(line.items for line in own):
+            return self._new_line(keyword, owner)
+        home = next((x for x in own if x.statement and not x.statement.is_lone and x.items), None)
+        home = home or next(line for line in own if line.items)
+        for line in (each for each in own if each is not home):
+            home.items, line.items = home.items + line.items, ()
+        if start := next((item for item in home.items if item.slot == "control value"), None):
+            home.items = tuple(item for item in home.items if item is not start)
+            self._keep_control_value(start)
+        return home
+
+    def _keep_control_value(self, start: Item) -> None:
+        """The 30% of `effect: from 30% to 24%` cannot stand without its `to`."""
+        if not self.get("outcome", "mean"):
+            level = replace(start, words=("", *start.words[1:])).text
+            self.put(replace(made("outcome", f"control {level}"), whose=start.whose))
+
+    def _new_line(self, keyword: str, owner: str) -> _Line:
+        """After the others of its kind, or else in the order of the language's statements."""
+        line, rank = _Line([], keyword, owner, _head(keyword, owner)), _ORDER.index(keyword)
+        used = [
+            (_ORDER.index(each.keyword), n) for n, each in enumerate(self._lines) if each.keyword
+        ]
+        if keyword in LAYOUTS:
+            rank = _ORDER.index(LAYOUTS[-1])
+        earlier = [n for other, n in used if other <= rank]
+        first = used[0][1] if used else len(self._lines) - (self._lines[-1].raw == [""])
+        own = [n for n in earlier if self._lines[n].keyword == keyword]
+        self._lines.insert((own or earlier)[-1] + 1 if earlier else first, line)
+        return line
+
+
+def _as_an_example(item: Item) -> Item:
+    for index, value in enumerate(item.values):
+        if value != UNKNOWN and not is_text(value) and item.slot != "pattern":
+            item = item.with_value(index, value, Whose.EXAMPLE)
+    return item
+
+
+def _overlap(one: Span, other: Span) -> bool:
+    first, last = sorted((one, other), key=lambda span: span.column)
+    return one.line == other.line and last.column < first.column + first.length
+
+
+def _from_json(parts: list[object]) -> Item:
+    keyword, owner, slot, name, words, values, whose, unit = json.loads(json.dumps(parts))
+    return Item(keyword, owner, slot, name, (*words,), (*values,), (*map(Whose, whose),), unit)

@@ -1,0 +1,166 @@
+"""The kind of outcome, the aim, and the effect. Each kind and each measure keeps its own numbers."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import partial
+
+from trialspec.core.choices import Aim
+from trialspec.core.quantities import QUANTITIES
+from trialspec.dsl.lexicon.spelling import parts
+from trialspec.dsl.lexicon.vocabulary import CHOICES
+from trialspec.web.form import examples, fields
+from trialspec.web.form.controls import Control, Option, capital, options
+from trialspec.web.form.draft import DISPLACED, Draft
+from trialspec.web.form.items import Item, Place, Whose, made
+from trialspec.web.form.offers import Offers
+from trialspec.web.form.questions import keeping_the_question
+
+_KINDS = {
+    "continuous": "Continuous",
+    "binary": "Binary",
+    "count": "Count or rate",
+    "survival": "Time to an event",
+}
+# A `vary` or a `source` whose name has one of these words is on the outcome's scale.
+_OF_THE_EFFECT = {
+    "effect",
+    "to",
+    "difference",
+    "ratio",
+    "reduction",
+    "increase",
+    "efficacy",
+    "margin",
+}
+_OF_THE_OUTCOME = {"mean", "risk", "rate", "sd", "variance"}
+
+
+def _is_about(item: Item, words: set[str]) -> bool:
+    return item.keyword in ("vary", "source") and bool(words & {*parts(item.owner)})
+
+
+def _is_of_the_effect(item: Item) -> bool:
+    return item.slot in ("effect", "margin") or _is_about(item, _OF_THE_EFFECT)
+
+
+def _is_of_the_outcome(item: Item) -> bool:
+    is_own = (
+        item.keyword in ("outcome", "person-time", "trend", "components") and item.slot != "kind"
+    )
+    is_an_amount = item.slot in ("mean", "sd", "control value") or _is_about(item, _OF_THE_OUTCOME)
+    return is_own or is_an_amount or _is_of_the_effect(item)
+
+
+def _measure(draft: Draft) -> str:
+    return next((item.name for item in draft.all("effect", "effect")), "")
+
+
+def _put_examples(draft: Draft, measure: str) -> None:
+    offered = examples.effects(draft)
+    model = offered.get(measure) or next(iter(offered.values()))
+    for owner in [item.owner for item in draft.all("effect", "effect")] or [""]:
+        draft.put(replace(model, owner=owner))
+
+
+def _suit_the_aim(draft: Draft) -> None:
+    """An example that was for the other aim: no effect without a margin, or some beside one."""
+    effects, measure = draft.all("effect", "effect"), _measure(draft)
+    control = draft.get("outcome", "mean")
+    nothing = 1.0 if measure.endswith("ratio") else 0.0
+    nothing = examples.number_in(control) if measure == "to" and control else nothing
+    is_ours = effects and all(item.is_example for item in effects)
+    if is_ours and (examples.number_in(effects[0]) == nothing) != examples.has_margin(draft):
+        _put_examples(draft, "" if measure == "to" else measure)
+
+
+def _choose_kind(draft: Draft, kind: str) -> Collection[Place]:
+    old = draft.chosen("outcome", "kind")
+    if old == kind:
+        return ()
+    # The kind goes first, so that the line stays where it is.
+    draft.put(made("outcome", kind))
+    draft.take(lambda item: item.slot == "control value")
+    control, start = (
+        draft.get("outcome", "mean"),
+        made("outcome", examples.OUTCOME[kind], Whose.EXAMPLE),
+    )
+    if not draft.swap(_is_of_the_outcome, old, kind):
+        draft.put(control if control and control.name == start.name else start)
+    if draft.all("components"):
+        draft.shelve(DISPLACED, draft.take(lambda item: item.keyword == "correlation"))
+    _suit_the_aim(draft)
+    return ()
+
+
+def _choose_measure(draft: Draft, measure: str) -> Collection[Place]:
+    kind, old = examples.kind_of(draft), _measure(draft)
+    if old != measure and not draft.swap(_is_of_the_effect, f"{kind} {old}", f"{kind} {measure}"):
+        _put_examples(draft, measure)
+    elif measure != "to":
+        _suit_the_aim(draft)
+    return ()
+
+
+def _choose_aim(draft: Draft, aim: str) -> Collection[Place]:
+    draft.take(lambda item: item.slot == "aim")
+    if aim != Aim.SUPERIORITY:
+        draft.put(made("analysis", aim))
+    _suit_the_aim(draft)
+    return [("analysis", "", "aim")]
+
+
+def _name(draft: Draft, measure: str) -> str:
+    if measure == "to":
+        return f"{examples.mean_word(draft)} under the intervention"
+    is_ours = measure == "reduction" != _measure(draft)
+    is_relative = any(
+        item.name == measure and "relative" in item.text for item in draft.all("effect")
+    )
+    return f"relative {measure}" if is_ours or is_relative else measure
+
+
+def _effect(draft: Draft, item: Item) -> Control:
+    label, said = capital(_name(draft, item.name) if item.name == "to" else item.name), ""
+    if item.name == "difference":
+        label = "True difference" if examples.has_margin(draft) else "Difference to detect"
+        said = "The intervention minus control."
+    if examples.has_margin(draft):
+        said = "What you expect to be true, which is often no effect."
+    field = fields.number_field(draft, item, label=label, said=said or QUANTITIES[item.name].help)
+    return replace(field, label=f"{field.label}: {item.owner}") if item.owner else field
+
+
+def controls(draft: Draft, offers: Offers) -> Iterator[Control]:
+    kept = partial(keeping_the_question, draft)
+    choice = partial(Control, section="outcome", kind="choice")
+    kind = draft.chosen("outcome", "kind")
+    yield choice(
+        "kind",
+        label="Outcome",
+        value=kind,
+        act=kept(partial(_choose_kind, draft)),
+        options=options(_KINDS if kind else {"": "Choose one", **_KINDS}),
+    )
+    aim = draft.chosen("analysis", "aim") or Aim.SUPERIORITY.value
+    aims = [item for item in examples.catalogue()["analysis"] if item.slot == "aim"]
+    yield choice(
+        "aim",
+        label="Aim",
+        value=aim,
+        act=kept(partial(_choose_aim, draft)),
+        help=CHOICES[aim].help.removesuffix(" The default."),
+        options=tuple(
+            Option(i.name, capital(i.name), i.name == aim or offers.allows(i)) for i in aims
+        ),
+        places=(("analysis", "", "aim"),),
+    )
+    if measure := _measure(draft):
+        measures = dict.fromkeys([*examples.effects(draft), measure])
+        yield choice(
+            "measure",
+            label="Effect given as",
+            value=measure,
+            act=kept(partial(_choose_measure, draft)),
+            options=options({name: capital(_name(draft, name)) for name in measures}),
+        )
+    yield from (_effect(draft, item) for item in draft.all("effect", "effect"))
