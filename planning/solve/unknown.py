@@ -32,14 +32,14 @@ from trialspec.planning.solve.search import Search
 from trialspec.planning.solve.solve_steps import solve_for_steps
 from trialspec.planning.standard import revise
 
-_EACH = {"arms": "in each arm", "steps": "at each step", "sequences": "in each sequence"}
+EACH = {"arms": "in each arm", "steps": "at each step", "sequences": "in each sequence"}
 # Power has met its ceiling when the last tenfold increase made less than this share of its gain.
 _LEVELLED_OFF = 0.01
 _ORDINARY_SIZE = 20
 
 
 def each_sequence(trial: Trial) -> str:
-    return _EACH[trial.layout.kind]
+    return EACH[trial.layout.kind]
 
 
 def count_step(layout: Layout, scenarios: Scenarios, key: str) -> Array:

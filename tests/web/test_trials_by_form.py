@@ -38,7 +38,8 @@ TRIALS = {
         "analysis: non-inferiority, margin 7%, higher is better",
     ),
     "rates with person-time and k": (
-        {"Clusters in each arm": "15", "Cluster size": "80", "Outcome": "Count or rate", "Rate under control": "60",
+        {"Clusters in each arm": "15", "Cluster size": "80", "Outcome": "Count or rate",
+         "Rate under control": "60",
          "Unit of rate under control": "per 100 person-years", "Time at risk": "18",
          "Unit of time at risk": "months", "Rate ratio": "0.75",
          "Clustering given as": "k, the CV between clusters", "Variation between clusters (k)": "0.3"},

@@ -288,7 +288,9 @@ def _of_a_statement(draft: Draft, offers: Offers, keyword: str, owner: str) -> I
 
 
 def controls(draft: Draft, offers: Offers) -> Iterator[Control]:
-    for keyword in (each for each in OF_THE_TRIAL if each not in (*_ELSEWHERE, "effect")):
+    keywords = (each for each in OF_THE_TRIAL if each not in (*_ELSEWHERE, "effect"))
+    # Few trials have subclusters, so they follow the size and the losses.
+    for keyword in sorted(keywords, key=lambda each: each == "subclusters"):
         is_named = keyword in ("arm", "sequence")
         owners = [item.owner for item in draft.all(keyword, "units")] if is_named else [""]
         for owner in owners:

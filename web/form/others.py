@@ -8,7 +8,7 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.arguments import variation
 from trialspec.dsl.trial import Trial
-from trialspec.planning.solve.unknown import each_sequence
+from trialspec.planning.solve.unknown import EACH, each_sequence
 from trialspec.reports.words.names import name_of
 from trialspec.web.form import fields, questions
 from trialspec.web.form.controls import Control, UnreadableError, capital, is_all_alike
@@ -111,9 +111,11 @@ def _reported(draft: Draft, offers: Offers) -> Iterator[Control]:
     unit = next((item.name for item in draft.items if item.slot == "units"), "clusters")
     word = unit if asked == "clusters" else asked
     is_a_count = word in ("clusters", "people", "steps", "blocks", "subclusters")
-    ways = {f"{{}} {word}" if is_a_count else f"{word} {{}}": "as our answer counts them"}
+    layout = draft.layout
+    each = EACH[layout.kind] if layout and asked == "clusters" else "as in the form"
+    ways = {f"{{}} {word}" if is_a_count else f"{word} {{}}": each}
     if asked in ("clusters", "size"):
-        ways |= {f"{{}} {each} in total": f"{each} in the whole trial" for each in (unit, "people")}
+        ways |= {f"{{}} {noun} in total": f"{noun} in all" for noun in (unit, "people")}
     blank = made("reported", next(iter(ways)).format("2"))
     said = "What a protocol or another program gives. Type every digit that you have."
     for item in draft.all("reported") or [blank]:

@@ -157,7 +157,11 @@ def previews(draft: Draft) -> dict[str, Any]:
             }
             for row in grid.rows[:_ROWS_SHOWN]
         ]
-        said = f"{how_it_was_read(reading)}." if reading else "It has not been read: see the error."
+        said = (
+            f"{how_it_was_read(reading)}."
+            if reading
+            else "It has not been read. If it has other columns, pick one below."
+        )
         found[f"upload|{keyword}"] = {
             "columns": [*map(letters, range(width))],
             "rows": rows,

@@ -4,7 +4,7 @@ import { area, paint, select, setText } from "./editor.js";
 import { button, byId, download, element, say, withCode } from "./elements.js";
 import * as form from "./form.js";
 import { outdate, showAnswer, stop } from "./results.js";
-import { ask, forget, onReply } from "./server.js";
+import { ask, disconnected, forget, onReply } from "./server.js";
 
 const PAUSE_MS = 60;
 const NOTICE_MS = 12000;
@@ -18,6 +18,7 @@ const later = [];
 let edits = [];
 let visit = {};
 let typedAt = -Infinity;
+let inForm;
 let timer;
 let fading;
 
@@ -62,6 +63,7 @@ function forgetEdits() {
   edits = [];
   visit = {};
   forget("edit");
+  document.body.classList.remove("editing");
   form.forgetTyping();
 }
 
@@ -98,6 +100,7 @@ function edit(key, value, id) {
 }
 
 function showForm(shown) {
+  inForm = state.text;
   form.showForm(shown, edits.length > 0);
   const labels = shown ? form.exampleLabels() : [];
   const count = labels.length === 1 ? "1 entry is still our example" : `${labels.length} entries are still our examples`;
@@ -143,9 +146,9 @@ onReply({
   edit: edited,
   answers(reply, request) {
     // An edit that kept an example has changed the notes since, and drawn its own form.
-    if (request.notes === state.notes && !reply.error) {
+    // A calculation that was given up leaves the form as it is, if that is of this text.
+    if (request.notes === state.notes && !(reply.error && inForm === state.text)) {
       state.notes = reply.notes ?? state.notes;
-      saveInAddress();
       showForm(reply.form);
     }
     showProblems(reply.problems ?? [], request.text);
@@ -194,7 +197,6 @@ async function copy(text, done, otherwise) {
 form.listen({ edit, upload: (key, picker) => send("upload", key, picker) });
 area.addEventListener("input", () => {
   forgetEdits();
-  document.body.classList.remove("editing");
   if (performance.now() - typedAt > REST_MS) remember();
   typedAt = performance.now();
   become({ ...state, text: area.value });
@@ -235,7 +237,7 @@ for (const link of document.querySelectorAll(".worked")) {
 }
 // The event still holds the link when the address has since been written.
 window.onhashchange = ({ newURL }) => openLink(new URL(newURL));
-$(document).on("shiny:disconnected", () => {
+disconnected.then(() => {
   document.body.classList.add("stale");
   notify("The server is gone or full. Your text is kept in the address: reload to go on.", true);
 });

@@ -130,7 +130,10 @@ onReply({
     fill("scenarios", reply, "scenarios");
     byId("save-scenarios").hidden = !reply.varies;
   },
-  compare: (reply) => fill("compare", reply),
+  compare(reply) {
+    fill("compare", reply);
+    for (const each of byId("compare").querySelectorAll("td, p")) each.replaceChildren(...withCode(each.textContent));
+  },
   assumptions: (reply) => fill("assumptions", reply),
   simulate(reply) {
     if (reply.error) return finished(reply);

@@ -14,6 +14,8 @@ export function forget(...jobs) {
   for (const job of jobs) delete asked[job];
 }
 
+export const disconnected = new Promise((resolve) => $(document).on("shiny:disconnected", resolve));
+
 export const onReply = (handlers) => Object.assign(replies, handlers);
 
 Shiny.addCustomMessageHandler("reply", (reply) => {
