@@ -11,6 +11,7 @@ from trialspec.core.source import Source
 from trialspec.dsl.checker import read_trial
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing.forms import Form, forms_of
+from trialspec.web.form.examples import catalogue
 
 GALLERY = sorted(Path(__file__).with_name("gallery").glob("*.trial"))
 
@@ -44,12 +45,17 @@ def _items(keyword: str) -> Iterator[Tag]:
     firsts: dict[str, Form] = {}
     for form in forms_of(keyword):
         firsts.setdefault(form.name, form)
+    # The form's own examples have a real unit where the grammar has only `periods`.
+    written = {item.name: item.text for item in catalogue().get(keyword, ())}
     for form in firsts.values():
         if record := form.record:
             said = record.help
             if isinstance(record, Quantity) and record.domain.allowed != "a number":
                 said += f" It is {record.domain.allowed}."
-            yield tags.tr(tags.th(tags.code(form.example), scope="row"), tags.td(*_with_code(said)))
+            yield tags.tr(
+                tags.th(tags.code(written.get(form.name, form.example)), scope="row"),
+                tags.td(*_with_code(said)),
+            )
 
 
 def _statement(keyword: str) -> Tag:
