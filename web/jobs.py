@@ -5,9 +5,8 @@ A job takes the text and the visitor's folder, and gives what the page's script 
 
 import base64
 import json
-import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -25,27 +24,22 @@ from trialspec.planning.compare import comparison
 from trialspec.planning.result import PowerResult
 from trialspec.planning.simulate.simulation import Progress
 from trialspec.planning.sweep import grid
-from trialspec.planning.sweep.grid_warnings import sweep_warnings
-from trialspec.reports import evidence, summary
+from trialspec.reports import evidence
 from trialspec.reports.comparison import comparison_parts
-from trialspec.reports.content import Caption, Facts, Paragraph, Part, Table
-from trialspec.reports.figures.catalogue import pictures, whose_power
+from trialspec.reports.content import Facts, Paragraph
+from trialspec.reports.figures.catalogue import pictures
 from trialspec.reports.formats import html
-from trialspec.reports.numbers import number, probability
-from trialspec.reports.paragraph import paragraph
-from trialspec.reports.prose import claim
 from trialspec.reports.report import r_script, write_report
 from trialspec.reports.spreadsheet import as_csv
-from trialspec.reports.words import analysis, people, solution
-from trialspec.reports.words.clauses import sentence
 from trialspec.web import charts
-from trialspec.web.form import editing, others
-from trialspec.web.form.controls import Control, UnreadableError, capital
+from trialspec.web.form import editing
+from trialspec.web.form.controls import Control, UnreadableError
 from trialspec.web.form.draft import Draft
+from trialspec.web.scenarios import scenarios
+from trialspec.web.wording import in_the_pages_terms, in_words
 from trialspec.web.workers import Reply, Request
 
-_PROBLEMS_SHOWN, _SCENARIOS_SHOWN, _MOST_COLOURED = 20, 100, 20_000
-_BY_SIMULATION = re.compile("`--method simulation`|`trialspec simulate`")
+_PROBLEMS_SHOWN, _MOST_COLOURED = 20, 20_000
 # One seed, so that the headline, the tables and the report are of the same simulated trials.
 _SEED = 1
 
@@ -67,17 +61,13 @@ def _draft(request: Request) -> Draft:
         return Draft(text, folder)
 
 
-def _in_the_pages_terms(message: str) -> str:
-    return _BY_SIMULATION.sub("the Simulate button", message)
-
-
 def _problem(found: Diagnostic, draft: Draft | None, controls: list[Control]) -> Reply:
     """With the key of the control that it is about, if it is about one."""
     items = draft.at(found.span) if draft and found.span.source.text else []
     about = (each.key for each in controls if len(items) == 1 and items[0].place in each.places)
     return {
         **found.to_dict(),
-        "message": _in_the_pages_terms(found.message),
+        "message": in_the_pages_terms(found.message),
         "length": found.span.length,
         "key": next(about, ""),
         "fixes": [{"title": edit.title, "text": edit.applied()} for edit in found.replacements],
@@ -108,41 +98,6 @@ def open_file(request: Request, _: Progress) -> Reply:
     return {"text": Source("", decode(content, request["value"])[0]).text}
 
 
-def _answer(result: PowerResult) -> Reply:
-    is_confirmed = result.check and not (result.check.differs or result.check.inconclusive)
-    simulated = analysis.simulated(result, as_percent=True)
-    power = analysis.headline(result, as_percent=True)
-    totals = (
-        f"In all: {', '.join(people.totals(result))}{' before losses' * bool(result.trial.losses)}."
-    )
-    if solved := result.solved:
-        headline = capital(solution.answer(result.trial, solved))
-        why = solution.solution(result, solved, as_percent=True)[len(headline) :].lstrip(", ")
-        said = [capital(why), f"Its power is {power}.", totals]
-    else:
-        figure, _, rest = re.split("(, for|; |$)", power, maxsplit=1)
-        headline = f"Power {figure}" if claim.is_true_power(result) else f"Rejects in {figure}"
-        said = [
-            sentence(power.removeprefix(figure).lstrip(",; ") if rest else claim.purpose(result)),
-            totals,
-        ]
-        if not claim.is_true_power(result):
-            said = ["This is how often the test rejects, and is not a true power.", totals]
-    check = sentence(f"as a check, {simulated}") if is_confirmed else ""
-    if found := result.simulation:
-        formula = probability(found.calculated_power, as_percent=True)
-        check = sentence(f"{simulated}. For this design the formula gives {formula}")
-    return {
-        "power": headline,
-        "solved": " ".join(said),
-        "method": result.method,
-        "check": check,
-        "warnings": [*map(_in_the_pages_terms, result.warnings)],
-        "paragraph": paragraph(result),
-        "details": html.fragment(summary.findings(result)),
-    }
-
-
 def answers(request: Request, _: Progress) -> Reply:
     """Without the self-check, which takes longer."""
     result, diagnostics = diagnose(_source(request))
@@ -155,12 +110,12 @@ def answers(request: Request, _: Progress) -> Reply:
         "problems": [_problem(each, draft, controls) for each in diagnostics[:_PROBLEMS_SHOWN]],
         "colours": _colours(request["text"]),
         **(_form(draft, controls) if draft and controls else {}),
-        **(_answer(result) if result else {}),
+        **(in_words(result) if result else {}),
     }
 
 
 def check(request: Request, _: Progress) -> Reply:
-    return _answer(methods.power(_trial(request)))
+    return in_words(methods.power(_trial(request)))
 
 
 @lru_cache(1)
@@ -187,7 +142,7 @@ def _is_by_simulation(request: Request) -> bool:
 def simulate(request: Request, progress: Progress) -> Reply:
     result = _simulated(request, progress)
     solved = result.solved.value if result.solved else None
-    return {**_answer(result), "plan": [result.targeted.power, solved]}
+    return {**in_words(result), "plan": [result.targeted.power, solved]}
 
 
 def chart(request: Request, _: Progress) -> Reply:
@@ -197,42 +152,13 @@ def chart(request: Request, _: Progress) -> Reply:
     return charts.chart(trial, json.loads(request["value"] or '["", "", ""]'), plan)
 
 
-def _scenarios(trial: Trial) -> Iterator[Part]:
-    if not trial.axes:
-        return
-    columns, labels, name = grid.sweep(trial), others.variables(trial), grid.answer_column(trial)
-    count = len(columns[name])
-    asked = trial.question.quantity if trial.question else ""
-
-    def row(n: int) -> list[str]:
-        value = columns[name][n]
-        if reason := columns["reason"][n]:
-            found = f"none: {reason}"
-        else:
-            found = (
-                solution.in_a_column(trial, asked, value)
-                if asked
-                else probability(value, as_percent=True)
-            )
-        return [*(number(columns[grid.column_name(axis)][n]) for axis in trial.axes), found]
-
-    first = f" These are the first {_SCENARIOS_SHOWN} of {count:,}." * (count > _SCENARIOS_SHOWN)
-    yield Caption(f"Each combination of your values, by the formula.{first}")
-    last = f"{capital(solution.as_a_column(trial, asked))} needed" if asked else whose_power(trial)
-    header = [*(labels[axis.key] for axis in trial.axes), last]
-    yield Table(header, [*map(row, range(min(count, _SCENARIOS_SHOWN)))], labels=0)
-    yield from (
-        Paragraph(f"Warning: {each.message}") for each in sweep_warnings(trial, check=False)
-    )
-
-
 def what_if(request: Request, _: Progress) -> Reply:
     """A plan by simulation has its table of assumptions from `simulated_what_if`."""
     trial = _trial(request)
     table = [] if _is_by_simulation(request) else evidence.other_assumptions(trial, answer(trial))
     return {
         "html": html.fragment(table),
-        "scenarios": html.fragment(_scenarios(trial)),
+        "scenarios": html.fragment(scenarios(trial)),
         "varies": bool(trial.axes),
     }
 
@@ -258,7 +184,7 @@ def assumptions(request: Request, _: Progress) -> Reply:
 
 
 def _aside(result: PowerResult, facts: list[tuple[str, str]]) -> Reply:
-    warnings = [("Warning", _in_the_pages_terms(each)) for each in result.warnings]
+    warnings = [("Warning", in_the_pages_terms(each)) for each in result.warnings]
     return {"html": html.fragment([Facts([*facts, *warnings])])}
 
 

@@ -1,13 +1,12 @@
-"""A specification while the form edits it. A line whose items stay is not written again.
+"""A specification while the form edits it.
 
 Beside the text go notes, which change no answer: which numbers are only our examples, and a shelf
 with the items that a choice has set aside.
 """
 
 import json
-import re
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -21,7 +20,6 @@ from trialspec.dsl.checks.design.people import read_people
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
 from trialspec.dsl.parsing.parser import Program, parse_program
-from trialspec.dsl.parsing.syntax import Statement
 from trialspec.dsl.parsing.tokens import colon_in, lines, quoted
 from trialspec.dsl.tables.account import Reading
 from trialspec.dsl.trial import UNKNOWN, Layout, Trial
@@ -30,11 +28,9 @@ from trialspec.web.form.items import (
     Place,
     Whose,
     is_text,
-    item_of,
     made,
-    owner_of,
-    runs_over_lines,
 )
+from trialspec.web.form.lines import Line, head_of, line_of
 
 # As notes: every number of the text is an example.
 ALL_EXAMPLES = "examples"
@@ -42,63 +38,6 @@ ALL_EXAMPLES = "examples"
 IDLE, DISPLACED = "idle", "displaced"
 _ORDER = [*STATEMENTS]
 LAYOUTS = "arm", "steps", "sequence", "sequences"
-
-
-@dataclass
-class _Line:
-    """A statement, or a comment or a blank line, which has no keyword."""
-
-    raw: list[str]
-    keyword: str = ""
-    owner: str = ""
-    # What stands before the colon.
-    head: str = ""
-    items: tuple[Item, ...] = ()
-    comments: tuple[str, ...] = ()
-    # As it was read, unless it is to be written afresh.
-    statement: Statement | None = None
-    read: tuple[Item, ...] = ()
-
-    def written(self) -> list[str]:
-        if not self.keyword:
-            return self.raw
-        if not self.items:
-            return [*self.comments]
-        if self.statement and (in_place := self._with_values(self.statement)):
-            return in_place
-        body = ", ".join(item.text for item in self.items)
-        return ["  ".join([f"{self.head}: {body}", *self.comments[:1]]), *self.comments[1:]]
-
-    def _with_values(self, statement: Statement) -> list[str] | None:
-        """The lines as they were typed, if nothing but their values has changed."""
-        if [item.words for item in self.items] != [item.words for item in self.read]:
-            return None
-        raw = [*self.raw]
-        for match, old, new in [*zip(statement.matches, self.read, self.items, strict=False)][::-1]:
-            for atom, was, value in [*zip(match.values, old.values, new.values, strict=True)][::-1]:
-                if value == was:
-                    continue
-                if runs_over_lines(match):
-                    return None
-                row, start = atom.span.line - statement.span.line, atom.span.column - 1
-                raw[row] = raw[row][:start] + value + raw[row][start + atom.span.length :]
-        return raw
-
-
-def _line_of(statement: Statement, colon: int, comments: tuple[str, ...]) -> _Line:
-    raw = statement.span.source.lines[statement.span.line - 1 : statement.last_line]
-    owner, items = owner_of(statement), tuple(item_of(statement, m) for m in statement.matches)
-    if statement.expression:
-        body = statement.span.text[colon - statement.span.column + 1 :].strip()
-        # Contrasts need no name, so their sums tell them apart.
-        items = (Item("contrast", owner, body, "contrast", (body,), (), (Whose.USER,), ""),)
-    head = statement.keyword if statement.is_lone else raw[0][: colon - 1].strip()
-    return _Line(raw, statement.keyword, owner, head, items, comments, statement, items)
-
-
-def _head(keyword: str, owner: str) -> str:
-    is_plain = re.fullmatch(r"[A-Za-z]+([ -][A-Za-z]+| [0-9]+)*|[0-9]+", owner)
-    return f"{keyword} {owner if is_plain else quoted(owner)}" if owner else keyword
 
 
 def checked(program: Program) -> tuple[Trial | None, list[Diagnostic]]:
@@ -129,16 +68,16 @@ class Draft:
         for name in ("_checked", "layout", "nouns"):
             self.__dict__.pop(name, None)
         statements = {each.span.line: each for each in self.program.statements}
-        found: dict[int, _Line] = {}
+        found: dict[int, Line] = {}
         for line in lines(source):
             if line.tokens and (statement := statements.get(line.tokens[0].line or 0)):
                 comments = tuple(str(t).rstrip() for t in line.written if t.type == "COMMENT")
                 colon = line.tokens[colon_in(line.tokens)].column or 1
-                found[statement.span.line] = _line_of(statement, colon, comments)
-        self._lines: list[_Line] = []
+                found[statement.span.line] = line_of(statement, colon, comments)
+        self._lines: list[Line] = []
         number = 1
         while number <= len(source.lines):
-            self._lines.append(found.get(number) or _Line([source.lines[number - 1]]))
+            self._lines.append(found.get(number) or Line([source.lines[number - 1]]))
             number += len(self._lines[-1].raw)
 
     def read(self) -> None:
@@ -299,7 +238,7 @@ class Draft:
 
     def rename(self, keyword: str, old: str, new: str) -> None:
         for line in (each for each in self._lines if (each.keyword, each.owner) == (keyword, old)):
-            line.owner, line.head, line.statement = new, _head(keyword, new), None
+            line.owner, line.head, line.statement = new, head_of(keyword, new), None
             line.items = tuple(replace(item, owner=new) for item in line.items)
 
     def declare_nouns(self) -> None:
@@ -308,7 +247,7 @@ class Draft:
             if own != usual and role not in self.program.nouns and role != "block":
                 self.put(made("nouns", f"{usual.many} {quoted(own.many)}"))
 
-    def _line_for(self, keyword: str, owner: str) -> _Line:
+    def _line_for(self, keyword: str, owner: str) -> Line:
         """The statement's one line, which any lone items join, with its items ready to be parted."""
         own = [line for line in self._lines if (line.keyword, line.owner) == (keyword, owner)]
         if keyword == "contrast" and not owner:
@@ -330,9 +269,9 @@ class Draft:
             level = replace(start, words=("", *start.words[1:])).text
             self.put(replace(made("outcome", f"control {level}"), whose=start.whose))
 
-    def _new_line(self, keyword: str, owner: str) -> _Line:
+    def _new_line(self, keyword: str, owner: str) -> Line:
         """After the others of its kind, or else in the order of the language's statements."""
-        line, rank = _Line([], keyword, owner, _head(keyword, owner)), _ORDER.index(keyword)
+        line, rank = Line([], keyword, owner, head_of(keyword, owner)), _ORDER.index(keyword)
         used = [
             (_ORDER.index(each.keyword), n) for n, each in enumerate(self._lines) if each.keyword
         ]
