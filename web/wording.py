@@ -26,7 +26,7 @@ def _headline(result: PowerResult) -> tuple[str, str]:
     if solved := result.solved:
         found = capital(solution.answer(result.trial, solved))
         why = solution.solution(result, solved, as_percent=True)[len(found) :].lstrip(", ")
-        return found, f"{capital(why)} Its power is {power}."
+        return found, f"{capital(why)} As planned, the power is {power}."
     figure = analysis.power(result.targeted, as_percent=True)
     if not claim.is_true_power(result):
         return (

@@ -51,7 +51,9 @@ def test_each_result_and_download_has_the_warnings(name, job):
 def test_the_headline_answers_the_question(job):
     reply = job("answers", PRACTICES)
     assert reply["power"] == "56 practices in each arm"
-    assert reply["solved"].startswith("The fewest that give 90% power; 55 would give 89.5%.")
+    assert reply["solved"].startswith(
+        "The fewest that give 90% power; 55 would give 89.5%. As planned, the power is 90.0%."
+    )
 
 
 def test_the_headline_is_of_the_test_that_the_target_names(job):
