@@ -54,7 +54,7 @@ function figure({ x, series, titles, choices, planned, target, is_whole: isWhole
     title: { text: wrapped(title, width), standoff: 8, font: { size: 13 } }, automargin: true, fixedrange: true, gridcolor: "#e9edf1", zeroline: false,
     ...(whole && Math.max(...values) - Math.min(...values) < 6 ? { dtick: 1 } : {}),
   });
-  const aim = { type: "line", xref: "paper", x0: 0, x1: 1, y0: target, y1: target, layer: "below", line: { color: "#667085", width: 1 } };
+  const aim = { type: "line", xref: "paper", x0: 0, x1: 1, y0: target, y1: target, layer: "between", line: { color: "#667085", width: 1 } };
   const layout = {
     font: { family: getComputedStyle(holder).fontFamily, size: 13, color: "#1d2939" },
     margin: { l: 10, r: 12, t: 16, b: 10 },
