@@ -51,7 +51,9 @@ def extreme(result: PowerResult, solved: Solved) -> str:
         return "the least favourable value"
     measure = unknown_measure(trial)
     origin = "control's" if measure is Measure.TO else "1" if measure.is_ratio else ""
-    way = {1: "increase", -1: "decrease"}.get(direction_sought(trial))
+    # Of two answers the increase comes first, though the decrease may be nearer.
+    sought = direction_sought(trial) if solved.opposite is None else 1
+    way = {1: "increase", -1: "decrease"}.get(sought)
     is_equivalence = result.hypothesis == Aim.EQUIVALENCE
     if origin and not way:
         return f"the farthest from {origin}" if is_equivalence else f"the nearest to {origin}"

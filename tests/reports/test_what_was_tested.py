@@ -46,11 +46,11 @@ def test_a_frailty_is_in_the_events_and_the_time_at_risk():
 
 
 def test_a_solved_risk_is_called_a_risk():
-    said = "A risk under the intervention of 49.35%, the nearest to control's that gives power 0.9 (or 31%"
+    said = "A risk under the intervention of 49.35%, the smallest increase that gives power 0.9 (or 31%"
     assert said in summary_of(fault("risk-called-effect"))
     assert "from 40% to 49.35%" in paragraph(fault("risk-called-effect"))
     assert "a risk under the intervention of 31%" in paragraph(fault("risk-called-effect"))
-    assert "the nearest to 1 that" in summary_of(
+    assert "the smallest increase that" in summary_of(
         fault("risk-called-effect", "effect: odds ratio ?")
     )
     table = trialspec.parse(fault("risk-called-effect", "vary icc: [0.01, 0.02]"))
