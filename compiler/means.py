@@ -25,6 +25,8 @@ from trialspec.core.quantities import QUANTITIES
 from trialspec.core.source import Span
 from trialspec.dsl.trial import Effect, Trial
 
+_AT_THE_MARGIN = "at this margin", "the margin or its direction"
+
 
 def response_of(trial: Trial, scenarios: Scenarios) -> Response:
     outcome, variance = trial.outcome, trial.variance
@@ -146,11 +148,11 @@ def on_link_scale(
     # An effect on its own link is checked cell by cell, together with the trend.
     if not trial.outcome.is_continuous and (natural is not link or is_margin):
         impossible = _impossible(trial, treated)
-        where = "at this margin" if is_margin else "with this effect"
+        words = _AT_THE_MARGIN if is_margin else ("with this effect",)
         scenarios.faults.reject(
             impossible.any(axis=1),
             lambda at: _out_of_range(
-                trial, scenario(treated, at)[scenario(impossible, at)][0], where
+                trial, scenario(treated, at)[scenario(impossible, at)][0], *words
             ).moved(span),
         )
     if natural is link:
@@ -197,10 +199,15 @@ def _reject_impossible(
     scenarios.faults.reject(impossible.any(axis=(1, 2)), why)
 
 
-def _out_of_range(trial: Trial, value: float, where: str) -> Diagnostic:
+def _out_of_range(
+    trial: Trial, value: float, where: str, others: str = "the effect or the trend"
+) -> Diagnostic:
     mean = trial.outcome.mean_name
+    # No two risks differ by 1 or more.
+    is_in_points = mean == "risk" and round(abs(value - trial.outcome.control.value), 9) >= 1
+    hint = " A difference in percentage points needs its `%`." if is_in_points else ""
     facts = {"value": round(value, 12), "where": where, "allowed": QUANTITIES[mean].domain.allowed}
-    return Problem.MEAN_RANGE.at(trial.truth.span, mean=mean, **facts)
+    return Problem.MEAN_RANGE.at(trial.truth.span, mean=mean, others=others, hint=hint, **facts)
 
 
 def _working_sd(convention: Convention, response: Response, means: Means, observed: Mask) -> Array:

@@ -167,7 +167,7 @@ class Problem(Entry):
     CONFOUNDED = "{effect} is confounded with {other}, so it cannot be estimated.", "{fix}."
     MEAN_RANGE = (
         "The {mean} would be {value:.4g} {where}; it must be {allowed}.",
-        "Change the control {mean}, the effect or the trend.",
+        "Change the control {mean}, {others}.{hint}",
     )
     SINGULAR = (
         "The covariance matrix V is singular: some observations would determine others exactly.",

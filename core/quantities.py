@@ -63,7 +63,7 @@ def _count(least: int, limit: int) -> Domain:
 
 _ANY = Domain()
 _SHARE = Domain("from 0 to 1", 0, 1)
-_LOSS = Domain("from 0 to below 1", 0, 1, top_excluded=True)
+_LOSS = Domain("a share from 0 to below 1", 0, 1, top_excluded=True)
 _PROBABILITY = Domain("above 0 and below 1", 0, 1, ends_included=False)
 _POSITIVE = Domain("above 0", 0, ends_included=False)
 _VARIANCE = Domain("0 or more, as it is a variance", 0)

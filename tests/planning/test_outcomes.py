@@ -75,6 +75,16 @@ def test_ways_to_state_one_margin(lines):
             "at this margin",
         ),
         (
+            "non-inferiority",
+            ["outcome: binary, risk 0.3", "effect: 0", "analysis: equivalence, margin 1"],
+            "the margin or its direction. A difference in percentage points needs its `%`.",
+        ),
+        (
+            "non-inferiority",
+            ["outcome: binary, risk 0.3", "effect: risk difference -15", "analysis:"],
+            "or the trend. A difference in percentage points needs its `%`.",
+        ),
+        (
             "non-inferiority-rate",
             ["analysis: non-inferiority, margin 1.5, higher is better"],
             "on the better side",
