@@ -391,8 +391,10 @@ class Caution(Entry):
         "Check the effect, the margin and its direction.",
     )
     CV_WITHIN_BLOCKS = (
-        "No `block cv` is given, so all the variation is taken to be among the clusters of one block.",
-        "Add `block cv` for the part that lies between blocks, or `block cv 0` to confirm.",
+        "No `block cv` is given, so all the variation is taken to be among the clusters of one block. "
+        "The analysis then has no random term for the blocks.",
+        "Add `block cv` for the part that lies between blocks. If k is already that within blocks, "
+        "add `block cv 0`, and `blocks fixed` to `analysis` for a matched analysis.",
     )
     PER_GROUP = (
         "`{text}` is read as a count for each block, and not for the whole arm or step.",

@@ -70,7 +70,7 @@ def test_going_through_every_design_and_back_changes_nothing(question):
     assert form.set("question", "power").text == mine().text
 
 
-@pytest.mark.parametrize(("first", "second"), itertools.permutations(examples.OUTCOME, 2))
+@pytest.mark.parametrize(("first", "second"), [*itertools.permutations(examples.OUTCOME, 2)])
 def test_each_kind_of_outcome_keeps_its_own_numbers(first, second):
     form = Form().set("kind", first)
     (effect,) = (key for key in form.controls if key.startswith("effect|"))
@@ -90,6 +90,14 @@ def test_a_number_is_never_read_in_another_measure():
     form.set("analysis||margin", "8%", "aim", "superiority", "measure", "odds ratio")
     assert "%" not in form.set("aim", "non-inferiority").text.partition("effect")[2]
     assert all(number in form.set("measure", "to").text for number in ("to 30%", "8%"))
+
+
+def test_pairs_with_a_k_have_a_matched_analysis():
+    k = "kind", "count", "clustering", "between-cluster cv", "count", "6"
+    form = Form().set(*k, "blocks||blocks choice", "pairs")
+    assert result_of(form.text).ddf == 5
+    assert result_of(form.set("correlation||block cv", "0", "measure", "to").text).ddf == 5
+    assert "block" not in form.set("blocks||blocks choice", "").text
 
 
 def test_an_example_looks_so_until_it_is_changed_or_kept():

@@ -48,6 +48,7 @@ _VALUES = {
     "cluster-period": "0.02",
     "person": "0.5",
     "block": "0.02",
+    "block cv": "0",
 }
 _SHARES_OF_THE_ICC = {"block icc": 0.25, "between-period icc": 0.8}
 _CONTINUOUS_VALUES = {"cluster": "5", "cluster-period": "1", "person": "45", "residual": "50"}
@@ -108,6 +109,9 @@ def has_margin(draft: Draft) -> bool:
 def example(draft: Draft, keyword: str, name: str, whose: Whose = Whose.FILLER) -> Item | None:
     if name == "margin":
         return made(keyword, _margin(draft), whose)
+    if name == "blocks fixed":
+        # Nothing asks for it again once the user has kept `block cv 0`.
+        return made(keyword, name, Whose.EXAMPLE)
     start = made("outcome", OUTCOME[kind_of(draft)], whose)
     if (keyword, name) == ("outcome", start.name):
         return start

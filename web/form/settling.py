@@ -35,7 +35,9 @@ Faults = Collection[tuple[str, Place]]
 
 
 def refusals(draft: Draft) -> Faults:
-    return draft.faults(*REFUSALS, *_MISFITS, Caution.DEFAULT_CAC.code)
+    return draft.faults(
+        *REFUSALS, *_MISFITS, Caution.DEFAULT_CAC.code, Caution.CV_WITHIN_BLOCKS.code
+    )
 
 
 def settle(draft: Draft, own: Collection[Place], earlier: Faults, *, is_a_choice: bool) -> None:
@@ -133,7 +135,7 @@ def _match_effects(draft: Draft) -> bool:
 
 def _supply(draft: Draft, earlier: Faults) -> bool:
     """One at a time, as what is brought back may meet several needs."""
-    # A trial that went without a `cac` before is left so.
+    # A trial that went without a `cac` or a `block cv` before is left so.
     accepted = {code for code, _ in earlier}
     needs = (each for each in draft.diagnostics if each.code not in accepted)
     for keyword, name in (each for need in needs for each in _asked_for(draft, need)):
@@ -152,6 +154,9 @@ def _asked_for(draft: Draft, diagnostic: Diagnostic) -> Iterator[tuple[str, str]
         yield (
             ("components", "cluster-period") if draft.all("components") else ("correlation", "cac")
         )
+    if diagnostic.code == Caution.CV_WITHIN_BLOCKS.code:
+        # Hayes and Bennett's k is that within pairs, and their analysis is matched.
+        yield from (("analysis", "blocks fixed"), ("correlation", "block cv"))
     if diagnostic.code != Problem.MISSING.code or not (
         quote := re.search("`(.+?)`", diagnostic.fix)
     ):
