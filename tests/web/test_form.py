@@ -152,6 +152,15 @@ def test_a_solved_count_becomes_the_example_for_power():
     assert (form.controls["count"].value, form.examples) == ("56", {"count"})
 
 
+def test_a_solved_count_replaces_our_example_but_not_the_users_number():
+    form = Form().set("effect||difference", "3", "question", "clusters")
+    needed = result_of(form.text).solved.value
+    assert needed > 12
+    assert form.set("question", "power").controls["count"].value == f"{needed:g}"
+    form.set("count", "7", "question", "clusters", "question", "power")
+    assert form.controls["count"].value == "7"
+
+
 def test_an_arm_that_is_removed_comes_back_with_its_numbers():
     form = Form().set("shape|Arms", "3", "count|intervention 2", "7")
     before = form.set(

@@ -118,15 +118,17 @@ def _example(draft: Draft, item: Item, quantity: str) -> str:
 
 
 def answer_all(draft: Draft, *, but: str = "", solved: str = "") -> None:
-    """Each `?` becomes the number that it was, or else the `solved` one or an example."""
+    """Each `?` becomes the user's number that it was, or else the `solved` one or an example."""
     for item, index, quantity in [*_numbers(draft)]:
         if item.values[index] != UNKNOWN or quantity == but:
             continue
         before, asked = (draft.unshelve(why, item) for why in (_BEFORE, _AS_ASKED))
+        at = -1 if quantity == "clusters" else index
+        if solved and before and before.whose[at]:
+            before = None
         if before and asked and asked.text == item.text:
             draft.put(before)
         elif before and asked:
-            at = -1 if quantity == "clusters" else index
             value = before.values[at]
             if len(asked.values) > len(before.values):
                 value = str(int(value) // int(asked.values[0]))
@@ -137,7 +139,7 @@ def answer_all(draft: Draft, *, but: str = "", solved: str = "") -> None:
 
 
 def _solved_count(draft: Draft) -> str:
-    if draft.trial and is_count(question(draft)) and not draft.shelf.get(_BEFORE):
+    if draft.trial and is_count(question(draft)):
         with suppress(SpecError):
             if solved := solve(draft.trial)[1]:
                 return f"{solved.value:.0f}"
