@@ -25,7 +25,7 @@ _KINDS: dict[str, str] = {
 }
 
 
-def _is_in_percent(trial: Trial) -> bool:
+def is_in_percent(trial: Trial) -> bool:
     """Whether a continuous outcome's numbers were written with `%`, and so are held as shares."""
     spreads = (trial.variance.numbers.get(name) for name in ("sd", "residual sd"))
     means = (mean for row in trial.truth.means for mean in row)
@@ -38,11 +38,11 @@ def _unit(trial: Trial) -> str:
         if time.rate_per == 1:
             return f"per person-{time.rate_unit}"
         return f"per {number(time.rate_per)} person-{time.rate_unit}s"
-    return "%" if trial.outcome.mean_name == "risk" or _is_in_percent(trial) else trial.outcome.unit
+    return "%" if trial.outcome.mean_name == "risk" or is_in_percent(trial) else trial.outcome.unit
 
 
 def _figure(trial: Trial, value: float, digits: int) -> str:
-    is_share = trial.outcome.mean_name == "risk" or _is_in_percent(trial)
+    is_share = trial.outcome.mean_name == "risk" or is_in_percent(trial)
     return number(100 * value if is_share else value, digits)
 
 

@@ -32,7 +32,7 @@ def with_direction(reader: Reader, outcome: Outcome, truth: Truth) -> Truth:
         reason = f"the stated {outcome.mean_name}s give the direction, and there is no margin"
         reader.refuse(first.span, reason, "Remove it, or add `non-inferiority` and a `margin`")
     sign = SIGNS[first.name]
-    for effect in (each for each in truth.effects if _side(outcome, each) == -sign):
+    for effect in (each for each in truth.effects if side_of(outcome, each) == -sign):
         # One condition may be expected to do harm, so an effect's own item is for it alone.
         own = (c for c in reader.all("effect") if c.items.get("effect"))
         line = next(c for c in own if c.items["effect"].span.line == effect.span.line)
@@ -47,7 +47,7 @@ def with_direction(reader: Reader, outcome: Outcome, truth: Truth) -> Truth:
     )
 
 
-def _side(outcome: Outcome, effect: Effect) -> int:
+def side_of(outcome: Outcome, effect: Effect) -> int:
     """1 for an increase and -1 for a decrease. 0 if it is neither, or is not known."""
     if UNKNOWN in effect.values[0].keys:
         return effect.direction
