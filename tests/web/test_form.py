@@ -92,6 +92,78 @@ def test_a_number_is_never_read_in_another_measure():
     assert all(number in form.set("measure", "to").text for number in ("to 30%", "8%"))
 
 
+def a_fall():
+    return Form().set("kind", "binary", "outcome||risk", "30%", "effect||to", "20%")
+
+
+@pytest.mark.parametrize(
+    ("measure", "written"),
+    [
+        ("odds ratio", f"odds ratio {(20 / 80) / (30 / 70):.4f}"),
+        ("risk ratio", "risk ratio 0.6667"),
+        ("difference", "risk difference -10%"),
+        ("reduction", "33.33% relative reduction"),
+    ],
+)
+def test_another_measure_has_the_same_effect(measure, written):
+    form = a_fall().set("measure", "risk ratio", "measure", "to", "measure", measure)
+    assert f"effect: {written}\n" in form.text
+    assert f"effect||{measure}" in form.examples
+    assert form.set("measure", "to").text == a_fall().text
+    assert "odds ratio 2.333\n" in form.set("effect||to", "50%", "measure", "odds ratio").text
+
+
+@pytest.mark.parametrize("kind", examples.OUTCOME)
+def test_every_measure_of_every_arm_keeps_the_arms_apart_as_they_were(kind):
+    form = Form().set("kind", kind, "shape|Arms", "3")
+    first, second = (key for key in form.controls if key.startswith("effect|i"))
+    values = {"continuous": ("-2.5", "-3"), "binary": ("31%", "22%")}.get(kind, ("0.7", "0.55"))
+    form.set(first, values[0], second, values[1])
+
+    def changes():
+        (means,) = result_of(form.text).model.means.by_condition
+        return means[1:] - means[0]
+
+    before = changes()
+    for option in form.controls["measure"].options[::-1]:
+        form.set("measure", option.value)
+        assert changes() == pytest.approx(before, rel=2e-3), form.text
+
+
+def test_a_small_difference_from_a_large_mean_is_not_rounded_away():
+    form = Form().set("outcome||mean", "12000", "effect||difference", "2.5", "measure", "to")
+    assert "effect: to 12002.5\n" in form.text
+
+
+@pytest.mark.parametrize("asking", [("question", "effect"), ("effect||to", "?")])
+def test_an_effect_is_sought_in_the_direction_that_it_had(asking):
+    form = a_fall().set(*asking, "design", "stepped-wedge", "design", "parallel")
+    assert result_of(form.text).solved.value < 0.3
+    assert form.set("question", "power").text == a_fall().text
+    form.set(*asking, "effect||to", "40%", *asking)
+    assert result_of(form.text).solved.value > 0.3
+
+
+def test_non_inferiority_takes_a_stated_fall_to_be_the_better_way():
+    form = a_fall().set("aim", "non-inferiority")
+    assert form.controls["analysis||better choice"].value == "lower is better"
+    assert form.set("aim", "superiority").text == a_fall().text
+
+
+@pytest.mark.parametrize("risk", ["5%", "60%", "85%", "99%"])
+def test_our_margin_is_possible_at_any_risk(risk):
+    form = Form().set("kind", "binary", "outcome||risk", risk, "measure", "risk ratio")
+    form.set("effect||risk ratio", "0.99", "aim", "non-inferiority")
+    assert 0.025 < form.power <= 1
+
+
+@pytest.mark.parametrize("level", ["0.05", "0.025"])
+def test_the_side_that_we_add_for_non_inferiority_goes_with_it(level):
+    form = Form().set("aim", "non-inferiority", "analysis||alpha", level)
+    assert result_of(form.text).one_sided
+    assert not result_of(form.set("aim", "superiority").text).one_sided
+
+
 def test_pairs_with_a_k_have_a_matched_analysis():
     k = "kind", "count", "clustering", "between-cluster cv", "count", "6"
     form = Form().set(*k, "blocks||blocks choice", "pairs")

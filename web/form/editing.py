@@ -9,6 +9,7 @@ from trialspec.core.messages import listing
 from trialspec.web.form import (
     correlations,
     designs,
+    directions,
     fields,
     names,
     others,
@@ -89,6 +90,7 @@ def edit(draft: Draft, key: str, value: str) -> str:
         return ""
     before, earlier = draft.items, refusals(draft)
     own = control.act(value)
+    directions.drop_idle(draft)
     _require_readable(draft, control)
     settle(
         draft,

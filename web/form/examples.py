@@ -158,15 +158,17 @@ def margin_measure(draft: Draft) -> str:
 
 def _margin(draft: Draft) -> str:
     measure = margin_measure(draft)
+    word, control = mean_word(draft), draft.get("outcome", "mean")
+    value = number_in(control) if control else 0.4
     if measure.endswith("ratio"):
         is_higher = any(item.name == "higher is better" for item in draft.items)
-        return f"margin {measure} {0.65 if is_higher else 1.5}"
+        is_bounded = measure == "risk ratio" and 0.5 < value < 1
+        above = 1 + _MARGIN * (1 - value) / value if is_bounded else 1.5
+        return f"margin {measure} {0.65 if is_higher else above:.4g}"
     if measure != "difference":
         return "margin 0.4"
-    word, control = mean_word(draft), draft.get("outcome", "mean")
     if word == "mean":
         return "margin 4"
-    value = number_in(control) if control else 0.4
     if word == "rate" or not 0 < value < 1:
         return f"margin {word} difference {_MARGIN * value:.2g}"
     return f"margin risk difference {100 * _MARGIN * min(value, 1 - value):.2g}%"

@@ -12,7 +12,7 @@ from trialspec.core.quantities import QUANTITIES, REPLACES
 from trialspec.dsl.lexicon.spelling import plain
 from trialspec.dsl.lexicon.vocabulary import CHOICES, OF_THE_TRIAL, STATEMENTS
 from trialspec.dsl.trial import UNKNOWN
-from trialspec.web.form import examples, questions
+from trialspec.web.form import directions, examples, questions
 from trialspec.web.form.controls import NEEDED, Control, Option, UnreadableError, capital
 from trialspec.web.form.draft import DISPLACED, IDLE, Draft
 from trialspec.web.form.items import Item, Place, is_text, made
@@ -68,6 +68,8 @@ def set_number(draft: Draft, item: Item, index: int, value: str) -> Collection[P
         draft.unshelve(IDLE, item)
         return ()
     if value == UNKNOWN and (quantity := questions.quantity_at(item, index)):
+        if quantity == "effect":
+            directions.follow_the_effect(draft)
         questions.answer_all(draft, but=quantity)
         questions.put_unknown(draft, draft.get(item.keyword, item.slot, item.owner) or item, index)
     else:

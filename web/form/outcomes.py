@@ -8,7 +8,7 @@ from trialspec.core.choices import Aim
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.lexicon.spelling import parts
 from trialspec.dsl.lexicon.vocabulary import CHOICES
-from trialspec.web.form import examples, fields
+from trialspec.web.form import directions, examples, fields, measures
 from trialspec.web.form.controls import Control, Option, capital, options
 from trialspec.web.form.draft import DISPLACED, Draft
 from trialspec.web.form.items import Item, Place, Whose, made
@@ -94,7 +94,15 @@ def _choose_kind(draft: Draft, kind: str) -> Collection[Place]:
 
 def _choose_measure(draft: Draft, measure: str) -> Collection[Place]:
     kind, old = examples.kind_of(draft), _measure(draft)
-    if old != measure and not draft.swap(_is_of_the_effect, f"{kind} {old}", f"{kind} {measure}"):
+    if old == measure:
+        return ()
+    same = measures.converted(draft, measure)
+    is_back = draft.swap(_is_of_the_effect, f"{kind} {old}", f"{kind} {measure}")
+    if same and all(item.is_example for item in draft.all("effect", "effect")):
+        draft.take(lambda item: item.slot == "effect")
+        for item in same:
+            draft.put(item)
+    elif not is_back:
         _put_examples(draft, measure)
     elif measure != "to":
         _suit_the_aim(draft)
@@ -102,6 +110,8 @@ def _choose_measure(draft: Draft, measure: str) -> Collection[Place]:
 
 
 def _choose_aim(draft: Draft, aim: str) -> Collection[Place]:
+    if aim == Aim.NON_INFERIORITY:
+        directions.follow_the_effect(draft)
     draft.take(lambda item: item.slot == "aim")
     if aim != Aim.SUPERIORITY:
         draft.put(made("analysis", aim))
@@ -143,24 +153,24 @@ def controls(draft: Draft, offers: Offers) -> Iterator[Control]:
     )
     aim = draft.chosen("analysis", "aim") or Aim.SUPERIORITY.value
     aims = [item for item in examples.catalogue()["analysis"] if item.slot == "aim"]
+    ways = [Option(i.name, capital(i.name), i.name == aim or offers.allows(i)) for i in aims]
+    why_not = "" if all(way.is_allowed for way in ways) else " A margin is for two conditions."
     yield choice(
         "aim",
         label="Aim",
         value=aim,
         act=kept(partial(_choose_aim, draft)),
-        help=CHOICES[aim].help.removesuffix(" The default."),
-        options=tuple(
-            Option(i.name, capital(i.name), i.name == aim or offers.allows(i)) for i in aims
-        ),
+        help=CHOICES[aim].help.removesuffix(" The default.") + why_not,
+        options=tuple(ways),
         places=(("analysis", "", "aim"),),
     )
     if measure := _measure(draft):
-        measures = dict.fromkeys([*examples.effects(draft), measure])
+        forms = dict.fromkeys([*examples.effects(draft), measure])
         yield choice(
             "measure",
             label="Effect given as",
             value=measure,
             act=kept(partial(_choose_measure, draft)),
-            options=options({name: capital(_name(draft, name)) for name in measures}),
+            options=options({name: capital(_name(draft, name)) for name in forms}),
         )
     yield from (_effect(draft, item) for item in draft.all("effect", "effect"))

@@ -9,7 +9,7 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, is_count
 from trialspec.planning.solve.unknown import solve
-from trialspec.web.form import examples
+from trialspec.web.form import directions, examples
 from trialspec.web.form.controls import Act, Control, Option, capital
 from trialspec.web.form.draft import Draft
 from trialspec.web.form.items import Item, Place, Whose, is_text
@@ -174,6 +174,8 @@ def keeping_the_question(draft: Draft, act: Act) -> Act:
 def control(draft: Draft) -> Control:
     def act(quantity: str) -> Collection[Place]:
         draft.shelf[_WAITING], draft.shelf[_HELD] = [], []
+        if quantity == "effect":
+            directions.follow_the_effect(draft)
         answer_all(draft, solved=_solved_count(draft))
         _ask(draft, quantity)
         return ()
