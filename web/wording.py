@@ -26,7 +26,7 @@ def _headline(result: PowerResult) -> tuple[str, str]:
     if solved := result.solved:
         found = capital(solution.answer(result.trial, solved))
         why = solution.solution(result, solved, as_percent=True)[len(found) :].lstrip(", ")
-        return found, f"{capital(why)} As planned, the power is {power}."
+        return found, f"{capital(why)} As planned, the power is {power}, {claim.level(result)}."
     figure = analysis.power(result.targeted, as_percent=True)
     if not claim.is_true_power(result):
         return (
@@ -34,7 +34,7 @@ def _headline(result: PowerResult) -> tuple[str, str]:
             "This is how often the test rejects, and is not a true power.",
         )
     whose = power.removeprefix(figure).lstrip(",; ")
-    return f"Power {figure}", sentence(whose or claim.purpose(result))
+    return f"Power {figure}", sentence(f"{whose or claim.purpose(result)}, {claim.level(result)}")
 
 
 def _check(result: PowerResult) -> str:

@@ -52,7 +52,8 @@ def test_the_headline_answers_the_question(job):
     reply = job("answers", PRACTICES)
     assert reply["power"] == "56 practices in each arm"
     assert reply["solved"].startswith(
-        "The fewest that give 90% power; 55 would give 89.5%. As planned, the power is 90.0%."
+        "The fewest that give 90% power; 55 would give 89.5%. As planned, the power is 90.0%, "
+        "at the two-sided 5% level."
     )
 
 
