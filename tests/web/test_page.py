@@ -270,6 +270,9 @@ def test_there_is_one_answer_at_a_time(visit):
         page.get_by_role("button", name="HTML report").click()
     figure = page.inner_text("#power").removeprefix("Power ")
     assert f"The trial has {figure} power" in download.value.path().read_text()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save SVG").click()
+    assert "The ring is the plan, by simulation." in download.value.path().read_text()
     page.get_by_role("button", name="Back to the formula").click()
     expect(page.locator("#power")).to_have_text(by_formula[0])
 
@@ -297,6 +300,23 @@ def test_the_gallery_the_panels_and_a_file_of_ones_own(visit, write):
     field(page, "Standard deviation: values").fill("4, 6")
     wider = result_of(FALLS.replace("sd 5", "sd 6")).power
     expect(page.locator("#scenarios tr").nth(2)).to_have_text(f"6{wider:.1%}")
+
+
+def test_back_leaves_a_worked_trial_for_ones_own(visit):
+    page = visit(FALLS)
+    page.get_by_role("tab", name="Examples").click()
+    page.get_by_role("link", name="Why does another figure differ?").click()
+    expect(page.locator("#power")).to_have_text("10 clusters in each arm")
+    page.go_back()
+    shows_power_of(page, FALLS)
+
+
+def test_a_grid_that_is_cut_says_so(visit):
+    page = visit(changed(FALLS, "steps: 12 x 1 clusters"), width=390)
+    expect(page.get_by_text("Scroll sideways for all 13 periods.")).to_be_visible()
+    field(page, "Steps").fill("3")
+    expect(page.get_by_text("Scroll sideways for all 4 periods.")).to_be_attached()
+    expect(page.get_by_text("Scroll sideways")).to_be_hidden()
 
 
 def test_on_a_phone_the_answer_stays_in_view_and_the_chart_can_be_read(visit):

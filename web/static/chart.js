@@ -54,12 +54,12 @@ function figure({ x, series, titles, choices, planned, target, is_whole: isWhole
     title: { text: wrapped(title, width), standoff: 8, font: { size: 13 } }, automargin: true, fixedrange: true, gridcolor: "#e9edf1", zeroline: false,
     ...(whole && Math.max(...values) - Math.min(...values) < 6 ? { dtick: 1 } : {}),
   });
-  const aim = { type: "line", xref: "paper", x0: 0, x1: 1, y0: target, y1: target, layer: "between", line: { color: "#667085", width: 1 } };
+  const aim = { type: "line", opacity: 1, xref: "paper", x0: 0, x1: 1, y0: target, y1: target, line: { color: "#344054", width: 1 } };
   const layout = {
     font: { family: getComputedStyle(holder).fontFamily, size: 13, color: "#1d2939" },
     margin: { l: 10, r: 12, t: 16, b: 10 },
     hovermode: "closest", hoverdistance: 40, dragmode: false, hoverlabel: { bgcolor: "#fff", font: { color: "#1d2939" }, align: "left" },
-    legend: { orientation: "h", y: 1.02, yanchor: "bottom", x: 0, title: { text: wrapped(titles[2], 40), font: { size: 13 }, side: isNarrow ? "top" : "left" } },
+    legend: { orientation: "h", y: 1.02, yanchor: "bottom", x: 0, title: { text: `${wrapped(titles[2], 40)}\u2003`, font: { size: 13 }, side: isNarrow ? "top" : "left" } },
     xaxis: axis(titles[1], isNarrow ? 34 : 60, isWhole[1], x),
     yaxis: { ...axis(titles[0], 26, isWhole[0], [0, ...series.flatMap((each) => each.y)]), ...(isPower ? { range: [0, 1.02], tickformat: ".0%" } : { rangemode: "tozero" }) },
     shapes: target ? [{ ...aim, label: { text: `Target ${short(100 * target)}%`, textposition: "end", yanchor: "top", font: { size: 12, color: "#475467" } } }] : [],
@@ -86,7 +86,12 @@ export async function showChart(reply) {
 }
 
 async function picture() {
-  const address = await Plotly.toImage(figure(shown, false), { format: "svg", ...PICTURE });
+  const { data, layout } = figure(shown, false);
+  // The caption says what was calculated, so it goes wherever the picture does.
+  const text = wrapped(shown.caption, 115);
+  layout.annotations = [{ text, xref: "paper", yref: "paper", x: 0, y: 0, xanchor: "left", yanchor: "top", yshift: -54, align: "left", showarrow: false }];
+  layout.margin.b = 64 + 18 * text.split("<br>").length;
+  const address = await Plotly.toImage({ data, layout }, { format: "svg", ...PICTURE });
   return [address, decodeURIComponent(address.slice(address.indexOf(",") + 1))];
 }
 

@@ -43,8 +43,13 @@ export function showGrid(grid, edit) {
   const kinds = new Map([{ shows: "0", says: "control", look: "control" }, ...grid.rows.flatMap((row) => row.cells), { shows: ".", says: "not observed", look: "not" }].map((each) => [each.says, each]));
   const key = [...kinds.values()].map(({ says, shows, look }) => element("span", {}, element("span", { className: `key ${look}` }, shows), says));
   const sizing = ["Add sequence", "Remove sequence", "Add period", "Remove period"].map((label) => acting(label, label.toLowerCase(), "btn btn-sm btn-link"));
+  const cells = element("div", { className: "cells", tabIndex: grid.is_editable ? -1 : 0 }, table);
+  // A phone shows no scroll bar, and a cut wedge looks like another design.
+  const cut = element("p", { hidden: true }, `Scroll sideways for all ${periods} periods.`);
+  new ResizeObserver(() => { cut.hidden = cells.scrollWidth <= cells.clientWidth; }).observe(cells);
   holder.replaceChildren(
-    element("div", { className: "cells", tabIndex: grid.is_editable ? -1 : 0 }, table),
+    cells,
+    cut,
     element("p", { className: "hint" }, ...key, grid.is_editable ? element("span", {}, "Click a cell to change it.") : ""),
     element("div", { className: "buttons" }, ...(grid.is_editable ? sizing : [])),
   );

@@ -230,6 +230,9 @@ byId("copy").onclick = () => {
 for (const link of document.querySelectorAll(".worked")) {
   link.onclick = (event) => {
     event.preventDefault();
+    // So that the browser's Back returns to the visitor's own trial.
+    saveInAddress();
+    history.pushState(null, "", link.hash);
     openLink(link, examples);
     scrollTo(0, 0);
     document.querySelector("#pages [data-value=plan]").focus();
