@@ -311,6 +311,17 @@ def test_back_leaves_a_worked_trial_for_ones_own(visit):
     shows_power_of(page, FALLS)
 
 
+def test_what_is_taken_away_comes_with_a_reminder_of_the_examples(visit):
+    page = visit()
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    expect(page.locator("#examples")).to_contain_text("5 entries")
+    page.get_by_role("button", name="Copy the paragraph").click()
+    expect(page.locator("#notice")).to_contain_text("5 entries are still our examples")
+    with page.expect_download():
+        page.get_by_role("button", name="R script").click()
+    expect(page.locator("#aside")).to_contain_text("It rests on our examples")
+
+
 def test_a_grid_that_is_cut_says_so(visit):
     page = visit(changed(FALLS, "steps: 12 x 1 clusters"), width=390)
     expect(page.get_by_text("Scroll sideways for all 13 periods.")).to_be_visible()

@@ -225,7 +225,7 @@ byId("copy").onclick = () => {
   if (document.body.classList.contains("stale")) return;
   getSelection().selectAllChildren(byId("paragraph"));
   const caution = document.querySelector(".warnings li") ? " Read the warnings under it, which are not copied." : "";
-  copy(byId("paragraph").textContent, `The paragraph is copied.${caution}`, "The paragraph is selected: copy it with your keyboard.");
+  copy(byId("paragraph").textContent, `The paragraph is copied.${caution} ${byId("examples").textContent}`, "The paragraph is selected: copy it with your keyboard.");
 };
 for (const link of document.querySelectorAll(".worked")) {
   link.onclick = (event) => {

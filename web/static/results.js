@@ -102,6 +102,8 @@ function finished(reply) {
   setRunning(false);
   if (reply.content) download(reply.name, Uint8Array.from(atob(reply.content), (letter) => letter.charCodeAt(0)));
   fill("aside", reply);
+  const hasExamples = byId("examples").textContent;
+  if (reply.content && hasExamples) byId("aside").append(element("p", {}, "It rests on our examples, and does not say so."));
 }
 
 function follow(simulated) {
