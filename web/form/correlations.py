@@ -12,7 +12,7 @@ from trialspec.web.form.items import Item, Place, Whose, made
 
 _CLUSTERING = {
     "icc": "An ICC",
-    "between-cluster cv": "k, the CV between clusters",
+    "between-cluster cv": "k, a between-cluster CV",
     "cluster": "Variance components",
 }
 _OVER_TIME = {

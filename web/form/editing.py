@@ -21,6 +21,7 @@ from trialspec.web.form import (
 from trialspec.web.form.controls import NEEDED, UNREADABLE, Control, UnreadableError
 from trialspec.web.form.draft import Draft
 from trialspec.web.form.items import Item
+from trialspec.web.form.lines import head_of
 from trialspec.web.form.offers import Offers
 from trialspec.web.form.settling import refusals, settle
 
@@ -113,7 +114,7 @@ def _set_aside(draft: Draft, before: list[Item], control: Control) -> str:
     asked = {item.place for item in draft.items if "?" in item.values}
     shelved = {(item.place, item.name) for items in draft.shelf.values() for item in items}
     gone = [
-        f"`{item.keyword}: {item.text}`"
+        f"`{head_of(item.keyword, item.owner)}: {item.text}`"
         for item in before
         if (item.place, item.name) in shelved
         and (item.slot, item.values or item.name) not in now

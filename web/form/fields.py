@@ -121,6 +121,9 @@ def _label(draft: Draft, item: Item) -> str:
 
 def _help(draft: Draft, item: Item) -> str:
     record = QUANTITIES.get(item.name) or CHOICES.get(item.name) or STATEMENTS[item.keyword]
+    if item.slot == "mean" and item.keyword == "outcome":
+        is_timed = draft.layout and draft.layout.periods > 1
+        return f"Without the intervention{', in the first period' * bool(is_timed)}."
     # The rest of such a help is about the units, which have a list of their own.
     has_units = (item.keyword, item.name) in examples.UNITS
     return draft.nouns.say(re.split(r"(?<=\.) ", record.help)[0] if has_units else record.help)
