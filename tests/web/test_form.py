@@ -172,6 +172,11 @@ def test_pairs_with_a_k_have_a_matched_analysis():
     assert "block" not in form.set("blocks||blocks choice", "").text
 
 
+def test_our_block_icc_is_under_an_icc_that_comes_with_it():
+    text = changed(examples.FIRST, "blocks: pairs", "correlation: k 0.1, block cv 0", "mean: 50")
+    assert Form(text).set("clustering", "icc").draft.trial
+
+
 def test_an_example_looks_so_until_it_is_changed_or_kept():
     form = Form()
     assert form.examples == {"count", SIZE, "outcome||sd", "effect||difference", ICC}

@@ -50,7 +50,7 @@ _VALUES = {
     "block": "0.02",
     "block cv": "0",
 }
-_SHARES_OF_THE_ICC = {"block icc": 0.25, "between-period icc": 0.8}
+SHARES_OF_THE_ICC = {"block icc": 0.25, "between-period icc": 0.8}
 _CONTINUOUS_VALUES = {"cluster": "5", "cluster-period": "1", "person": "45", "residual": "50"}
 
 _TIMES = ("years", "months", "weeks", "days")
@@ -119,8 +119,8 @@ def example(draft: Draft, keyword: str, name: str, whose: Whose = Whose.FILLER) 
     if item and kind_of(draft) == "continuous" and name in _CONTINUOUS_VALUES:
         item = item.with_value(0, _CONTINUOUS_VALUES[name])
     iccs = (draft.get("correlation", slot) for slot in ("icc", "between-subcluster icc"))
-    if item and name in _SHARES_OF_THE_ICC and (icc := next(filter(None, iccs), None)):
-        item = item.with_value(0, f"{_SHARES_OF_THE_ICC[name] * number_in(icc):.2g}")
+    if item and name in SHARES_OF_THE_ICC and (icc := next(filter(None, iccs), None)):
+        item = item.with_value(0, f"{SHARES_OF_THE_ICC[name] * number_in(icc):.2g}")
     return item and item.marked(whose)
 
 

@@ -138,7 +138,9 @@ def _supply(draft: Draft, earlier: Faults) -> bool:
     # A trial that went without a `cac` or a `block cv` before is left so.
     accepted = {code for code, _ in earlier}
     needs = (each for each in draft.diagnostics if each.code not in accepted)
-    for keyword, name in (each for need in needs for each in _asked_for(draft, need)):
+    asked = (each for need in needs for each in _asked_for(draft, need))
+    # An example that is a share of the ICC waits for that.
+    for keyword, name in sorted(asked, key=lambda each: each[1] in examples.SHARES_OF_THE_ICC):
         shelved = (each for each in draft.shelf.get(DISPLACED, []) if each.keyword == keyword)
         item = next((each for each in shelved if each.name == name and not each.owner), None)
         item = item or examples.example(draft, keyword, name)
