@@ -177,6 +177,12 @@ def test_our_block_icc_is_under_an_icc_that_comes_with_it():
     assert Form(text).set("clustering", "icc").draft.trial
 
 
+def test_a_level_can_be_typed_while_non_inferiority_waits_for_two_arms():
+    form = Form().set("aim", "non-inferiority", "shape|Arms", "3", "analysis||alpha", "0.05")
+    assert "analysis: alpha 0.05\n" in form.text
+    assert result_of(form.set("shape|Arms", "2").text).alpha == 0.025
+
+
 def test_an_example_looks_so_until_it_is_changed_or_kept():
     form = Form()
     assert form.examples == {"count", SIZE, "outcome||sd", "effect||difference", ICC}

@@ -79,6 +79,8 @@ def _with_sides(draft: Draft, own: Collection[Place]) -> bool:
         not alpha
         or draft.get("analysis", "sides")
         or draft.chosen("analysis", "aim") != "non-inferiority"
+        # A joint test would refuse them, and then the aim too.
+        or (draft.layout and draft.layout.conditions[2:])
     ):
         return False
     is_one_sided = alpha.place in own or examples.number_in(alpha) <= 0.025
