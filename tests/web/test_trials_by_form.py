@@ -42,7 +42,7 @@ TRIALS = {
          "Rate under control": "60",
          "Unit of rate under control": "per 100 person-years", "Time at risk": "18",
          "Unit of time at risk": "months", "Rate ratio": "0.75",
-         "Clustering given as": "k, the CV between clusters", "Variation between clusters (k)": "0.3"},
+         "Clustering given as": "k, a between-cluster CV", "Variation between clusters (k)": "0.3"},
         ARMS.format(15) + "size: 80\noutcome: count, rate 0.6 per year\nperson-time: 1.5 years\n"
         "effect: rate ratio 0.75\ncorrelation: k 0.3",
     ),
