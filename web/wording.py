@@ -23,18 +23,20 @@ def in_the_pages_terms(message: str) -> str:
 def _headline(result: PowerResult) -> tuple[str, str]:
     """What was asked for, and the sentences under it."""
     power = analysis.headline(result, as_percent=True)
+    figure = analysis.power(result.targeted, as_percent=True)
+    # Further tests can have another level, which the paragraph gives.
+    level = "" if result.comparisons else f", {claim.level(result)}"
     if solved := result.solved:
         found = capital(solution.answer(result.trial, solved))
         why = solution.solution(result, solved, as_percent=True)[len(found) :].lstrip(", ")
-        return found, f"{capital(why)} As planned, the power is {power}, {claim.level(result)}."
-    figure = analysis.power(result.targeted, as_percent=True)
+        return found, f"{capital(why)} As planned, the power is {power}{level}."
     if not claim.is_true_power(result):
         return (
             f"Rejects in {figure}",
             "This is how often the test rejects, and is not a true power.",
         )
     whose = power.removeprefix(figure).lstrip(",; ")
-    return f"Power {figure}", sentence(f"{whose or claim.purpose(result)}, {claim.level(result)}")
+    return f"Power {figure}", sentence(f"{whose or claim.purpose(result)}{level}")
 
 
 def _check(result: PowerResult) -> str:
