@@ -130,6 +130,11 @@ def test_every_measure_of_every_arm_keeps_the_arms_apart_as_they_were(kind):
         assert changes() == pytest.approx(before, rel=2e-3), form.text
 
 
+def test_asking_for_the_size_keeps_how_much_sizes_vary():
+    form = Form().set(SIZE, "30", "size||size sd", "24", "question", "size")
+    assert "size: ?, cv 0.8\n" in form.text
+
+
 def test_a_small_difference_from_a_large_mean_is_not_rounded_away():
     form = Form().set("outcome||mean", "12000", "effect||difference", "2.5", "measure", "to")
     assert "effect: to 12002.5\n" in form.text

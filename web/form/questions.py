@@ -12,7 +12,7 @@ from trialspec.planning.solve.unknown import solve
 from trialspec.web.form import directions, examples
 from trialspec.web.form.controls import Act, Control, Option, capital
 from trialspec.web.form.draft import Draft
-from trialspec.web.form.items import Item, Place, Whose, is_text
+from trialspec.web.form.items import Item, Place, Whose, is_text, made
 from trialspec.web.form.settling import refusals, settle
 
 POWER = "power"
@@ -84,9 +84,18 @@ def _multiples(counts: list[Item]) -> list[int]:
     )
 
 
+def _keep_the_spread(draft: Draft) -> None:
+    """An SD of the sizes cannot stand beside an unknown size, but its CV can."""
+    if trial := draft.trial:
+        for sd in draft.take(lambda item: item.name == "size sd"):
+            draft.put(made("size", f"cv {trial.people.cv.value:.4g}", sd.whose[0]))
+
+
 def put_unknown(draft: Draft, item: Item, index: int, multiple: int = 1) -> None:
     if item.values[index] == UNKNOWN:
         return
+    if item.slot == "size":
+        _keep_the_spread(draft)
     asked = item.with_value(index, UNKNOWN)
     asked = with_multiple(asked, str(multiple)) if multiple > 1 else asked
     draft.shelve(_BEFORE, [item])
