@@ -117,6 +117,7 @@ def _results() -> Tag:
     return tags.section(
         tags.ul(id="errors", class_="problems"),
         tags.p(id="examples"),
+        tags.p(id="idle"),
         tags.p(id="check", role="status", class_="of-the-answer"),
         tags.ul(class_="warnings of-the-answer", aria_live="polite"),
         tags.div(

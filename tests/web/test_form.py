@@ -135,6 +135,15 @@ def test_asking_for_the_size_keeps_how_much_sizes_vary():
     assert "size: ?, cv 0.8\n" in form.text
 
 
+def test_an_arms_own_size_waits_in_view_until_it_applies_again():
+    form = Form().set(SIZE, "450", "arm|intervention|size", "30")
+    before = form.text
+    form.set(f"{SIZE}|unit", "{} in total", ICC, "0.05")
+    assert "`arm intervention: size 30`" in editing.view(form.draft, [])["idle"]
+    assert form.set(f"{SIZE}|unit", "{}").text == before
+    assert editing.view(form.draft, [])["idle"] == ""
+
+
 def test_a_small_difference_from_a_large_mean_is_not_rounded_away():
     form = Form().set("outcome||mean", "12000", "effect||difference", "2.5", "measure", "to")
     assert "effect: to 12002.5\n" in form.text

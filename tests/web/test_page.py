@@ -322,6 +322,14 @@ def test_what_is_taken_away_comes_with_a_reminder_of_the_examples(visit):
     expect(page.locator("#aside")).to_contain_text("It rests on our examples")
 
 
+def test_what_no_longer_applies_is_listed_by_the_answer(visit):
+    page = visit(FALLS)
+    field(page, "Design").select_option("parallel")
+    expect(page.locator("#idle")).to_contain_text("iac 0.6")
+    field(page, "Design").select_option("stepped-wedge")
+    expect(page.locator("#idle")).to_be_hidden()
+
+
 def test_a_grid_that_is_cut_says_so(visit):
     page = visit(changed(FALLS, "steps: 12 x 1 clusters"), width=390)
     expect(page.get_by_text("Scroll sideways for all 13 periods.")).to_be_visible()

@@ -19,7 +19,7 @@ from trialspec.web.form import (
     uploads,
 )
 from trialspec.web.form.controls import NEEDED, UNREADABLE, Control, UnreadableError
-from trialspec.web.form.draft import Draft
+from trialspec.web.form.draft import IDLE, Draft
 from trialspec.web.form.items import Item
 from trialspec.web.form.lines import head_of
 from trialspec.web.form.offers import Offers
@@ -57,7 +57,18 @@ def view(draft: Draft, every: list[Control]) -> dict[str, Any]:
         "controls": [{name: getattr(each, name) for name in shown} for each in every],
         "grid": patterns.grid(draft, designs.design_of(draft)),
         "previews": uploads.previews(draft),
+        "idle": _idle(draft),
     }
+
+
+def _as_a_line(item: Item) -> str:
+    return f"`{head_of(item.keyword, item.owner)}: {item.text}`"
+
+
+def _idle(draft: Draft) -> str:
+    """The user may think that the answer still has them, so this stays beside it."""
+    own = [_as_a_line(item) for item in draft.shelf.get(IDLE, []) if not item.is_example]
+    return f"Left out of this answer, until they apply again: {listing(own)}." if own else ""
 
 
 def _named(draft: Draft, key: str) -> Control | None:
@@ -114,7 +125,7 @@ def _set_aside(draft: Draft, before: list[Item], control: Control) -> str:
     asked = {item.place for item in draft.items if "?" in item.values}
     shelved = {(item.place, item.name) for items in draft.shelf.values() for item in items}
     gone = [
-        f"`{head_of(item.keyword, item.owner)}: {item.text}`"
+        _as_a_line(item)
         for item in before
         if (item.place, item.name) in shelved
         and (item.slot, item.values or item.name) not in now

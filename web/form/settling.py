@@ -99,7 +99,8 @@ def _shelve(draft: Draft, faults: list[tuple[str, Place]]) -> bool:
             places[item.place] = IDLE
     for item in (taken := draft.take(lambda item: item.place in places)):
         if Whose.FILLER not in item.whose:
-            is_displaced = places[item.place] == Problem.CONFLICT.code and item.keyword != "effect"
+            is_a_conflict = places[item.place] == Problem.CONFLICT.code
+            is_displaced = is_a_conflict and item.keyword not in ("effect", "arm")
             draft.shelve(DISPLACED if is_displaced else IDLE, [item])
     return bool(taken)
 

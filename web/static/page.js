@@ -102,6 +102,7 @@ function edit(key, value, id) {
 function showForm(shown) {
   inForm = state.text;
   form.showForm(shown, edits.length > 0);
+  say(byId("idle"), shown?.idle ?? "");
   const labels = shown ? form.exampleLabels() : [];
   const count = labels.length === 1 ? "1 entry is still our example" : `${labels.length} entries are still our examples`;
   byId("examples").textContent = labels.length ? `${count}: ${labels.join("; ")}.` : "";
