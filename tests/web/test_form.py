@@ -144,6 +144,14 @@ def test_an_arms_own_size_waits_in_view_until_it_applies_again():
     assert editing.view(form.draft, [])["idle"] == ""
 
 
+@pytest.mark.parametrize("levels", [("0.05",), ("0.025",), ("0.05", "0.025"), ("0.025", "5%")])
+def test_either_usual_level_gives_the_usual_test_of_non_inferiority(levels):
+    form = Form().set("aim", "non-inferiority")
+    for level in levels:
+        form.set("analysis||alpha", level)
+    assert result_of(form.text).alpha == 0.025
+
+
 def test_a_small_difference_from_a_large_mean_is_not_rounded_away():
     form = Form().set("outcome||mean", "12000", "effect||difference", "2.5", "measure", "to")
     assert "effect: to 12002.5\n" in form.text

@@ -8,27 +8,35 @@ from trialspec.web.form.draft import Draft
 from trialspec.web.form.items import Item, Whose, made
 
 
+def _put(draft: Draft, sides: set[int]) -> None:
+    if not any(item.slot == "better" for item in draft.items):
+        for words in (each for each in SIGNS if sides == {SIGNS[each]}):
+            draft.put(made("analysis", words, Whose.EXAMPLE))
+
+
 def follow_the_effect(draft: Draft) -> None:
     """Before a `?` or a margin comes, the way that the stated effect goes is kept as the better."""
-    trial = draft.trial
-    if not trial or trial.analysis.margin or any(item.slot == "better" for item in draft.items):
-        return
-    sides = {side_of(trial.outcome, effect) for effect in trial.truth.effects}
-    for words in (each for each in SIGNS if sides == {SIGNS[each]}):
-        draft.put(made("analysis", words, Whose.EXAMPLE))
+    if (trial := draft.trial) and not trial.analysis.margin:
+        _put(draft, {side_of(trial.outcome, effect) for effect in trial.truth.effects})
+
+
+def follow_the_margin(draft: Draft) -> None:
+    """Before it changes its form, as a ratio shows its side and a difference does not."""
+    margin = draft.trial and draft.trial.analysis.margin
+    if margin and margin.aim is Aim.NON_INFERIORITY:
+        _put(draft, {margin.better})
 
 
 def drop_idle(draft: Draft) -> None:
-    """The language lets both stand, so the checker would leave them to change a later answer."""
+    """The language lets both stand, so the checker would leave them to change a later answer.
+
+    Where sides are needed, settling supplies those that suit the level as it now is.
+    """
     is_sought = any(UNKNOWN in item.values for item in draft.all("effect"))
-    is_non_inferiority = draft.chosen("analysis", "aim") == Aim.NON_INFERIORITY
-    is_needed = {
-        "better": is_sought or examples.has_margin(draft),
-        "sides": is_non_inferiority and bool(draft.get("analysis", "alpha")),
-    }
+    slots = ("sides",) if is_sought or examples.has_margin(draft) else ("sides", "better")
 
     def is_idle(item: Item) -> bool:
-        return item.is_example and not is_needed.get(item.slot, True)
+        return item.is_example and item.slot in slots
 
     draft.take(is_idle)
     for items in draft.shelf.values():

@@ -56,7 +56,7 @@ def settle(draft: Draft, own: Collection[Place], earlier: Faults, *, is_a_choice
         faults = (*draft.faults(*REFUSALS, but=own), *misfits)
         new = [each for each in faults if each not in earlier]
         if not (
-            _with_sides(draft, own)
+            _with_sides(draft)
             or _match_effects(draft)
             or _shelve(draft, new)
             or _supply(draft, earlier)
@@ -72,8 +72,8 @@ def _bring_back(draft: Draft, item: Item, own: Collection[Place]) -> None:
         draft.shelve(DISPLACED, [item])
 
 
-def _with_sides(draft: Draft, own: Collection[Place]) -> bool:
-    """Beside non-inferiority, a level needs its sides. One that was typed there is one-sided."""
+def _with_sides(draft: Draft) -> bool:
+    """Beside non-inferiority a level needs its sides. Both 5% and 2.5% then mean the usual test."""
     alpha = draft.get("analysis", "alpha")
     if (
         not alpha
@@ -83,9 +83,8 @@ def _with_sides(draft: Draft, own: Collection[Place]) -> bool:
         or (draft.layout and draft.layout.conditions[2:])
     ):
         return False
-    is_one_sided = alpha.place in own or examples.number_in(alpha) <= 0.025
-    sides = ("one-sided", Whose.EXAMPLE) if is_one_sided else ("two-sided", Whose.FILLER)
-    draft.put(made("analysis", *sides))
+    sides = "one-sided" if examples.number_in(alpha) <= 0.025 else "two-sided"
+    draft.put(made("analysis", sides, Whose.EXAMPLE))
     return True
 
 
