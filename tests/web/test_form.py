@@ -75,14 +75,17 @@ def test_each_kind_of_outcome_keeps_its_own_numbers(first, second):
     form = Form().set("kind", first)
     (effect,) = (key for key in form.controls if key.startswith("effect|"))
     before = form.set(effect, "0.31").text
-    assert 0.5 < form.set("kind", second).power < 0.97
-    assert "0.31`" in form.notice
+    form.set("kind", second)
+    if {first, second} != {"binary", "survival"}:
+        assert 0.5 < form.power < 0.97
+        assert "0.31`" in form.notice
     assert form.set("kind", first).text == before
 
 
 def test_a_risk_holds_for_a_time_to_an_event_too():
     form = Form().set("kind", "binary", "outcome||risk", "12%", "kind", "survival")
     assert "outcome: survival, risk 12%" in form.text
+    assert "outcome: survival, risk 30%\neffect: to 20%\n" in a_fall().set("kind", "survival").text
 
 
 def test_a_number_is_never_read_in_another_measure():
@@ -108,7 +111,8 @@ def a_fall():
 def test_another_measure_has_the_same_effect(measure, written):
     form = a_fall().set("measure", "risk ratio", "measure", "to", "measure", measure)
     assert f"effect: {written}\n" in form.text
-    assert f"effect||{measure}" in form.examples
+    assert (f"effect||{measure}" in form.examples, form.notice) == (False, "")
+    form.set("aim", "non-inferiority", "aim", "superiority")
     assert form.set("measure", "to").text == a_fall().text
     assert "odds ratio 2.333\n" in form.set("effect||to", "50%", "measure", "odds ratio").text
 
@@ -125,9 +129,54 @@ def test_every_measure_of_every_arm_keeps_the_arms_apart_as_they_were(kind):
         return means[1:] - means[0]
 
     before = changes()
-    for option in form.controls["measure"].options[::-1]:
+    for option in (each for each in form.controls["measure"].options[::-1] if each.is_allowed):
         form.set("measure", option.value)
         assert changes() == pytest.approx(before, rel=2e-3), form.text
+
+
+def test_the_effect_that_was_typed_last_is_the_one_that_holds():
+    form = a_fall().set("measure", "odds ratio", "effect||odds ratio", "0.5", "measure", "to")
+    assert f"effect: to {100 * 0.15 / (0.15 + 0.7):.2f}%\n" in form.text
+
+
+def test_a_rise_is_a_relative_increase_and_no_reduction():
+    form = a_fall().set("effect||to", "36%")
+    refused = [each.value for each in form.controls["measure"].options if not each.is_allowed]
+    assert refused == ["reduction"]
+    assert "effect: 20% relative increase\n" in form.set("measure", "increase").text
+
+
+@pytest.mark.parametrize(
+    ("measure", "margin"),
+    [
+        ("to", "risk difference 10%"),
+        ("risk ratio", f"risk ratio {70 / 80}"),
+        ("reduction", f"risk ratio {70 / 80}"),
+        ("odds ratio", f"odds ratio {(70 / 30) / (80 / 20):.4f}"),
+    ],
+)
+def test_a_margin_is_converted_with_the_effect(measure, margin):
+    lines = "outcome: binary, risk 80%", "effect: risk difference 0%"
+    text = changed(
+        examples.FIRST, *lines, "analysis: non-inferiority, margin 10%, higher is better"
+    )
+    form = Form(text).set("measure", measure)
+    assert f"margin {margin}" in form.text
+    assert form.set("measure", "difference").power == Form(text).power
+
+
+def test_a_ratio_margin_keeps_its_side_as_a_difference():
+    lines = "outcome: count, rate 2", "effect: rate ratio 0.9"
+    text = changed(examples.FIRST, *lines, "analysis: non-inferiority, margin 1.25")
+    form = Form(text).set("measure", "difference")
+    assert all(part in form.text for part in ("rate difference 0.5", "lower is better", "-0.2"))
+
+
+def test_a_continuous_margin_has_one_power_in_every_measure():
+    form = Form().set("outcome||sd", "14", "aim", "non-inferiority", "analysis||margin", "3")
+    before = form.set("effect||difference", "0").power
+    for option in form.controls["measure"].options[::-1]:
+        assert form.set("measure", option.value).power == pytest.approx(before, abs=1e-3)
 
 
 def test_asking_for_the_size_keeps_how_much_sizes_vary():

@@ -122,6 +122,7 @@ def edit(draft: Draft, key: str, value: str) -> str:
 def _set_aside(draft: Draft, before: list[Item], control: Control) -> str:
     """Those that went to a shelf, but for the control's own and those that a `?` stands for."""
     now = {(item.slot, item.values or item.name) for item in draft.items}
+    converted = {item.place for item in draft.items if not item.is_example}
     asked = {item.place for item in draft.items if "?" in item.values}
     shelved = {(item.place, item.name) for items in draft.shelf.values() for item in items}
     gone = [
@@ -131,6 +132,7 @@ def _set_aside(draft: Draft, before: list[Item], control: Control) -> str:
         and (item.slot, item.values or item.name) not in now
         and not (item.is_example or item.slot == "pattern" or "?" in item.values)
         and item.place not in (*asked, *control.places)
+        and not (control.key == "measure" and item.place in converted)
     ]
     if not (gone := [*dict.fromkeys(gone)]):
         return ""

@@ -26,15 +26,22 @@ OUTCOME = {
     "survival": "risk 40%",
 }
 _EFFECTS = {
-    "continuous": ("4", "0.4 sd", "to 58", "8% relative reduction"),
+    "continuous": ("4", "0.4 sd", "to 58", "8% relative reduction", "8% relative increase"),
     "binary": (
         "to 25%",
         "risk difference -15%",
         "odds ratio 0.5",
         "risk ratio 0.65",
         "35% relative reduction",
+        "35% relative increase",
     ),
-    "count": ("rate ratio 0.6", "to 0.3", "rate difference -0.2", "40% relative reduction"),
+    "count": (
+        "rate ratio 0.6",
+        "to 0.3",
+        "rate difference -0.2",
+        "40% relative reduction",
+        "50% relative increase",
+    ),
     "survival": ("hazard ratio 0.6", "to 25%"),
 }
 SIZES = {"{}": "20", "{} per cluster in total": "100", "{} in total": "1200"}
@@ -161,7 +168,7 @@ def _margin(draft: Draft) -> str:
     word, control = mean_word(draft), draft.get("outcome", "mean")
     value = number_in(control) if control else 0.4
     if measure.endswith("ratio"):
-        is_higher = any(item.name == "higher is better" for item in draft.items)
+        is_higher = {"higher is better", "non-inferiority"} <= {item.name for item in draft.items}
         is_bounded = measure == "risk ratio" and 0.5 < value < 1
         above = 1 + _MARGIN * (1 - value) / value if is_bounded else 1.5
         return f"margin {measure} {0.65 if is_higher else above:.4g}"

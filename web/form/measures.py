@@ -1,62 +1,126 @@
-"""The trial's effects in another measure, so that choosing one leaves the trial as it is."""
+"""The trial's effects and margin in another measure, so that choosing one leaves the trial as it is."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
-from trialspec.compiler.means import coefficients_of, in_its_form
+import numpy as np
+
+from trialspec.compiler.means import in_its_form, on_link_scale
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import SpecError
-from trialspec.dsl.trial import Effect, Trial
+from trialspec.dsl.checks.outcomes.direction import side_of
+from trialspec.dsl.trial import Trial
 from trialspec.reports.words.outcome import has_scale, is_in_percent
 from trialspec.web.form import examples
 from trialspec.web.form.draft import DISPLACED, Draft
 from trialspec.web.form.items import Item, Whose
 
-_RELATIVE, _DIGITS = "reduction", 4
+# Shares of the value under control, each with its sign.
+RELATIVE = {"reduction": -1, "increase": 1}
+_DIGITS = 4
+# What rounding to those digits can add up to, over a few conversions.
+_DRIFT = 2e-3
+_LARGEST_LOG = 700
 
 
-def converted(draft: Draft, name: str) -> list[Item]:
-    """As examples, since they are rounded and will not follow a new control value. Or none."""
-    lacks_a_mean = draft.trial and not draft.trial.outcome.control.stated
-    mean = examples.example(draft, "outcome", "mean")
-    if mean and lacks_a_mean and name in (Measure.TO, _RELATIVE):
-        # The one that the checker would ask for.
-        draft.put(next((i for i in draft.shelf.get(DISPLACED, []) if i.place == mean.place), mean))
-        draft.read()
-    trial, model = draft.trial, examples.effects(draft).get(name)
-    if not (trial and model and has_scale(trial)):
-        return []
-    try:
-        values = [_written(trial, effect, name) for effect in trial.truth.effects]
-    except SpecError:
-        return []
-    owners = trial.layout.conditions[1:] if values[1:] else [""]
-    pairs = zip(owners, values, strict=False) if all(values) else ()
-    return [replace(model.with_value(0, value, Whose.EXAMPLE), owner=own) for own, value in pairs]
+class _Amount(NamedTuple):
+    value: float
+    # The value that is no effect.
+    none: float
+    is_a_share: bool
+
+    @property
+    def written(self) -> str:
+        """Keeps four digits of it, and of its distance from no effect."""
+        value, none = (100 * each if self.is_a_share else each for each in self[:2])
+        least = min(abs(value - none), abs(value) or math.inf)
+        decimals = _DIGITS - 1 - math.floor(math.log10(least)) if least > 1e-12 else 10
+        return f"{round(value, decimals) + 0:.12g}{'%' * self.is_a_share}"
+
+    def put(self, draft: Draft, model: Item, whose: Whose) -> None:
+        """What was typed in this form earlier stays as it was typed, if it still says the same."""
+        there = draft.get(model.keyword, model.slot, model.owner)
+        drift = _DRIFT * abs(self.value - self.none)
+        if (
+            there
+            and there.name == model.name
+            and abs(examples.number_in(there) - self.value) <= drift
+        ):
+            draft.put(there.marked(whose))
+        else:
+            draft.put(model.with_value(0, self.written, whose))
 
 
-def _written(trial: Trial, effect: Effect, name: str) -> str:
+def _amount(trial: Trial, value: float, old: Measure, name: str) -> _Amount | None:
     """Nothing if it has no such form."""
     scenarios, control = Scenarios(), trial.outcome.control.value
-    measure = Measure.DIFFERENCE if name == _RELATIVE else Measure(name)
-    coefficient = coefficients_of(trial, scenarios, effect)[:, 0]
-    value = float(in_its_form(trial, scenarios, measure, coefficient)[0])
-    if effect.by_exposure or not abs(value) < (700 if measure.is_ratio else math.inf):
-        return ""
-    if name == _RELATIVE:
-        return f"{_rounded(-100 * value / control, 0)}%" if 0 <= -value < control else ""
-    if measure.is_ratio:
-        return _rounded(math.exp(value), 1)
-    none = control if measure is Measure.TO else 0
+    new = Measure.DIFFERENCE if name in RELATIVE else Measure(name)
+    try:
+        coefficient = on_link_scale(trial, scenarios, old, np.array([[value]]), trial.truth.span)
+    except SpecError:
+        return None
+    with np.errstate(all="ignore"):
+        value = float(in_its_form(trial, scenarios, new, coefficient[:, 0])[0])
+    if not abs(value) < (_LARGEST_LOG if new.is_ratio else math.inf):
+        return None
+    if name in RELATIVE:
+        share = RELATIVE[name] * value / control if control > 0 else -1
+        return _Amount(share, 0, is_a_share=True) if share >= 0 else None
+    if new.is_ratio:
+        return _Amount(math.exp(value), 1, is_a_share=False)
     is_a_share = trial.outcome.mean_name == "risk" or is_in_percent(trial)
-    if is_a_share and measure is not Measure.STANDARDISED:
-        return f"{_rounded(100 * value, 100 * none)}%"
-    return _rounded(value, none)
+    none = control if new is Measure.TO else 0
+    return _Amount(value, none, is_a_share and new is not Measure.STANDARDISED)
 
 
-def _rounded(value: float, none: float) -> str:
-    """Keeps four digits of it, and of its distance from no effect."""
-    least = min(abs(value - none), abs(value) or math.inf)
-    decimals = _DIGITS - 1 - math.floor(math.log10(least)) if least > 1e-12 else 10
-    return f"{round(value, decimals) + 0:.12g}"
+def fits(draft: Draft, name: str) -> bool:
+    """The user's rise is no reduction, and their fall no increase."""
+    trial, stated = draft.trial, draft.all("effect", "effect")
+    if name not in RELATIVE or not trial or all(item.is_example for item in stated):
+        return True
+    return all(side_of(trial.outcome, each) != -RELATIVE[name] for each in trial.truth.effects)
+
+
+def trial_to_convert(draft: Draft, name: str) -> Trial | None:
+    """With the mean that the checker would ask for beside that measure."""
+    lacks_a_mean = draft.trial and not draft.trial.outcome.control.stated
+    mean = examples.example(draft, "outcome", "mean")
+    if mean and lacks_a_mean and name in (Measure.TO, *RELATIVE):
+        draft.put(next((i for i in draft.shelf.get(DISPLACED, []) if i.place == mean.place), mean))
+        draft.read()
+    return draft.trial if draft.trial and has_scale(draft.trial) else None
+
+
+def put_effects(draft: Draft, trial: Trial, old: list[Item], name: str) -> bool:
+    """Those of `trial`, whose items were `old`. It tells whether they all have that measure."""
+    effects, model = trial.truth.effects, examples.effects(draft).get(name)
+    amounts = [
+        amount
+        for each in effects
+        if not each.by_exposure
+        and (amount := _amount(trial, each.values[0].value, each.measure, name))
+    ]
+    whose = {item.owner: item.whose[0] for item in old if item.slot == "effect"}
+    owners = trial.layout.conditions[1:] if effects[1:] else [*whose]
+    if model is None or len(amounts) != len(owners):
+        return False
+    draft.take(lambda item: item.slot == "effect" and item.owner not in owners)
+    for owner, amount in zip(owners, amounts, strict=True):
+        amount.put(draft, replace(model, owner=owner), whose.get(owner, Whose.USER))
+    return True
+
+
+def put_margin(draft: Draft, trial: Trial, old: list[Item]) -> None:
+    """That of `trial`, in the form of the draft's effect. It is converted on its worse side."""
+    margin, model = trial.analysis.margin, examples.example(draft, "analysis", "margin")
+    if not (margin and model):
+        return
+    stated, worse = margin.value.value, -margin.better
+    limit = (
+        math.exp(worse * abs(math.log(stated))) if margin.measure.is_ratio else worse * abs(stated)
+    )
+    if amount := _amount(trial, limit, margin.measure, examples.margin_measure(draft)):
+        whose = next(item.whose[0] for item in old if item.slot == "margin")
+        amount._replace(value=abs(amount.value)).put(draft, model, whose)

@@ -77,6 +77,7 @@ def _choose_kind(draft: Draft, kind: str) -> Collection[Place]:
     old = draft.chosen("outcome", "kind")
     if old == kind:
         return ()
+    trial, effects = draft.trial, draft.all("effect", "effect")
     # The kind goes first, so that the line stays where it is.
     draft.put(made("outcome", kind))
     draft.take(lambda item: item.slot == "control value")
@@ -85,7 +86,11 @@ def _choose_kind(draft: Draft, kind: str) -> Collection[Place]:
         made("outcome", examples.OUTCOME[kind], Whose.EXAMPLE),
     )
     if not draft.swap(_is_of_the_outcome, old, kind):
-        draft.put(control if control and control.name == start.name else start)
+        is_shared = control and control.name == start.name
+        draft.put(control if control and is_shared else start)
+        if trial and is_shared and not all(item.is_example for item in effects):
+            # Both risks hold for a binary outcome and for a time to an event.
+            measures.put_effects(draft, trial, effects, "to")
     if draft.all("components"):
         draft.shelve(DISPLACED, draft.take(lambda item: item.keyword == "correlation"))
     _suit_the_aim(draft)
@@ -96,12 +101,11 @@ def _choose_measure(draft: Draft, measure: str) -> Collection[Place]:
     kind, old = examples.kind_of(draft), _measure(draft)
     if old == measure:
         return ()
-    same = measures.converted(draft, measure)
+    trial, stated = measures.trial_to_convert(draft, measure), draft.items
+    directions.follow_the_margin(draft)
     is_back = draft.swap(_is_of_the_effect, f"{kind} {old}", f"{kind} {measure}")
-    if same and all(item.is_example for item in draft.all("effect", "effect")):
-        draft.take(lambda item: item.slot == "effect")
-        for item in same:
-            draft.put(item)
+    if trial and measures.put_effects(draft, trial, stated, measure):
+        measures.put_margin(draft, trial, stated)
     elif not is_back:
         _put_examples(draft, measure)
     elif measure != "to":
@@ -122,7 +126,7 @@ def _choose_aim(draft: Draft, aim: str) -> Collection[Place]:
 def _name(draft: Draft, measure: str) -> str:
     if measure == "to":
         return f"{examples.mean_word(draft)} under the intervention"
-    is_ours = measure == "reduction" != _measure(draft)
+    is_ours = measure in measures.RELATIVE and measure != _measure(draft)
     is_relative = any(
         item.name == measure and "relative" in item.text for item in draft.all("effect")
     )
@@ -171,6 +175,11 @@ def controls(draft: Draft, offers: Offers) -> Iterator[Control]:
             label="Effect given as",
             value=measure,
             act=kept(partial(_choose_measure, draft)),
-            options=options({name: capital(_name(draft, name)) for name in forms}),
+            options=tuple(
+                Option(
+                    name, capital(_name(draft, name)), name == measure or measures.fits(draft, name)
+                )
+                for name in forms
+            ),
         )
     yield from (_effect(draft, item) for item in draft.all("effect", "effect"))
