@@ -244,8 +244,8 @@ def test_pairs_with_a_k_have_a_matched_analysis():
 
 
 def test_our_block_icc_is_under_an_icc_that_comes_with_it():
-    text = changed(examples.FIRST, "blocks: pairs", "correlation: k 0.1, block cv 0", "mean: 50")
-    assert Form(text).set("clustering", "icc").draft.trial
+    form = Form(changed(examples.FIRST, "correlation: k 0.1", "mean: 50"))
+    assert 0 < form.set("blocks||blocks choice", "pairs", "clustering", "icc").power < 1
 
 
 def test_a_level_can_be_typed_while_non_inferiority_waits_for_two_arms():
