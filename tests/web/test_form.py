@@ -1,9 +1,8 @@
 """The form, without a browser: what it shows of a text, and what its controls write."""
 
-import itertools
-
 import openpyxl
 import pytest
+from filling import ICC, SAMPLING, SIZE, Form
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mutation import FORMS, line_of
@@ -15,41 +14,10 @@ from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import NUMBER
 from trialspec.web.form import designs, editing, examples
 from trialspec.web.form.controls import UnreadableError
-from trialspec.web.form.draft import ALL_EXAMPLES, Draft
+from trialspec.web.form.draft import Draft
 from trialspec.web.reference import GALLERY
 
 DESIGNS = [name for name in designs.DESIGNS if name != "table"]
-SIZE, ICC, SAMPLING = "size||size", "correlation||icc", "sampling||sampling choice"
-
-
-class Form:
-    """Only the text and the notes pass from one edit to the next, as on the page."""
-
-    def __init__(self, text=examples.FIRST, notes=None, folder=EXAMPLES):
-        self.text, self.folder, self.notice = text, folder, ""
-        self.notes = ALL_EXAMPLES if notes is None and text == examples.FIRST else notes or ""
-
-    @property
-    def draft(self):
-        return Draft(self.text, self.folder, self.notes)
-
-    @property
-    def controls(self):
-        return {each.key: each for each in editing.controls(self.draft)}
-
-    def set(self, *pairs):
-        for key, value in zip(pairs[::2], pairs[1::2], strict=True):
-            self.notice = editing.edit(draft := self.draft, key, value)
-            self.text, self.notes = draft.text, draft.notes
-        return self
-
-    @property
-    def power(self):
-        return result_of(self.text, folder=self.folder).power
-
-    @property
-    def examples(self):
-        return {key for key, each in self.controls.items() if each.is_example}
 
 
 def mine():
@@ -70,115 +38,6 @@ def test_going_through_every_design_and_back_changes_nothing(question):
     assert form.set("question", "power").text == mine().text
 
 
-@pytest.mark.parametrize(("first", "second"), [*itertools.permutations(examples.OUTCOME, 2)])
-def test_each_kind_of_outcome_keeps_its_own_numbers(first, second):
-    form = Form().set("kind", first)
-    (effect,) = (key for key in form.controls if key.startswith("effect|"))
-    before = form.set(effect, "0.31").text
-    form.set("kind", second)
-    if {first, second} != {"binary", "survival"}:
-        assert 0.5 < form.power < 0.97
-        assert "0.31`" in form.notice
-    assert form.set("kind", first).text == before
-
-
-def test_a_risk_holds_for_a_time_to_an_event_too():
-    form = Form().set("kind", "binary", "outcome||risk", "12%", "kind", "survival")
-    assert "outcome: survival, risk 12%" in form.text
-    assert "outcome: survival, risk 30%\neffect: to 20%\n" in a_fall().set("kind", "survival").text
-
-
-def test_a_number_is_never_read_in_another_measure():
-    form = Form().set("kind", "binary", "effect||to", "30%", "aim", "non-inferiority")
-    form.set("analysis||margin", "8%", "aim", "superiority", "measure", "odds ratio")
-    assert "%" not in form.set("aim", "non-inferiority").text.partition("effect")[2]
-    assert all(number in form.set("measure", "to").text for number in ("to 30%", "8%"))
-
-
-def a_fall():
-    return Form().set("kind", "binary", "outcome||risk", "30%", "effect||to", "20%")
-
-
-@pytest.mark.parametrize(
-    ("measure", "written"),
-    [
-        ("odds ratio", f"odds ratio {(20 / 80) / (30 / 70):.4f}"),
-        ("risk ratio", "risk ratio 0.6667"),
-        ("difference", "risk difference -10%"),
-        ("reduction", "33.33% relative reduction"),
-    ],
-)
-def test_another_measure_has_the_same_effect(measure, written):
-    form = a_fall().set("measure", "risk ratio", "measure", "to", "measure", measure)
-    assert f"effect: {written}\n" in form.text
-    assert (f"effect||{measure}" in form.examples, form.notice) == (False, "")
-    form.set("aim", "non-inferiority", "aim", "superiority")
-    assert form.set("measure", "to").text == a_fall().text
-    assert "odds ratio 2.333\n" in form.set("effect||to", "50%", "measure", "odds ratio").text
-
-
-@pytest.mark.parametrize("kind", examples.OUTCOME)
-def test_every_measure_of_every_arm_keeps_the_arms_apart_as_they_were(kind):
-    form = Form().set("kind", kind, "shape|Arms", "3")
-    first, second = (key for key in form.controls if key.startswith("effect|i"))
-    values = {"continuous": ("-2.5", "-3"), "binary": ("31%", "22%")}.get(kind, ("0.7", "0.55"))
-    form.set(first, values[0], second, values[1])
-
-    def changes():
-        (means,) = result_of(form.text).model.means.by_condition
-        return means[1:] - means[0]
-
-    before = changes()
-    for option in (each for each in form.controls["measure"].options[::-1] if each.is_allowed):
-        form.set("measure", option.value)
-        assert changes() == pytest.approx(before, rel=2e-3), form.text
-
-
-def test_the_effect_that_was_typed_last_is_the_one_that_holds():
-    form = a_fall().set("measure", "odds ratio", "effect||odds ratio", "0.5", "measure", "to")
-    assert f"effect: to {100 * 0.15 / (0.15 + 0.7):.2f}%\n" in form.text
-
-
-def test_a_rise_is_a_relative_increase_and_no_reduction():
-    form = a_fall().set("effect||to", "36%")
-    refused = [each.value for each in form.controls["measure"].options if not each.is_allowed]
-    assert refused == ["reduction"]
-    assert "effect: 20% relative increase\n" in form.set("measure", "increase").text
-
-
-@pytest.mark.parametrize(
-    ("measure", "margin"),
-    [
-        ("to", "risk difference 10%"),
-        ("risk ratio", f"risk ratio {70 / 80}"),
-        ("reduction", f"risk ratio {70 / 80}"),
-        ("odds ratio", f"odds ratio {(70 / 30) / (80 / 20):.4f}"),
-    ],
-)
-def test_a_margin_is_converted_with_the_effect(measure, margin):
-    lines = "outcome: binary, risk 80%", "effect: risk difference 0%"
-    text = changed(
-        examples.FIRST, *lines, "analysis: non-inferiority, margin 10%, higher is better"
-    )
-    form = Form(text).set("measure", measure)
-    assert f"margin {margin}" in form.text
-    assert form.set("measure", "difference").power == Form(text).power
-
-
-def test_a_ratio_margin_keeps_its_side_as_a_difference():
-    lines = "outcome: count, rate 2", "effect: rate ratio 0.9"
-    text = changed(examples.FIRST, *lines, "analysis: non-inferiority, margin 1.25")
-    form = Form(text).set("measure", "difference")
-    assert all(part in form.text for part in ("rate difference 0.5", "lower is better", "-0.2"))
-
-
-def test_a_continuous_margin_has_one_power_in_every_measure():
-    form = Form().set("outcome||sd", "14", "aim", "non-inferiority", "analysis||margin", "3")
-    before = form.set("effect||difference", "0").power
-    for option in form.controls["measure"].options[::-1]:
-        assert form.set("measure", option.value).power == pytest.approx(before, abs=1e-3)
-
-
 def test_asking_for_the_size_keeps_how_much_sizes_vary():
     form = Form().set(SIZE, "30", "size||size sd", "24", "question", "size")
     assert "size: ?, cv 0.8\n" in form.text
@@ -193,48 +52,6 @@ def test_an_arms_own_size_waits_in_view_until_it_applies_again():
     assert editing.view(form.draft, [])["idle"] == ""
 
 
-@pytest.mark.parametrize("levels", [("0.05",), ("0.025",), ("0.05", "0.025"), ("0.025", "5%")])
-def test_either_usual_level_gives_the_usual_test_of_non_inferiority(levels):
-    form = Form().set("aim", "non-inferiority")
-    for level in levels:
-        form.set("analysis||alpha", level)
-    assert result_of(form.text).alpha == 0.025
-
-
-def test_a_small_difference_from_a_large_mean_is_not_rounded_away():
-    form = Form().set("outcome||mean", "12000", "effect||difference", "2.5", "measure", "to")
-    assert "effect: to 12002.5\n" in form.text
-
-
-@pytest.mark.parametrize("asking", [("question", "effect"), ("effect||to", "?")])
-def test_an_effect_is_sought_in_the_direction_that_it_had(asking):
-    form = a_fall().set(*asking, "design", "stepped-wedge", "design", "parallel")
-    assert result_of(form.text).solved.value < 0.3
-    assert form.set("question", "power").text == a_fall().text
-    form.set(*asking, "effect||to", "40%", *asking)
-    assert result_of(form.text).solved.value > 0.3
-
-
-def test_non_inferiority_takes_a_stated_fall_to_be_the_better_way():
-    form = a_fall().set("aim", "non-inferiority")
-    assert form.controls["analysis||better choice"].value == "lower is better"
-    assert form.set("aim", "superiority").text == a_fall().text
-
-
-@pytest.mark.parametrize("risk", ["5%", "60%", "85%", "99%"])
-def test_our_margin_is_possible_at_any_risk(risk):
-    form = Form().set("kind", "binary", "outcome||risk", risk, "measure", "risk ratio")
-    form.set("effect||risk ratio", "0.99", "aim", "non-inferiority")
-    assert 0.025 < form.power <= 1
-
-
-@pytest.mark.parametrize("level", ["0.05", "0.025"])
-def test_the_side_that_we_add_for_non_inferiority_goes_with_it(level):
-    form = Form().set("aim", "non-inferiority", "analysis||alpha", level)
-    assert result_of(form.text).one_sided
-    assert not result_of(form.set("aim", "superiority").text).one_sided
-
-
 def test_pairs_with_a_k_have_a_matched_analysis():
     k = "kind", "count", "clustering", "between-cluster cv", "count", "6"
     form = Form().set(*k, "blocks||blocks choice", "pairs")
@@ -246,12 +63,6 @@ def test_pairs_with_a_k_have_a_matched_analysis():
 def test_our_block_icc_is_under_an_icc_that_comes_with_it():
     form = Form(changed(examples.FIRST, "correlation: k 0.1", "mean: 50"))
     assert 0 < form.set("blocks||blocks choice", "pairs", "clustering", "icc").power < 1
-
-
-def test_a_level_can_be_typed_while_non_inferiority_waits_for_two_arms():
-    form = Form().set("aim", "non-inferiority", "shape|Arms", "3", "analysis||alpha", "0.05")
-    assert "analysis: alpha 0.05\n" in form.text
-    assert result_of(form.set("shape|Arms", "2").text).alpha == 0.025
 
 
 def test_an_example_looks_so_until_it_is_changed_or_kept():
@@ -323,13 +134,6 @@ def test_an_arm_that_is_removed_comes_back_with_its_numbers():
     assert "effect: 3\n" in form.set("shape|Arms", "2").text
     assert form.set("shape|Arms", "3").text == before
     assert [each.is_allowed for each in form.controls["aim"].options] == [True, False, False]
-
-
-@pytest.mark.parametrize(("typed", "each_side"), [("5%", 0.025), ("0.025", 0.025), ("0.1", 0.05)])
-def test_a_two_sided_level_is_not_doubled_by_non_inferiority(typed, each_side):
-    form = Form().set("analysis||alpha", typed, "aim", "non-inferiority")
-    assert result_of(form.text).alpha == each_side
-    assert "analysis||sides choice" in form.examples
 
 
 def test_a_click_on_a_wedge_writes_its_sequences_with_their_counts():
