@@ -10,6 +10,7 @@ from trialspec.compiler.means import in_its_form, on_link_scale
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import SpecError
+from trialspec.dsl.checks.outcomes.changes import WAYS
 from trialspec.dsl.checks.outcomes.direction import side_of
 from trialspec.dsl.trial import Trial
 from trialspec.reports.words.outcome import has_scale, is_in_percent
@@ -17,8 +18,6 @@ from trialspec.web.form import examples
 from trialspec.web.form.draft import DISPLACED, Draft
 from trialspec.web.form.items import Item, Whose
 
-# Shares of the value under control, each with its sign.
-RELATIVE = {"reduction": -1, "increase": 1}
 _DIGITS = 4
 # What rounding to those digits can add up to, over a few conversions.
 _DRIFT = 2e-3
@@ -56,7 +55,7 @@ class _Amount(NamedTuple):
 def _amount(trial: Trial, value: float, old: Measure, name: str) -> _Amount | None:
     """Nothing if it has no such form."""
     scenarios, control = Scenarios(), trial.outcome.control.value
-    new = Measure.DIFFERENCE if name in RELATIVE else Measure(name)
+    new = Measure.DIFFERENCE if name in WAYS else Measure(name)
     try:
         coefficient = on_link_scale(trial, scenarios, old, np.array([[value]]), trial.truth.span)
     except SpecError:
@@ -65,8 +64,9 @@ def _amount(trial: Trial, value: float, old: Measure, name: str) -> _Amount | No
         value = float(in_its_form(trial, scenarios, new, coefficient[:, 0])[0])
     if not abs(value) < (_LARGEST_LOG if new.is_ratio else math.inf):
         return None
-    if name in RELATIVE:
-        share = RELATIVE[name] * value / control if control > 0 else -1
+    if name in WAYS:
+        # The form writes these as shares of the value under control.
+        share = WAYS[name] * value / control if control > 0 else -1
         return _Amount(share, 0, is_a_share=True) if share >= 0 else None
     if new.is_ratio:
         return _Amount(math.exp(value), 1, is_a_share=False)
@@ -78,16 +78,16 @@ def _amount(trial: Trial, value: float, old: Measure, name: str) -> _Amount | No
 def fits(draft: Draft, name: str) -> bool:
     """The user's rise is no reduction, and their fall no increase."""
     trial, stated = draft.trial, draft.all("effect", "effect")
-    if name not in RELATIVE or not trial or all(item.is_example for item in stated):
+    if name not in WAYS or not trial or all(item.is_example for item in stated):
         return True
-    return all(side_of(trial.outcome, each) != -RELATIVE[name] for each in trial.truth.effects)
+    return all(side_of(trial.outcome, each) != -WAYS[name] for each in trial.truth.effects)
 
 
 def trial_to_convert(draft: Draft, name: str) -> Trial | None:
     """With the mean that the checker would ask for beside that measure."""
     lacks_a_mean = draft.trial and not draft.trial.outcome.control.stated
     mean = examples.example(draft, "outcome", "mean")
-    if mean and lacks_a_mean and name in (Measure.TO, *RELATIVE):
+    if mean and lacks_a_mean and name in (Measure.TO, *WAYS):
         draft.put(next((i for i in draft.shelf.get(DISPLACED, []) if i.place == mean.place), mean))
         draft.read()
     return draft.trial if draft.trial and has_scale(draft.trial) else None

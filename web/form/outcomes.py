@@ -6,6 +6,7 @@ from functools import partial
 
 from trialspec.core.choices import Aim
 from trialspec.core.quantities import QUANTITIES
+from trialspec.dsl.checks.outcomes.changes import WAYS
 from trialspec.dsl.lexicon.spelling import parts
 from trialspec.dsl.lexicon.vocabulary import CHOICES
 from trialspec.web.form import directions, examples, fields, measures
@@ -126,7 +127,7 @@ def _choose_aim(draft: Draft, aim: str) -> Collection[Place]:
 def _name(draft: Draft, measure: str) -> str:
     if measure == "to":
         return f"{examples.mean_word(draft)} under the intervention"
-    is_ours = measure in measures.RELATIVE and measure != _measure(draft)
+    is_ours = measure in WAYS and measure != _measure(draft)
     is_relative = any(
         item.name == measure and "relative" in item.text for item in draft.all("effect")
     )
