@@ -9,7 +9,7 @@ from trialspec.compiler.ir.fixed import FixedEffects, Role
 from trialspec.compiler.ir.hypotheses import Hypothesis, Purpose, Sides
 from trialspec.compiler.means import on_link_scale
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.core.choices import Aim
+from trialspec.core.choices import Aim, Measure
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
 from trialspec.dsl.trial import Margin, Trial
@@ -62,6 +62,12 @@ def hypotheses(trial: Trial, scenarios: Scenarios, fixed: FixedEffects) -> tuple
     return tuple(found)
 
 
+def margin_on_side(sign: int, measure: Measure, value: Array) -> Array:
+    """A margin as the effect that lies that far above no effect (1), or below it (-1)."""
+    signed = sign * np.abs(np.log(value) if measure.is_ratio else value)
+    return np.exp(signed) if measure.is_ratio else signed
+
+
 def _with_margin(
     test: Hypothesis, trial: Trial, scenarios: Scenarios, margin: Margin
 ) -> Hypothesis:
@@ -69,8 +75,7 @@ def _with_margin(
     size = np.log(value) if margin.measure.is_ratio else value
 
     def null(sign: int) -> Array:
-        signed = sign * np.abs(size)[:, None]
-        stated = np.exp(signed) if margin.measure.is_ratio else signed
+        stated = margin_on_side(sign, margin.measure, value)[:, None]
         return on_link_scale(trial, scenarios, margin.measure, stated, span, is_margin=True)[:, 0]
 
     def refuse(wrong: Mask, side: str, fix: str) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trialspec.compiler.hypotheses import margin_on_side
 from trialspec.compiler.means import in_its_form, on_link_scale
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Measure
@@ -117,10 +118,7 @@ def put_margin(draft: Draft, trial: Trial, old: list[Item]) -> None:
     margin, model = trial.analysis.margin, examples.example(draft, "analysis", "margin")
     if not (margin and model):
         return
-    stated, worse = margin.value.value, -margin.better
-    limit = (
-        math.exp(worse * abs(math.log(stated))) if margin.measure.is_ratio else worse * abs(stated)
-    )
+    (limit,) = margin_on_side(-margin.better, margin.measure, np.array([margin.value.value]))
     if amount := _amount(trial, limit, margin.measure, examples.margin_measure(draft)):
         whose = next(item.whose[0] for item in old if item.slot == "margin")
         amount._replace(value=abs(amount.value)).put(draft, model, whose)
