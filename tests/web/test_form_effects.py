@@ -171,3 +171,27 @@ def test_a_two_sided_level_is_not_doubled_by_non_inferiority(typed, each_side):
     form = Form().set("analysis||alpha", typed, "aim", "non-inferiority")
     assert result_of(form.text).alpha == each_side
     assert "analysis||sides choice" in form.examples
+
+
+@pytest.mark.parametrize("question", ["power", "clusters"])
+@pytest.mark.parametrize("risk", ["28%", "30%", "32%"])
+@pytest.mark.parametrize(
+    "detour",
+    [
+        ("shape|Arms", "3", "shape|Arms", "2"),
+        ("shape|Arms", "3", "shape|Arms", "4", "shape|Arms", "2"),
+        ("aim", "superiority", "aim", "non-inferiority"),
+        ("aim", "equivalence", "aim", "superiority", "aim", "non-inferiority"),
+    ],
+)
+def test_the_better_way_comes_back_with_non_inferiority(detour, risk, question):
+    form = a_fall().set("aim", "non-inferiority", "effect||to", risk, "analysis||margin", "12%")
+    before = form.set("question", question).power
+    assert "lower is better" in form.set(*detour).text
+    assert form.power == before
+    assert "analysis||better choice" in form.examples
+
+
+def test_an_effect_that_was_turned_round_meanwhile_gives_the_better_way():
+    form = a_fall().set("aim", "non-inferiority", "aim", "superiority", "effect||to", "40%")
+    assert "higher is better" in form.set("aim", "non-inferiority").text

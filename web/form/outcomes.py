@@ -115,8 +115,7 @@ def _choose_measure(draft: Draft, measure: str) -> Collection[Place]:
 
 
 def _choose_aim(draft: Draft, aim: str) -> Collection[Place]:
-    if aim == Aim.NON_INFERIORITY:
-        directions.follow_the_effect(draft)
+    directions.follow_the_aim(draft, aim)
     draft.take(lambda item: item.slot == "aim")
     if aim != Aim.SUPERIORITY:
         draft.put(made("analysis", aim))

@@ -11,7 +11,7 @@ from dataclasses import replace
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.lexicon.vocabulary import OF_THE_TRIAL
-from trialspec.web.form import examples
+from trialspec.web.form import directions, examples
 from trialspec.web.form.draft import DISPLACED, IDLE, Draft
 from trialspec.web.form.items import Item, Place, Whose, made
 
@@ -93,6 +93,8 @@ def _shelve(draft: Draft, faults: list[tuple[str, Place]]) -> bool:
     if draft.layout and draft.layout.periods == 1 and not places:
         # The language lets it stand, though it means nothing.
         places = {item.place: IDLE for item in draft.all("sampling")}
+    if ("analysis", "", "aim") in places:
+        places |= {item.place: IDLE for item in directions.for_the_aim_alone(draft)}
     for item in (*draft.all("arm"), *draft.all("sequence")):
         if not draft.get(item.keyword, "units", item.owner):
             places[item.place] = IDLE
