@@ -195,3 +195,10 @@ def test_the_better_way_comes_back_with_non_inferiority(detour, risk, question):
 def test_an_effect_that_was_turned_round_meanwhile_gives_the_better_way():
     form = a_fall().set("aim", "non-inferiority", "aim", "superiority", "effect||to", "40%")
     assert "higher is better" in form.set("aim", "non-inferiority").text
+
+
+@pytest.mark.parametrize(("risk", "better"), [("20%", "lower"), ("40%", "higher")])
+def test_each_arms_own_risk_gives_the_better_way(risk, better):
+    arms = f"arm control: 12 clusters, risk 30%\narm new: 12 clusters, risk {risk}\n"
+    form = Form(arms + "size: 20\noutcome: binary\nicc: 0.05\n").set("aim", "non-inferiority")
+    assert f"{better} is better" in form.text

@@ -12,9 +12,16 @@ _LEFT = "direction beside"
 
 
 def _sides(draft: Draft) -> set[int]:
-    """The ways that the stated effects go."""
-    trial = draft.trial
-    return {side_of(trial.outcome, effect) for effect in trial.truth.effects} if trial else set()
+    """The ways that the stated effects go, or the stated means of the last period."""
+    if not (trial := draft.trial):
+        return set()
+    if not trial.truth.means:
+        return {side_of(trial.outcome, effect) for effect in trial.truth.effects}
+    rows = zip(trial.layout.sequences, trial.truth.means, strict=True)
+    last = [(cell.condition, means[-1].value) for each, means in rows if (cell := each.cells[-1])]
+    control = [mean for condition, mean in last if not condition]
+    treated = [mean for condition, mean in last if condition]
+    return {(new > old) - (new < old) for new in treated for old in control}
 
 
 def _put(draft: Draft, sides: set[int]) -> None:
