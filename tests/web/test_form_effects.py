@@ -202,3 +202,11 @@ def test_each_arms_own_risk_gives_the_better_way(risk, better):
     arms = f"arm control: 12 clusters, risk 30%\narm new: 12 clusters, risk {risk}\n"
     form = Form(arms + "size: 20\noutcome: binary\nicc: 0.05\n").set("aim", "non-inferiority")
     assert f"{better} is better" in form.text
+
+
+def test_our_margin_does_not_replace_one_that_comes_back():
+    form = a_fall().set("aim", "non-inferiority", "analysis||margin", "5%", "aim", "superiority")
+    form.set("measure", "odds ratio", "aim", "non-inferiority", "measure", "to")
+    assert "margin risk difference 5%" in form.text
+    form.set("analysis||margin", "35%", "aim", "equivalence", "outcome||risk", "90%")
+    assert "margin risk difference 35%" in form.set("measure", "odds ratio", "measure", "to").text

@@ -42,6 +42,9 @@ class _Amount(NamedTuple):
     def put(self, draft: Draft, model: Item, whose: Whose) -> None:
         """What was typed in this form earlier stays as it was typed, if it still says the same."""
         there = draft.get(model.keyword, model.slot, model.owner)
+        if whose is not Whose.USER and there and not there.is_example:
+            # Our example gives way to the user's own number.
+            return
         drift = _DRIFT * abs(self.value - self.none)
         if (
             there
