@@ -370,3 +370,10 @@ def test_any_actions_give_valid_text_that_agrees_with_the_form(text, data):
         assert controls["kind"].value == draft.trial.outcome.kind
         asked = draft.trial.question.quantity if draft.trial.question else "power"
         assert controls["question"].value == asked.replace("people", "clusters")
+
+
+def test_asking_for_the_clusters_that_share_a_total_keeps_how_much_sizes_vary():
+    form = Form(changed(examples.FIRST, "size: 720 in total, sd 15")).set("question", "clusters")
+    assert "cv 0.5" in form.text
+    form = Form(changed(examples.FIRST, "size: 30, sd 15")).set("question", "clusters")
+    assert "sd 15" in form.text

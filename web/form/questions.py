@@ -84,9 +84,12 @@ def _multiples(counts: list[Item]) -> list[int]:
     )
 
 
-def _keep_the_spread(draft: Draft) -> None:
-    """An SD of the sizes cannot stand beside an unknown size, but its CV can."""
-    if trial := draft.trial:
+def _keep_the_spread(draft: Draft, asked: Item) -> None:
+    """An SD of the sizes cannot stand beside an unknown mean size, but its CV can."""
+    if not (trial := draft.trial):
+        return
+    is_shared_out = trial.people.basis and trial.people.basis.scope in ("trial", "arm")
+    if asked.slot == "size" or (asked.slot == "units" and is_shared_out):
         for sd in draft.take(lambda item: item.name == "size sd"):
             draft.put(made("size", f"cv {trial.people.cv.value:.4g}", sd.whose[0]))
 
@@ -94,8 +97,7 @@ def _keep_the_spread(draft: Draft) -> None:
 def put_unknown(draft: Draft, item: Item, index: int, multiple: int = 1) -> None:
     if item.values[index] == UNKNOWN:
         return
-    if item.slot == "size":
-        _keep_the_spread(draft)
+    _keep_the_spread(draft, item)
     asked = item.with_value(index, UNKNOWN)
     asked = with_multiple(asked, str(multiple)) if multiple > 1 else asked
     draft.shelve(_BEFORE, [item])
