@@ -81,6 +81,29 @@ def symmetric_inverse(matrices: Array) -> Array:
     return np.asarray((inverse + inverse.swapaxes(-1, -2)) / 2, dtype=np.float64)
 
 
+def cholesky(matrices: Array) -> Array:
+    """Each L with L L' = V, or NaN where V is not positive definite."""
+    try:
+        return np.asarray(np.linalg.cholesky(matrices), float)
+    except np.linalg.LinAlgError:
+        # LAPACK gives up the whole batch, so go column by column.
+        factor = np.zeros(matrices.shape)
+        for k in range(matrices.shape[-1]):
+            left = matrices[..., k:, k] - times(factor[..., k:, :k], factor[..., k, :k])
+            factor[..., k:, k] = left / np.sqrt(np.where(left[..., :1] > 0, left[..., :1], np.nan))
+        return factor
+
+
+def triangular_inverse(lower: Array) -> Array:
+    """By substitution, row by row. For a batch that is several times faster than LAPACK's inverse."""
+    inverse, reciprocals = np.zeros(lower.shape), 1 / diagonal(lower)
+    scaled = lower * -reciprocals[..., None]
+    np.einsum("...ii->...i", inverse)[...] = reciprocals
+    for k in range(1, lower.shape[-1]):
+        np.matmul(scaled[..., k, None, :k], inverse[..., :k, :k], out=inverse[..., k, None, :k])
+    return inverse
+
+
 def eigen(matrices: Array) -> tuple[Array, Array]:
     """Eigenvalues and eigenvectors of symmetric matrices. One that is not finite counts as 0."""
     values, vectors = np.linalg.eigh(np.nan_to_num(matrices, nan=0.0, posinf=0.0, neginf=0.0))

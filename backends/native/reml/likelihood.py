@@ -23,7 +23,7 @@ from trialspec.backends.native.formula.information import (
     information,
 )
 from trialspec.backends.native.reml.sufficient import Statistics
-from trialspec.compiler.arrays import Array, as_diagonal, diagonal, outer, times, total, transposed
+from trialspec.compiler.arrays import Array, as_diagonal, diagonal, outer, times, transposed
 from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
 
@@ -41,15 +41,7 @@ def _log_determinant(matrices: Array) -> Array:
 def _log_determinants(layer: Layer) -> Array:
     """n log |V|. Rows of different units are independent, and may differ in n."""
     copies = layer.pooled(layer.copies)
-    V = layer.covariance
-    unit = layer.units[layer.level]
-    if len(np.unique(unit)) == len(unit):
-        by_group = (copies * np.log(diagonal(V))).sum(axis=-1)
-    else:
-        each = (np.flatnonzero(unit == one) for one in np.unique(unit))
-        by_group = total(
-            copies[..., r].max(axis=-1) * _log_determinant(V[..., r[:, None], r]) for r in each
-        )
+    by_group = 2 * (copies * np.log(diagonal(layer.root))).sum(axis=-1)
     if layer.has_own_intercept:
         by_group = by_group + copies.max(axis=-1) * np.log(
             layer.inverse.sum(axis=(-2, -1)).clip(1e-300)

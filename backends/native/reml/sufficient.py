@@ -44,10 +44,7 @@ def _means(model: Model, layer: Layer, count: int, random: np.random.Generator) 
     if (design := layer.design) is None:
         return None
     noise = random.standard_normal((count, len(design.which), len(design.period)))
-    errors = (
-        times(np.linalg.cholesky(layer.covariance), noise)
-        / np.sqrt(np.maximum(design.counts, 1))[..., None]
-    )
+    errors = times(layer.root, noise) / np.sqrt(np.maximum(design.counts, 1))[..., None]
     return design.at_rows(model.means.remainder) + errors
 
 
@@ -66,8 +63,6 @@ def _scatter(layer: Layer, count: int, random: np.random.Generator) -> Array:
         )
     left = np.broadcast_to(degrees - (1.0 * layer.observed) @ earlier.T, shape)
     below = random.standard_normal((*shape, len(unit))) * earlier * (left > 0)[..., None, :]
-    factor = np.linalg.cholesky(layer.covariance) @ (
-        below + as_diagonal(np.sqrt(_chi_squared(left, random)))
-    )
+    factor = layer.root @ (below + as_diagonal(np.sqrt(_chi_squared(left, random))))
     scatter: Array = factor @ transposed(factor)
     return scatter

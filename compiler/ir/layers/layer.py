@@ -21,12 +21,14 @@ from trialspec.compiler.arrays import (
     Mask,
     as_diagonal,
     at_cells,
+    cholesky,
     collapsed,
     outer,
     pick,
     stacked,
-    symmetric_inverse,
     total,
+    transposed,
+    triangular_inverse,
 )
 from trialspec.compiler.ir.covariance import Covariance, Summand
 from trialspec.compiler.ir.fixed import Design
@@ -95,8 +97,16 @@ class Layer:
         return summed if self._is_complete else summed + as_diagonal(~self.observed)
 
     @cached_property
+    def root(self) -> Array:
+        return cholesky(self.covariance)
+
+    @cached_property
     def inverse(self) -> Array:
-        return self._without_unobserved(symmetric_inverse(self.covariance))
+        half = triangular_inverse(self.root)
+        if not self._is_complete:
+            np.einsum("...ii->...i", half)[...] *= self.observed
+        inverse: Array = transposed(half) @ half
+        return inverse
 
     @cached_property
     def precision(self) -> Array:
