@@ -71,6 +71,16 @@ def row_times(vectors: Array, matrices: Array) -> Array:
     )
 
 
+def flat(array: Array) -> Array:
+    """From (B, m, ...) to (B, m, n)."""
+    return array.reshape(*array.shape[:2], -1)
+
+
+def traces_of_products(left: Array, right: Array) -> Array:
+    """tr(A_i B_j), summed over any groups, for matrices of shape (B, m, ..., R, R): (B, m, m)."""
+    return flat(left) @ flat(right.swapaxes(-1, -2)).swapaxes(1, 2)
+
+
 def symmetric_inverse(matrices: Array) -> Array:
     """The inverses, with NaN for a singular matrix so that it does not stop the batch."""
     try:

@@ -60,9 +60,9 @@ def references_of(model: Model, hypotheses: Sequence[Hypothesis], rule: DfRule) 
         return [Reference(h.L @ C @ h.L.T, RULES[rule](model, h)) for h in hypotheses]
 
     def derivatives() -> Iterator[DerivativesOfV]:
-        return (DerivativesOfV(layer, C) for layer in model.layers)
+        return (DerivativesOfV(layer, model.gls) for layer in model.layers)
 
-    reml = information(C, derivatives())
+    reml = information(model.gls, derivatives())
     W = uncertainty(reml.expected, reml.scale, model.covariance.estimated)
     return references(rule, reml, W, derivatives(), (hypothesis.L for hypothesis in hypotheses))
 

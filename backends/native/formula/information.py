@@ -19,12 +19,15 @@ from trialspec.compiler.arrays import (
     Array,
     Mask,
     as_diagonal,
-    diagonal,
     eigen,
+    flat,
     outer,
     stacked,
+    times,
+    traces_of_products,
     transposed,
 )
+from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
 
 # On the scale of a unit diagonal, an eigenvalue below this is rounding error.
@@ -32,36 +35,43 @@ NO_INFORMATION = 1e-10
 
 
 class DerivativesOfV:
-    """In one layer: each G_i, V^-1 G_i (`relative`), and the traces of their products."""
+    """In one layer: each G_i, V^-1 G_i V^-1 (`middle`), and the traces of their products."""
 
-    def __init__(self, layer: Layer, C: Array) -> None:
-        self.layer, self._C = layer, C
+    def __init__(self, layer: Layer, gls: Gls) -> None:
+        self.layer, self._gls = layer, gls
         self.G = layer.derivatives()
-        self.relative: Array = layer.precision[:, None] @ self.G
+        precision = layer.precision[:, None]
+        self.middle: Array = precision @ self.G @ precision
         self.copies = layer.pooled(layer.copies)
 
-    @cached_property
-    def _columns(self) -> Array:
-        return transposed(_flat(self.relative.swapaxes(-1, -2)))
+    def along(self, matrices: Array) -> Array:
+        """The sum over groups of tr(A G_j), for matrices A of shape (B, n, K, R, R): (B, n, m)."""
+        if self.G.shape[2] < matrices.shape[2]:
+            # Groups that differ only in what is observed share their G.
+            matrices = matrices.sum(axis=2)
+        return flat(matrices) @ flat(self.G).swapaxes(1, 2)
 
     def traces(self, weight: Array) -> Array:
         """The sum over groups of tr(weight V^-1 G_i V^-1 G_j), of shape (B, m, m)."""
-        return _flat(weight[:, None] @ self.relative) @ self._columns
+        return self.along(weight[:, None] @ self.middle)
 
-    def counted_traces(self) -> Array:
-        """The same, with each vector of the layer counted once."""
-        return _flat(self.copies[:, None, ..., None] * self.relative) @ self._columns
+    @property
+    def scale(self) -> Array:
+        """About twice its information on each parameter, if all else were known."""
+        by_group = np.einsum("...rs,...rs->...", self.middle, self.G)
+        return times(by_group, np.abs(self.copies).max(axis=-1))
 
     @cached_property
     def leverage(self) -> Array:
         """V^-1 X C X', summed over each group's vectors: (B, K, R, R)."""
-        if (design := self.layer.design) is None:
+        if self.layer.design is None:
             return np.zeros((1, 1, 1, 1))
-        return self.layer.precision @ design.fitted_covariance(self._C, pooled=self.layer.is_shared)
+        return self.layer.precision @ self._gls.fitted_covariance(self.layer)
 
-
-def _flat(matrices: Array) -> Array:
-    return matrices.reshape(*matrices.shape[:2], -1)
+    @cached_property
+    def of_determinants(self) -> Array:
+        """The derivative by V of n log |V| - log |C|."""
+        return (as_diagonal(self.copies) - self.leverage) @ self.layer.precision
 
 
 @dataclass(frozen=True)
@@ -69,24 +79,23 @@ class Information:
     C: Array  # (B, p, p)
     P: Array  # (B, m, p, p)
     expected: Array  # (B, m, m)
-    # The information on each parameter if beta and the others were known.
+    # About the information on each parameter if beta and the others were known.
     scale: Array  # (B, m)
 
 
-def information(C: Array, layers: Iterable[DerivativesOfV]) -> Information:
+def information(gls: Gls, layers: Iterable[DerivativesOfV]) -> Information:
     """It reads the layers one at a time, so a generator keeps the memory small."""
-    if_beta_known: Array = np.zeros(1)
-    traces_of_q: Array = np.zeros(1)
+    C = gls.covariance
+    twice: Array = np.zeros(1)
+    scale: Array = np.zeros(1)
     P: Array = np.zeros(1)
     for dV in layers:
-        if_beta_known = if_beta_known + dV.counted_traces()
+        twice = twice + dV.traces(as_diagonal(dV.copies) - 2 * dV.leverage)
+        scale = scale + dV.scale
         if design := dV.layer.design:
-            middle = dV.relative @ dV.layer.precision[:, None]
-            P = P + stacked([design.sandwich(each) for each in middle.swapaxes(0, 1)])
-            traces_of_q = traces_of_q + dV.traces(dV.leverage)
+            P = P + stacked([design.sandwich(each) for each in dV.middle.swapaxes(0, 1)])
     CP = C[:, None] @ P
-    twice = if_beta_known - 2 * traces_of_q + _flat(CP) @ transposed(_flat(CP.swapaxes(-1, -2)))
-    return Information(C, P, twice / 2, diagonal(if_beta_known) / 2)
+    return Information(C, P, (twice + traces_of_products(CP, CP)) / 2, scale / 2)
 
 
 @dataclass(frozen=True)

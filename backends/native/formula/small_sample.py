@@ -18,7 +18,7 @@ from trialspec.backends.native.formula.information import (
     Information,
     Uncertainty,
 )
-from trialspec.compiler.arrays import Array, diagonal, eigen, symmetric_inverse, transposed
+from trialspec.compiler.arrays import Array, diagonal, eigen, flat, symmetric_inverse, transposed
 from trialspec.core.choices import DfRule
 
 # Fewer degrees of freedom than this are none: the critical value overflows.
@@ -65,13 +65,13 @@ def adjusted_covariance(
     C, P = information.C, information.P
 
     def weighted(each: Array) -> Array:
-        flat = W @ each.reshape(*each.shape[:2], -1)
-        return flat.reshape(len(flat), *each.shape[1:])
+        summed = W @ flat(each)
+        return summed.reshape(len(summed), *each.shape[1:])
 
     excess = -(P @ C[:, None] @ weighted(P)).sum(axis=1)
     for dV in layers:
         if design := dV.layer.design:
-            middle = (dV.relative @ weighted(dV.relative)).sum(axis=1) @ dV.layer.precision
+            middle = (dV.middle @ weighted(dV.G)).sum(axis=1) @ dV.layer.precision
             excess = excess + design.sandwich(middle)
     adjusted: Array = C + 2 * C @ excess @ C
     return adjusted

@@ -32,11 +32,13 @@ def fit(model: Model, data: Sequence[Statistics]) -> Fits:
     """Estimate the model's parameters, and prepare its main test under its rule."""
 
     def objective(trials: Indices, parameters: Array) -> tuple[Array, Derivatives]:
-        at = Likelihood([each.take(trials) for each in data], parameters)
+        some = data if len(trials) == count else [each.take(trials) for each in data]
+        at = Likelihood(some, parameters)
         return at.deviance, at.derivatives
 
-    coordinates = Coordinates(model.covariance)
-    point, converged = maximise(objective, coordinates, len(data[0].scatter))
+    assert data[0].means is not None
+    coordinates, count = Coordinates(model.covariance), len(data[0].means)
+    point, converged = maximise(objective, coordinates, count)
     parameters = coordinates.parameters(point)
     likelihood = Likelihood(data, parameters)
     L, rule = with_covariate_columns(model, model.main_test.L), model.fitting.df_rule

@@ -11,8 +11,8 @@ where u_i = X' V^-1 G_i V^-1 (y - X beta). A rate adds a term, as V is not linea
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from trialspec.backends.native.formula.information import (
     information,
 )
 from trialspec.backends.native.reml.sufficient import Statistics
-from trialspec.compiler.arrays import Array, as_diagonal, diagonal, outer, times, transposed
+from trialspec.compiler.arrays import Array, diagonal, flat, times, transposed
 from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
 
@@ -50,82 +50,100 @@ def _log_determinants(layer: Layer) -> Array:
     return summed
 
 
+class _Residuals(NamedTuple):
+    """Of the mean vectors of a layer's groups, each of shape (B, K, R)."""
+
+    # V^-1 (y - X beta), and the same times the vectors in each mean.
+    weighted: Array
+    counted: Array
+
+
 class Likelihood:
     def __init__(self, data: Sequence[Statistics], parameters: Array) -> None:
-        self._layers = [replace(each.layer, values=[*parameters.T]) for each in data]
+        self._layers = [each.layer.at(parameters) for each in data]
+        self._scatters = [each.scatter for each in data]
         self.gls = Gls(self._layers)
         self.beta = self.gls.fit([each.means for each in data if each.means is not None])
-        self._residuals: list[Array | None] = []
-        self._scatters: list[Array] = []
-        for layer, (_, means, scatter) in zip(self._layers, data, strict=True):
-            residuals = None
-            if means is not None and layer.design:
-                residuals = means - layer.design.predict(self.beta)
-                weighted = residuals * layer.design.counts[..., None]
-                if layer.is_shared:
-                    scatter = scatter + (transposed(weighted) @ residuals)[:, None]
-                else:
-                    scatter = scatter + outer(weighted, residuals)
-            self._residuals.append(residuals)
-            self._scatters.append(scatter)
+        self._squares: Array = np.zeros(1)
+        self._residuals = [
+            None if each.means is None else self._about_the_fit(layer, each.means)
+            for layer, each in zip(self._layers, data, strict=True)
+        ]
+
+    def _about_the_fit(self, layer: Layer, means: Array) -> _Residuals:
+        assert layer.design
+        residuals = means - layer.design.predict(self.beta)
+        weighted = times(layer.precision, residuals)
+        counted = weighted * layer.design.counts[..., None]
+        self._squares = self._squares + (counted * residuals).sum(axis=(1, 2))
+        return _Residuals(weighted, counted)
 
     @cached_property
     def derivatives_of_v(self) -> list[DerivativesOfV]:
-        return [DerivativesOfV(layer, self.gls.covariance) for layer in self._layers]
+        return [DerivativesOfV(layer, self.gls) for layer in self._layers]
 
     @cached_property
     def information(self) -> Information:
-        return information(self.gls.covariance, self.derivatives_of_v)
+        return information(self.gls, self.derivatives_of_v)
 
     @cached_property
     def deviance(self) -> Array:
         """Minus twice the log-likelihood, up to a constant; infinite where V is not valid."""
-        deviance = -_log_determinant(self.gls.covariance)
+        deviance = self._squares - _log_determinant(self.gls.covariance)
         for layer, scatter in zip(self._layers, self._scatters, strict=True):
-            deviance = deviance + _log_determinants(layer) + _inner(layer.precision, scatter)
+            deviance = deviance + _log_determinants(layer)
+            if scatter is not None:
+                deviance = deviance + _inner(layer.precision, scatter)
         return np.where(np.isfinite(deviance), deviance, np.inf)
 
     @cached_property
     def derivatives(self) -> Derivatives:
         expected, C = self.information.expected, self.gls.covariance
-        gradient, observed = np.zeros(expected.shape[:2]), -expected
-        u = np.zeros((*gradient.shape, C.shape[1]))
+        shape = len(self.beta), expected.shape[1]
+        gradient, observed = np.zeros(shape), np.zeros((*shape, shape[1])) - expected
+        u = np.zeros((*shape, C.shape[1]))
         for dV, scatter, residuals in zip(
             self.derivatives_of_v, self._scatters, self._residuals, strict=True
         ):
-            layer = dV.layer
-            whitened = layer.precision @ scatter
-            by_v = (whitened + dV.leverage - as_diagonal(dV.copies)) @ layer.precision / 2
-            gradient += _by_parameter(dV.G, by_v)
-            observed += dV.traces(whitened)
-            _subtract_curvature_of_rates(observed, layer, by_v)
-            if residuals is not None and layer.design:
-                u += layer.design.project(_moved(dV, times(layer.precision, residuals)))
+            layer, by_v = dV.layer, dV.of_determinants / -2
+            if scatter is not None:
+                whitened = layer.precision @ scatter
+                by_v = by_v + whitened @ layer.precision / 2
+                observed += dV.traces(whitened)
+            gradient += dV.along(by_v[:, None])[:, 0]
+            if residuals and layer.design:
+                moved = _applied(dV.G, residuals.weighted[:, None])
+                gradient += times(flat(moved), residuals.counted.reshape(len(moved), -1)) / 2
+                weighted = _applied(layer.precision[:, None], moved)
+                counted = weighted * layer.design.counts[:, None, :, None]
+                observed += flat(counted) @ flat(moved).swapaxes(1, 2)
+                u += layer.design.project(weighted)
+            _subtract_curvature_of_rates(observed, layer, by_v, residuals)
         return Derivatives(
             gradient, expected, observed - u @ C @ transposed(u), self.information.scale
         )
 
 
-def _by_parameter(G: Array, by_v: Array) -> Array:
-    # Groups that differ only in what is observed share their G.
-    by_v = by_v.sum(axis=1) if G.shape[2] == 1 else by_v
-    return times(G.reshape(*G.shape[:2], -1), by_v.reshape(len(by_v), -1))
+def _applied(matrices: Array, vectors: Array) -> Array:
+    """Symmetric matrices times vectors, of shapes (B, m, K, R, R) and (B, m, K, R)."""
+    if matrices.shape[2] == 1:
+        return vectors @ matrices[:, :, 0]
+    return times(matrices, vectors)
 
 
-def _moved(dV: DerivativesOfV, vectors: Array) -> Array:
-    """V^-1 G_i v, of shape (B, m, K, R)."""
-    if dV.layer.is_shared:
-        return vectors[:, None] @ transposed(dV.relative[:, :, 0])
-    return times(dV.relative, vectors[:, None])
+def _subtract_curvature_of_rates(
+    observed: Array, layer: Layer, by_v: Array, residuals: _Residuals | None
+) -> None:
+    def slope_along(change: Array) -> Array:
+        slope = _inner(by_v, change)
+        if residuals:
+            slope += (residuals.counted * times(change, residuals.weighted)).sum(axis=(1, 2)) / 2
+        return slope
 
-
-def _subtract_curvature_of_rates(observed: Array, layer: Layer, by_v: Array) -> None:
     for summand in layer.summands:
-        if summand.rate is not None:
+        if (rate := summand.rate) is not None:
             variance = layer.values[summand.variance]
-            observed[:, summand.rate, summand.rate] -= variance * _inner(
-                by_v, layer.matrix(summand, 2)
-            )
-            mixed = _inner(by_v, layer.matrix(summand, 1))
-            observed[:, summand.rate, summand.variance] -= mixed
-            observed[:, summand.variance, summand.rate] -= mixed
+            observed[:, rate, rate] -= variance * slope_along(layer.matrix(summand, 2))
+            mixed = slope_along(layer.matrix(summand, 1))
+            observed[:, rate, summand.variance] -= mixed
+            observed[:, summand.variance, rate] -= mixed

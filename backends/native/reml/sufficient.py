@@ -23,12 +23,13 @@ class Statistics(NamedTuple):
     layer: Layer
     # Each group's mean vector, if the layer has an X.
     means: Array | None  # (B, K, R)
-    # The cross-products about those means, summed over groups that share their V.
-    scatter: Array  # (B, K, R, R)
+    # The cross-products about those means, summed over groups that share their V. None if
+    # every group is one vector.
+    scatter: Array | None  # (B, K, R, R)
 
     def take(self, trials: Indices) -> "Statistics":
-        means = None if self.means is None else self.means[trials]
-        return Statistics(self.layer.of_scenarios(trials), means, self.scatter[trials])
+        means, scatter = (None if each is None else each[trials] for each in self[1:])
+        return Statistics(self.layer.of_scenarios(trials), means, scatter)
 
 
 def draw(model: Model, groups: Groups, count: int, random: np.random.Generator) -> list[Statistics]:
@@ -52,9 +53,11 @@ def _chi_squared(degrees: Array, random: np.random.Generator) -> Array:
     return 2 * random.standard_gamma(np.maximum(degrees, 0) / 2)
 
 
-def _scatter(layer: Layer, count: int, random: np.random.Generator) -> Array:
+def _scatter(layer: Layer, count: int, random: np.random.Generator) -> Array | None:
     """By Bartlett's decomposition, which also holds for fewer degrees than dimensions."""
     degrees = layer.pooled(np.maximum(layer.copies - 1, 0) if layer.design else layer.copies)
+    if layer.design and not degrees.any():
+        return None
     shape, unit = (count, *degrees.shape[1:]), layer.units[layer.level]
     earlier = np.tril(unit[:, None] == unit, -1)
     if not earlier.any() and not layer.design:

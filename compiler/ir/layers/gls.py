@@ -58,6 +58,11 @@ class Gls:
             else self._inverse
         )
 
+    def fitted_covariance(self, layer: Layer) -> Array:
+        """X C X', summed over the vectors that share each of a layer's matrices."""
+        assert layer.design
+        return layer.design.fitted_covariance(self.covariance, pooled=layer.is_shared)
+
     def fit(self, means: Sequence[Array]) -> Array:
         """Beta, from the mean vector of each group, for each of `designs`."""
         pairs = zip(self.designs, means, strict=True)

@@ -67,6 +67,10 @@ class Layer:
         once = np.ones((1, 1, len(period)))
         return cls(Level.BLOCK, summands, covariance.values, period, units, once > 0, once)
 
+    def at(self, parameters: Array) -> "Layer":
+        """With other values of the parameters: (B, m)."""
+        return replace(self, values=[*parameters.T])
+
     def matrix(self, summand: Summand, order: int = 0) -> Array:
         """One summand's matrix, or its derivative by the rate, of shape (B, K, R, R)."""
         matrix = summand.matrix(np.abs(self.period[:, None] - self.period), self.values, order)
