@@ -6,6 +6,7 @@ scenarios, K groups, S sequences, T periods, R rows of a layer, p fixed effects 
 parameters.
 """
 
+import math
 from collections.abc import Iterable
 from functools import reduce
 from typing import Any
@@ -16,6 +17,9 @@ from numpy.typing import NDArray
 Array = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+
+# Up to this many, a product with their indicators is the fastest way to sum by label.
+_FEW_LABELS = 50
 
 
 def collapsed(array: NDArray[Any], axis: int = 1) -> NDArray[Any]:
@@ -123,6 +127,21 @@ def eigen(matrices: Array) -> tuple[Array, Array]:
 def total(arrays: Iterable[Array]) -> Array:
     """The sum of one or more arrays, which need only broadcast."""
     return reduce(np.add, arrays)
+
+
+def summed_by(label: Indices, array: Array, weights: Array | None = None) -> Array:
+    """From (B, K, ...) to (B, labels, ...): the sums, with weights of shape (B, K)."""
+    weights = np.ones((1, len(label))) if weights is None else weights
+    count, rest = label.max() + 1, array.shape[2:]
+    each = np.broadcast_to(flat(array), (len(array), len(label), math.prod(rest)))
+    if count <= _FEW_LABELS:
+        summed = ((label == np.arange(count)[:, None]) * weights[:, None]) @ each
+    else:
+        order = np.argsort(label, kind="stable")
+        present, starts = np.unique(label[order], return_index=True)
+        summed = np.zeros((max(len(each), len(weights)), count, each.shape[2]))
+        summed[:, present] = np.add.reduceat((each * weights[..., None])[:, order], starts, axis=1)
+    return summed.reshape(len(summed), count, *rest)
 
 
 def at_cells(cells: Array, sequence: Indices, period: Indices) -> Array:

@@ -11,7 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.compiler.arrays import Array, Indices, Mask, at_cells, pick, row_times, transposed
+from trialspec.compiler.arrays import (
+    Array,
+    Indices,
+    Mask,
+    at_cells,
+    pick,
+    row_times,
+    summed_by,
+    transposed,
+)
 
 
 class Role(Enum):
@@ -113,15 +122,15 @@ class Design:
         own = self.own[scenarios] if self.own.ndim == 4 else self.own
         return replace(self, own=own, counts=pick(self.counts, scenarios))
 
-    @cached_property
-    def _starts(self) -> Indices:
-        return np.flatnonzero(np.diff(self.which, prepend=-1))
-
     def _by_own(self, array: Array) -> Array:
-        """Sums over the groups that share their X."""
-        if len(self._starts) == len(self.which):
-            return array
-        return np.add.reduceat(array, self._starts, axis=1)
+        """Sums over the units of the groups that share their X, for an array of shape (B, K, ...)."""
+        if self.own.shape[-3] == len(self.which):
+            return array * self.counts.reshape(*self.counts.shape, *[1] * (array.ndim - 2))
+        return summed_by(self.which, array, self.counts)
+
+    @cached_property
+    def _counts_by_own(self) -> Array:
+        return self._by_own(np.ones((1, 1)))
 
     def predict(self, beta: Array) -> Array:
         """X beta, of shape (B, K, R)."""
@@ -129,8 +138,7 @@ class Design:
 
     def project(self, vectors: Array) -> Array:
         """The sum of X' v, for vectors of shape (B, K, R) or (B, m, K, R)."""
-        counts = self.counts[:, None] if vectors.ndim == 4 else self.counts
-        summed = self._by_own((vectors * counts[..., None]).swapaxes(1, -2)).swapaxes(1, -2)
+        summed = self._by_own(vectors.swapaxes(1, -2)).swapaxes(1, -2)
         flat = summed.reshape(*summed.shape[:-2], -1)
         own = row_times(flat, _stacked_rows(self.own))
         return np.concatenate([summed.sum(axis=-2) @ self.common, own], axis=-1)
@@ -138,11 +146,11 @@ class Design:
     def sandwich(self, middle: Array) -> Array:
         """The sum of X' A X, for symmetric matrices A of shape (B, K, R, R)."""
         if middle.shape[1] == 1:
-            counts = self._by_own(self.counts)
+            counts = self._counts_by_own
             overall = middle[:, 0] * counts.sum(axis=1)[:, None, None]
             own = (middle @ self.own) * counts[..., None, None]
         else:
-            summed = self._by_own(middle * self.counts[..., None, None])
+            summed = self._by_own(middle)
             overall, own = summed.sum(axis=1), summed @ self.own
         split, size = self.common.shape[1], self.common.shape[1] + self.own.shape[-1]
         common = transposed(self.common)
@@ -164,7 +172,7 @@ class Design:
             cross = half @ transposed(self.own)
             each: Array = (common + cross + cross.swapaxes(-1, -2))[:, self.which]
             return each * self.counts[..., None, None]
-        counts = self._by_own(self.counts)[..., None, None]
+        counts = self._counts_by_own[..., None, None]
         rows = len(self.common)
         weighted = (half * counts).swapaxes(1, 2)
         flat = _stacked_rows(self.own.swapaxes(-1, -2))

@@ -117,31 +117,36 @@ class Groups:
         return self.over_clusters(1.0 * self.observed.sum(axis=1)[None])
 
     @cached_property
+    def stayers(self) -> Array:
+        """In a cohort, the people who have not left before each period: (B, K, T)."""
+        return np.maximum.accumulate(self.sizes[..., ::-1], axis=2)[..., ::-1]
+
+    @cached_property
     def leavers(self) -> Array:
         """In a cohort, the people whose last observation is in each period: (B, K, T)."""
-        stay = np.maximum.accumulate(self.sizes[..., ::-1], axis=2)[..., ::-1]
-        return -np.diff(stay, append=0.0)
+        return -np.diff(self.stayers, append=0.0)
 
     @cached_property
     def loses_people(self) -> bool:
         return self.followed and bool(((self.leavers > 0).sum(axis=2) > 1).any())
 
-    @property
-    def _last_periods(self) -> Indices:
+    @cached_property
+    def last_periods(self) -> Indices:
+        """Those in which anyone is last observed. Each has a pattern of dropout."""
         return np.flatnonzero((self.leavers > 0).any(axis=(0, 1)))
 
     @property
     def rows(self) -> int:
         """How many `patterns` has, without building them."""
-        return int((self._last_periods + 1).sum()) if self.loses_people else self.sizes.shape[2]
+        return int((self.last_periods + 1).sum()) if self.loses_people else self.sizes.shape[2]
 
     @cached_property
     def patterns(self) -> Patterns:
         periods = np.arange(self.sizes.shape[2])
         if not self.loses_people:
             return Patterns(0 * periods if self.followed else periods, periods, self.sizes)
-        last = np.repeat(self._last_periods, self._last_periods + 1)
-        period = np.concatenate([periods[: end + 1] for end in self._last_periods])
+        last = np.repeat(self.last_periods, self.last_periods + 1)
+        period = np.concatenate([periods[: end + 1] for end in self.last_periods])
         return Patterns(last, period, self.leavers[..., last] * self.observed[:, period])
 
     def select(self, groups: Indices) -> "Groups":

@@ -22,6 +22,7 @@ from trialspec.compiler.ir.covariance import Covariance, Summand
 from trialspec.compiler.ir.fixed import Design, FixedEffects
 from trialspec.compiler.ir.groups import Blocks, Groups
 from trialspec.compiler.ir.layers.layer import Layer
+from trialspec.compiler.ir.layers.people import of_people
 from trialspec.compiler.ir.levels import Level
 
 
@@ -57,7 +58,7 @@ def decompose(
     if Level.SUBCLUSTER in groups.levels:
         contrasts = sized.counts * (sized.subclusters[:, None] - 1)
         layers.append(_layer(Level.SUBCLUSTER, sized, covariance, contrasts))
-    return [*layers, _of_people(groups, covariance)]
+    return [*layers, of_people(groups, covariance)]
 
 
 def _divided(summand: Summand, units: Array) -> Summand:
@@ -77,7 +78,7 @@ def _layer(level: Level, groups: Groups, covariance: Covariance, copies: Array) 
     averaged_over = {
         Level.CLUSTER: np.ones((1, 1, 1)),
         Level.SUBCLUSTER: subclusters,
-        Level.PERSON: people * subclusters if level < Level.PERSON else np.ones((1, 1, 1)),
+        Level.PERSON: people * subclusters,
     }
     summands = [
         _divided(summand.at_cells(groups.sequence[:, None], period), averaged_over[summand.level])
@@ -89,14 +90,6 @@ def _layer(level: Level, groups: Groups, covariance: Covariance, copies: Array) 
     return Layer(
         level, summands, covariance.values, period, units, observed, copies[..., None] * observed
     )
-
-
-def _of_people(groups: Groups, covariance: Covariance) -> Layer:
-    """Its copies are linear in the sizes, so the mean size serves for uncertain ones."""
-    layer = _layer(Level.PERSON, groups, covariance, groups.counts * groups.subclusters[:, None])
-    people = groups.patterns.people
-    observed = collapsed(collapsed((people > 0) & (people != 1)), axis=0)
-    return replace(layer, observed=observed, copies=layer.copies * (people - 1))
 
 
 def _of_blocks(
