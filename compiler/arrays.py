@@ -20,6 +20,7 @@ Indices = NDArray[np.intp]
 
 # Up to this many, a product with their indicators is the fastest way to sum by label.
 _FEW_LABELS = 50
+_ROUNDING = 1e-14
 
 
 def collapsed(array: NDArray[Any], axis: int = 1) -> NDArray[Any]:
@@ -39,6 +40,12 @@ def scenario(array: NDArray[Any], index: int) -> Any:
 
 def stacked(arrays: list[Array], axis: int = 1) -> Array:
     return np.stack(np.broadcast_arrays(*arrays), axis)
+
+
+def joined(arrays: list[Array]) -> Array:
+    """Along the last axis. The others need only broadcast."""
+    shape = np.broadcast_shapes(*(each.shape[:-1] for each in arrays))
+    return np.concatenate([np.broadcast_to(a, (*shape, a.shape[-1])) for a in arrays], axis=-1)
 
 
 def outer(left: Array, right: Array) -> Array:
@@ -108,6 +115,17 @@ def cholesky(matrices: Array) -> Array:
         return factor
 
 
+def root(covariance: Array) -> Array:
+    """The symmetric A with A A' = covariance, which may be singular.
+
+    It is unique. The eigenvectors are not, so with them a seed's draws would vary by processor.
+    """
+    amounts, directions = np.linalg.eigh(covariance)
+    amounts = np.where(amounts > _ROUNDING * amounts[..., -1:], amounts, 0.0)
+    factor: Array = (directions * np.sqrt(amounts)[..., None, :]) @ transposed(directions)
+    return factor
+
+
 def triangular_inverse(lower: Array) -> Array:
     """By substitution, row by row. For a batch that is several times faster than LAPACK's inverse."""
     inverse, reciprocals = np.zeros(lower.shape), 1 / diagonal(lower)
@@ -129,10 +147,10 @@ def total(arrays: Iterable[Array]) -> Array:
     return reduce(np.add, arrays)
 
 
-def summed_by(label: Indices, array: Array, weights: Array | None = None) -> Array:
+def summed_by(label: Indices, array: Array, weights: Array | None = None, labels: int = 0) -> Array:
     """From (B, K, ...) to (B, labels, ...): the sums, with weights of shape (B, K)."""
     weights = np.ones((1, len(label))) if weights is None else weights
-    count, rest = label.max() + 1, array.shape[2:]
+    count, rest = labels or label.max() + 1, array.shape[2:]
     each = np.broadcast_to(flat(array), (len(array), len(label), math.prod(rest)))
     if count <= _FEW_LABELS:
         summed = ((label == np.arange(count)[:, None]) * weights[:, None]) @ each

@@ -81,9 +81,13 @@ def _reject_singular(model: Model) -> None:
             # The people's own variance is a floor under every eigenvalue, so few need a closer look.
             own = (t for t in layer.summands if t.level is Level.PERSON and t.structure.independent)
             floor = total([np.zeros(1), *(each.diagonal(layer.values) for each in own)])
+            if layer.dropout:
+                floor = diagonal(layer.dropout.L) ** 2 * layer.dropout.w
             share = np.where(layer.observed, floor / diagonal(layer.covariance), 1.0)
             suspect = ~(share.min(axis=(1, 2)) > _LEAST_FREE_VARIANCE)
         model.faults.reject(_nearly_singular(layer, suspect), why)
+    if model.layers[0].blocks and model.gls.blocks:
+        model.faults.reject(~(model.gls.blocks.dominance < 1 / _LEAST_FREE_VARIANCE), why)
 
 
 def _nearly_singular(layer: Layer, suspect: Mask) -> Mask:

@@ -83,4 +83,4 @@ def _refuse_large_layers(model: Model) -> None:
         if by_sequence or model.has_uncertain_sizes or groups.blocks
         else groups.sizes.shape[1]
     )
-    refuse_large_model(span, distinct * model.size_nodes * groups.rows * model.rows)
+    refuse_large_model(span, distinct * model.size_nodes * model.rows_of_a_cluster * model.rows)

@@ -4,7 +4,7 @@ As in Kasza and Forbes (2019). A part is left out by marking its means as not ob
 groups that have such a mean are worked out again.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def information_content(model: Model) -> InformationContent:
     names, (sequences, periods) = list(model.schedule.sequences), model.observed.shape
     refuse_large_model(
         model.places.layout,
-        sequences * periods * max(len(model.fixed.columns), model.groups.rows) ** 2,
+        sequences * periods * max(len(model.fixed.columns), model.rows_of_a_cluster) ** 2,
     )
     L = model.main_test.L
     whole = np.array([model.gls.information[0], model.gls.score_covariance[0]])
@@ -69,16 +69,21 @@ def _lost(model: Model, part: Mask) -> Array:
     """What X' W X and the middle of the sandwich lose without these cells."""
     gls = model.gls
     lost = np.zeros((2, *gls.information.shape[1:]))
+    blocks = gls.blocks
     for index, (whole, design) in enumerate(gls.designs):
         gone = part[design.sequence, design.period]
         if len(groups := np.flatnonzero(gone.any(axis=1))):
             layer, X = whole.of_groups(groups), design.select(groups)
             before = layer.precision
-            after = replace(layer, observed=layer.observed & ~gone[groups]).precision
+            after = layer.without(gone[groups]).precision
             lost += X.sandwich(before - after)[0]
+            if blocks and layer.blocks:
+                blocks = blocks.less(layer.blocks.products(X, before - after))
             if gls.true_layers:
                 V = gls.true_layers[index].of_groups(groups).covariance
                 lost[1] = X.sandwich(before @ V @ before - after @ V @ after)[0]
+    if blocks and gls.blocks:
+        lost += (blocks.taken - gls.blocks.taken)[0]
     return lost
 
 

@@ -24,7 +24,8 @@ def covariate_count(model: Model) -> int:
 
 
 def is_drawn_one_by_one(model: Model) -> bool:
-    return is_random(model) or covariate_count(model) > 0
+    is_absorbed = model.groups.loses_people or bool(model.groups.blocks and not model.is_expanded)
+    return is_random(model) or covariate_count(model) > 0 or is_absorbed
 
 
 def units_drawn(model: Model) -> float:
@@ -54,11 +55,8 @@ def one_by_one(groups: Groups) -> Groups:
 def drawn_groups(model: Model, count: int, random: np.random.Generator) -> Groups:
     """With a `cv`, every cluster of every trial gets a size of its own. One of 0 gives no data."""
     if not is_random(model):
-        return (
-            people_apart(model, one_by_one(model.groups))
-            if covariate_count(model)
-            else model.groups
-        )
+        is_apart = is_drawn_one_by_one(model)
+        return people_apart(model, one_by_one(model.groups)) if is_apart else model.groups
     clusters, cv = one_by_one(model.recruited), model.size_cv
     shape = count, len(clusters), 1
     relative = random.gamma(cv**-2, cv**2, shape) if model.has_uncertain_sizes else 1
@@ -129,7 +127,7 @@ def design_of(model: Model, groups: Groups, count: int, random: np.random.Genera
 
     The outcomes need none of their effect, which would move their coefficients and nothing else.
     """
-    design = model.fixed.of_groups(groups.sequence, groups.counts, groups.patterns.period)
+    design = model.fixed.of_groups(groups.sequence, groups.counts)
     if not (covariates := covariate_count(model)):
         return design
     shape = count, len(groups), len(design.period)

@@ -57,9 +57,7 @@ def _cells(model: Model) -> int:
     """The numbers in one trial's matrices."""
     if not recruitment.is_drawn_one_by_one(model):
         return sum(layer.covariance.size for layer in model.gls.layers if layer.design)
-    units = int(recruitment.units_drawn(model))
-    together = units // int(model.groups.block_count[0]) if model.groups.blocks else 1
-    return units * together * model.groups.rows**2
+    return int(recruitment.units_drawn(model)) * model.schedule.periods**2
 
 
 def software(_: Model) -> str:

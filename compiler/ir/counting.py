@@ -151,7 +151,8 @@ def _containment(model: Model, _: Hypothesis) -> Array:
     shared = (effect for effect in model.covariance.effects if not effect.is_residual)
     Z = Covariance.uncorrelated(_spanning(each, estimated=estimated[each.name]) for each in shared)
     left, grams = [], []
-    for layer in replace(model, covariance=Z, size_cv=0.0).layers:
+    layers = replace(model, size_cv=0.0).layers_of(Z, expanded=True)
+    for layer in (piece for whole in layers for piece in whole.pieces()):
         projection = _outside_z(layer)
         left.append((layer.copies * diagonal(projection)).sum(axis=(1, 2)))
         if design := layer.design:

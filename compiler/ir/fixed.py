@@ -16,6 +16,7 @@ from trialspec.compiler.arrays import (
     Indices,
     Mask,
     at_cells,
+    joined,
     pick,
     row_times,
     summed_by,
@@ -68,14 +69,10 @@ class FixedEffects:
         """X beta, of shape (B, S, T)."""
         return _predict(self.common, self.own, beta)
 
-    def of_groups(
-        self, sequence: Indices, counts: Array, period: Indices | None = None
-    ) -> "Design":
-        """For groups of clusters, with a row for each period or for the periods given."""
-        period = np.arange(len(self.common)) if period is None else period
-        return Design(
-            self.common[period], self.own[:, period], sequence, counts, sequence[:, None], period
-        )
+    def of_groups(self, sequence: Indices, counts: Array) -> "Design":
+        """For groups of clusters, with a row for each period."""
+        period = np.arange(len(self.common))
+        return Design(self.common, self.own, sequence, counts, sequence[:, None], period)
 
 
 def _predict(common: Array, own: Array, beta: Array) -> Array:
@@ -106,6 +103,17 @@ class Design:
     def at_rows(self, cells: Array) -> Array:
         """Values by sequence and period, at the rows: (B, K, R)."""
         return at_cells(cells, self.sequence, self.period)
+
+    def of_periods(self, period: Indices) -> "Design":
+        """From a row for each period, to these."""
+        return replace(
+            self, common=self.common[period], own=self.own[..., period, :], period=period
+        )
+
+    @cached_property
+    def matrices(self) -> Array:
+        """Each group's X: (K, R, p), or (B, K, R, p)."""
+        return joined([self.common, self.own.take(self.which, -3)])
 
     def select(self, groups: Indices) -> "Design":
         used, which = np.unique(self.which[groups], return_inverse=True)

@@ -23,6 +23,9 @@ from trialspec.compiler.ir.views.printing import described
 from trialspec.core.choices import DfRule, Sandwich
 from trialspec.core.source import Span
 
+# Alike blocks with up to this many means are held whole, which a simulation needs to hold them once.
+_FEW_ROWS = 20
+
 
 @dataclass(frozen=True)
 class Means:
@@ -98,26 +101,35 @@ class Model:
     def __str__(self) -> str:
         return described(self)
 
-    def _layers_of(self, covariance: Covariance) -> list[Layer]:
-        fixed, covariates = self.fitting.blocks_fixed, self.fitting.cluster_covariates
+    @cached_property
+    def is_expanded(self) -> bool:
+        """Whether its layers have rows for each pattern of dropout, and each group of a block."""
+        # Absorbing is for weights from the true covariance.
+        if self.fitting.working_covariance:
+            return True
+        return not self.groups.loses_people and self.expanded_rows <= _FEW_ROWS
+
+    def layers_of(self, covariance: Covariance, *, expanded: bool) -> list[Layer]:
         return decompose(
             self.groups,
             covariance,
             self.fixed,
             cv=self.size_cv,
-            blocks_fixed=fixed,
-            covariates=covariates,
+            blocks_fixed=self.fitting.blocks_fixed,
+            covariates=self.fitting.cluster_covariates,
+            expanded=expanded,
         )
 
     @cached_property
     def layers(self) -> list[Layer]:
-        return [piece for layer in self._layers_of(self.covariance) for piece in layer.pieces()]
+        whole = self.layers_of(self.covariance, expanded=self.is_expanded)
+        return [piece for layer in whole for piece in layer.pieces()]
 
     @cached_property
     def gls(self) -> Gls:
         if (working := self.fitting.working_covariance) is None:
             return Gls(self.layers)
-        return Gls(self._layers_of(working)[:1], self._layers_of(self.covariance)[:1])
+        return Gls(*(self.layers_of(c, expanded=True)[:1] for c in (working, self.covariance)))
 
     @cached_property
     def coefficients(self) -> Array:
@@ -191,15 +203,23 @@ class Model:
         return whole and not self.has_uncertain_sizes
 
     @property
-    def rows(self) -> int:
-        """Of the largest matrix."""
+    def rows_of_a_cluster(self) -> int:
+        return self.groups.rows if self.is_expanded else self.schedule.periods
+
+    @property
+    def expanded_rows(self) -> int:
         blocks = self.groups.blocks
         return self.groups.rows * (
             self.size_nodes * int(np.bincount(blocks.kind).max()) if blocks else 1
         )
 
     @property
+    def rows(self) -> int:
+        """Of the largest matrix."""
+        return self.expanded_rows if self.is_expanded else self.schedule.periods
+
+    @property
     def cells(self) -> int:
         """About how many numbers the largest array holds for one scenario."""
-        matrices = len(self.groups) * self.size_nodes * self.groups.rows * self.rows
+        matrices = len(self.groups) * self.size_nodes * self.rows_of_a_cluster * self.rows
         return max(matrices, self.fixed.own.size, len(self.fixed.columns) ** 2)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from samples import changed, result_of
 from scipy import optimize, special
+from sufficient import of_a_cohort_with_dropout
 from time_slopes import add_components, trial_with
 
 import trialspec
@@ -332,3 +333,56 @@ def test_reml_and_satterthwaites_rule_with_the_observed_information(items, share
     ddf = 2 * variance**2 / (gradient @ np.linalg.solve(information, gradient))
     found = fitted_by_reml(text, y.swapaxes(1, 2).reshape(3, 6, 3, 4))
     assert found == pytest.approx((effect, variance**0.5, ddf), rel=0.002, abs=1e-3)
+
+
+def test_reml_with_dropout_decays_and_an_effect_that_varies_between_blocks():
+    items = (
+        "block 1, block treatment 2, cluster 1, decay 0.6, person 3, person decay 0.7, residual 1"
+    )
+    lines = "steps: 3 x 10 clusters", "blocks: 10", "sampling: cohort", f"size: {[4, 8, 4] * 10}"
+    more = "attrition: [0, 0, 0.25, 0.5]", "outcome: continuous", "effect: 1"
+    trial = trialspec.parse(changed(WEDGE, *lines, *more, f"components: {items}"))
+    rows, model = trialspec.dataset(trial), trialspec.compile(trial).model
+    blocks = [own for _, own in rows.groupby("block")]
+
+    def matrices(own, point):
+        period, cluster, person, dose = (
+            own[name].to_numpy(float) for name in ("period", "cluster", "person", "treatment")
+        )
+        lag = np.abs(period[:, None] - period)
+        V = with_a_slope(point, dose[None])[0] + point[7] ** 2 * np.eye(len(own))
+        V += (cluster[:, None] == cluster) * point[3] ** 2 * point[4] ** lag
+        V += (person[:, None] == person) * point[5] ** 2 * point[6] ** lag
+        return np.column_stack([period[:, None] == np.arange(1, 5), dose]), V
+
+    start, y, random = (
+        np.array([1, 0, 1.4, 1, 0.6, 1.7, 0.7, 1]),
+        np.zeros(len(rows)),
+        np.random.default_rng(1),
+    )
+    for own in blocks:
+        y[own.index] = np.linalg.cholesky(matrices(own, start)[1]) @ random.normal(size=len(own))
+
+    def gls(point):
+        gram, deviance = 0, 0
+        for own in blocks:
+            X, V = matrices(own, point)
+            both = np.column_stack([X, y[own.index]])
+            gram, deviance = (
+                gram + both.T @ np.linalg.solve(V, both),
+                deviance + np.linalg.slogdet(V)[1],
+            )
+        C = np.linalg.inv(gram[:-1, :-1])
+        beta = C @ gram[:-1, -1]
+        deviance += gram[-1, -1] - beta @ gram[:-1, -1] - np.linalg.slogdet(C)[1]
+        return deviance / 2, beta[-1], C[-1, -1]
+
+    best = least(lambda point: gls(point)[0], start, 0.1)
+    _, effect, variance = gls(best)
+    gradient = slopes(lambda point: gls(point)[2], best)
+    information = curvature(lambda point: gls(point)[0], best)
+    ddf = 2 * variance**2 / (gradient @ np.linalg.solve(information, gradient))
+    fit = reml.fit(model, of_a_cohort_with_dropout(model, rows, y[:, None]))
+    assert (fit.converged[0], fit.on_boundary[0]) == (True, False)
+    found = fit.estimates[0, 0], fit.reference.covariance[0, 0, 0], fit.reference.ddf[0]
+    assert found == pytest.approx((effect, variance, ddf), rel=0.001, abs=1e-4)

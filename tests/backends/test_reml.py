@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from rscript import rscript
 from samples import CASES, FALLS, PARALLEL, changed
+from sufficient import of_a_cohort_with_dropout
 
 import trialspec
 from trialspec.backends.native.reml.fit import fit
@@ -71,7 +72,7 @@ def in_r(folder, rows, values, analysis):
         f"""d <- read.csv('d.csv'); d$time <- d$period; d$period <- factor(d$period)
         d$cluster <- factor(d$cluster)
         tight <- lme4::lmerControl('bobyqa', optCtrl = list(rhoend = 1e-10))
-        for (n in 0:{DATASETS - 1}) {{
+        for (n in 0:{values.shape[1] - 1}) {{
           d$y <- d[[paste0('y', n)]]
           cat(sprintf('%.12g', suppressMessages(suppressWarnings({{ {analysis} }}))), '\\n')
         }}""",
@@ -103,6 +104,56 @@ def test_estimates_errors_and_degrees_of_freedom_are_lmertests(tmp_path, text, t
     assert fits.converged.all()
     assert 0 < singular.sum() < DATASETS
     assert fits.on_boundary.tolist() == (singular == 1).tolist()
+    assert fits.estimates[:, 0] == pytest.approx(estimate, abs=1e-4)
+    assert fits.reference.covariance[:, 0, 0] ** 0.5 == pytest.approx(error, rel=1e-4)
+    assert fits.reference.ddf == pytest.approx(ddf, rel=2e-3)
+
+
+DROPOUT = changed(
+    FALLS,
+    "steps: 3 x 4 clusters",
+    f"size: {[4, 8, 4, 12, 8, 8, 4, 4, 12, 4, 8, 4]}",
+    "attrition: [0, 0.25, 0.25, 0.75]",
+    "outcome: continuous",
+    "correlation:",
+    "components: cluster 1, cluster-period 0.3, person 2, residual 3",
+)
+IN_BLOCKS = "components: block 1, cluster 1, cluster-period 0.3, person 2, residual 3"
+
+
+@pytest.mark.parametrize("rule", ["Satterthwaite", "Kenward-Roger"])
+@pytest.mark.parametrize(
+    ("lines", "terms"),
+    [
+        ([], COHORT),
+        (
+            ["periods: 1 transition", "attrition: [0, 0, 0.25, 0.5, 0.75]"],
+            COHORT,
+        ),
+        (["blocks: 4", IN_BLOCKS], f"{COHORT} + (1 | block)"),
+        (["blocks: 4", "blocks fixed"], f"{COHORT} + factor(block)"),
+        (
+            ["subclusters: 3", "size: 4", IN_BLOCKS.replace("block", "subcluster")],
+            f"{COHORT} + (1 | cluster:subcluster)",
+        ),
+    ],
+    ids=["plain", "gaps", "random blocks", "fixed blocks", "subclusters"],
+)
+def test_with_dropout_they_are_lmertests_too(tmp_path, lines, terms, rule):
+    analysis = ", ".join([f"analysis: df {rule}", *(each for each in lines if ":" not in each)])
+    model, rows, values = drawn(
+        changed(DROPOUT, *(each for each in lines if ":" in each), analysis)
+    )
+    values = values[:, :8]
+    fits = fit(model, of_a_cohort_with_dropout(model, rows, values))
+    estimate, error, ddf = in_r(
+        tmp_path,
+        rows,
+        values,
+        f"""m <- lmerTest::lmer(y ~ {terms}, d, control = tight)
+        coef(summary(m, ddf = '{rule}'))['treatment', 1:3]""",
+    )
+    assert fits.converged.all()
     assert fits.estimates[:, 0] == pytest.approx(estimate, abs=1e-4)
     assert fits.reference.covariance[:, 0, 0] ** 0.5 == pytest.approx(error, rel=1e-4)
     assert fits.reference.ddf == pytest.approx(ddf, rel=2e-3)

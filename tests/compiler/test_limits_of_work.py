@@ -37,7 +37,13 @@ MANY = (
             25_000_000,
         ),
         (
-            ["periods: 1 baseline, 60 follow-up", "sampling: cohort", "iac: 0.5", "attrition: 10%"],
+            [
+                "periods: 1 baseline, 60 follow-up",
+                "sampling: cohort",
+                "iac: 0.5",
+                "attrition: 10%",
+                "analysis: working independence",
+            ],
             1500,
         ),
         (

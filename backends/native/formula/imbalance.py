@@ -26,8 +26,8 @@ _NEGLIGIBLE = 0.02
 def _covariance(model: Model, groups: Groups, design: Design | FixedEffects, L: Array) -> Array:
     """Of L beta."""
     covariances = filter(None, (model.fitting.working_covariance, model.covariance))
-    fixed = model.fitting.blocks_fixed
-    gls = Gls(*(decompose(groups, each, design, blocks_fixed=fixed)[:1] for each in covariances))
+    how = {"blocks_fixed": model.fitting.blocks_fixed, "expanded": model.is_expanded}
+    gls = Gls(*(decompose(groups, each, design, **how)[:1] for each in covariances))
     covariance: Array = L @ gls.covariance @ L.T
     return covariance
 
@@ -42,7 +42,7 @@ def power_with_imbalance(model: Model, test: Hypothesis) -> float:
     """The mean over seeded draws, each of which widens the formula's covariance by some factor."""
     groups = recruitment.people_apart(model, recruitment.one_by_one(model.recruited))
     L = recruitment.with_covariate_columns(model, test.L)
-    affordable = _NUMBERS_DRAWN // (len(groups) * groups.rows * L.shape[1])
+    affordable = _NUMBERS_DRAWN // (len(groups) * model.rows_of_a_cluster * L.shape[1])
     draws = int(np.clip(affordable, _FEWEST_DRAWS, _MOST_DRAWS))
     design = recruitment.design_of(model, groups, draws, np.random.default_rng(1))
     balanced = _covariance(model, groups, model.fixed, test.L)

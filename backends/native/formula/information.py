@@ -19,6 +19,7 @@ from trialspec.compiler.arrays import (
     Array,
     Mask,
     as_diagonal,
+    diagonal,
     eigen,
     flat,
     outer,
@@ -27,6 +28,7 @@ from trialspec.compiler.arrays import (
     traces_of_products,
     transposed,
 )
+from trialspec.compiler.ir.layers.blocks import BlockEffects
 from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
 
@@ -74,6 +76,43 @@ class DerivativesOfV:
         return (as_diagonal(self.copies) - self.leverage) @ self.layer.precision
 
 
+class DerivativesOfBlocks:
+    """In the letters of `compiler/ir/layers/blocks.py`, N is as a V and N^-1 [B; 0] as its V^-1 X."""
+
+    def __init__(self, effects: BlockEffects, products: Array) -> None:
+        """`products` are those of each V^-1 G_i V^-1: (B, m, J, q, q + p)."""
+        self.effects, self.products, q = effects, products, effects.q
+        self.dN = np.zeros((*products.shape[:3], 2 * q, 2 * q))
+        self.dN[..., :q, :q] = products[..., :q]
+        self.dN[..., q:, q:] = effects.blocks.derivatives[:, None]
+        # As G_i V^-1 X, but that B moves too.
+        self.moved: Array = self.dN @ effects.solved[:, None]
+        self.moved[..., :q, :] += products[..., q:]
+        self._counted = (effects.inverse * effects.blocks.counts[..., None, None])[:, None]
+        self.weighted: Array = self._counted @ self.moved
+
+    @property
+    def P(self) -> Array:
+        """What they add to each P_i."""
+        effects = self.effects
+        lower = effects.solved[..., effects.q :, :]
+        return stacked(
+            [
+                effects.sandwich(products) + effects.crossed(lower, dG @ lower)
+                for products, dG in zip(
+                    self.products.swapaxes(0, 1), effects.blocks.derivatives, strict=True
+                )
+            ]
+        )
+
+    @cached_property
+    def traces(self) -> Array:
+        return traces_of_products(self._counted @ self.dN, self.effects.inverse[:, None] @ self.dN)
+
+    def traces_of_q(self, C: Array) -> Array:
+        return flat(self.moved @ C[:, None, None]) @ flat(self.weighted).swapaxes(1, 2)
+
+
 @dataclass(frozen=True)
 class Information:
     C: Array  # (B, p, p)
@@ -81,6 +120,7 @@ class Information:
     expected: Array  # (B, m, m)
     # About the information on each parameter if beta and the others were known.
     scale: Array  # (B, m)
+    blocks: DerivativesOfBlocks | None
 
 
 def information(gls: Gls, layers: Iterable[DerivativesOfV]) -> Information:
@@ -89,13 +129,23 @@ def information(gls: Gls, layers: Iterable[DerivativesOfV]) -> Information:
     twice: Array = np.zeros(1)
     scale: Array = np.zeros(1)
     P: Array = np.zeros(1)
+    products: Array = np.zeros(1)
     for dV in layers:
+        layer, middles = dV.layer, dV.middle.swapaxes(0, 1)
         twice = twice + dV.traces(as_diagonal(dV.copies) - 2 * dV.leverage)
         scale = scale + dV.scale
-        if design := dV.layer.design:
-            P = P + stacked([design.sandwich(each) for each in dV.middle.swapaxes(0, 1)])
+        if layer.dropout:
+            twice = twice + 2 * layer.dropout.traces(dV.of_determinants)
+        if design := layer.design:
+            P = P + stacked([design.sandwich(each) for each in middles])
+        if design and layer.blocks:
+            products = products + stacked([layer.blocks.products(design, m) for m in middles])
+    if blocks := gls.blocks and DerivativesOfBlocks(gls.blocks, products):
+        P = P + blocks.P
+        twice = twice + blocks.traces - 2 * blocks.traces_of_q(C)
+        scale = scale + np.abs(diagonal(blocks.traces))
     CP = C[:, None] @ P
-    return Information(C, P, (twice + traces_of_products(CP, CP)) / 2, scale / 2)
+    return Information(C, P, (twice + traces_of_products(CP, CP)) / 2, scale / 2, blocks)
 
 
 @dataclass(frozen=True)

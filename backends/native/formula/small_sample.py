@@ -62,7 +62,7 @@ def adjusted_covariance(
     information: Information, W: Array, layers: Iterable[DerivativesOfV]
 ) -> Array:
     """Kenward and Roger's covariance of beta, to first order as in pbkrtest."""
-    C, P = information.C, information.P
+    C, P, blocks = information.C, information.P, information.blocks
 
     def weighted(each: Array) -> Array:
         summed = W @ flat(each)
@@ -71,8 +71,15 @@ def adjusted_covariance(
     excess = -(P @ C[:, None] @ weighted(P)).sum(axis=1)
     for dV in layers:
         if design := dV.layer.design:
-            middle = (dV.middle @ weighted(dV.G)).sum(axis=1) @ dV.layer.precision
+            precision = dV.layer.precision
+            middle = (dV.middle @ weighted(dV.G)).sum(axis=1) @ precision
+            if dropout := dV.layer.dropout:
+                middle = middle + precision @ dropout.curvature(W) @ precision
             excess = excess + design.sandwich(middle)
+            if blocks and dV.layer.blocks:
+                excess = excess + blocks.effects.sandwich(dV.layer.blocks.products(design, middle))
+    if blocks:
+        excess = excess + np.einsum("bijnp,bijnq->bpq", blocks.weighted, weighted(blocks.moved))
     adjusted: Array = C + 2 * C @ excess @ C
     return adjusted
 

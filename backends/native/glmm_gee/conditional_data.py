@@ -4,7 +4,7 @@ import numpy as np
 
 from trialspec.backends.native.glmm_gee import survival
 from trialspec.backends.native.glmm_gee.rows import Rows, Totals, person_by_person, terms_of
-from trialspec.compiler.arrays import Array, Indices, times, transposed
+from trialspec.compiler.arrays import Array, Indices, root, times
 from trialspec.compiler.ir.families import POISSON, Response
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import person_effects
@@ -12,18 +12,6 @@ from trialspec.compiler.ir.terms import Term
 
 # NumPy draws no larger Poisson count.
 _LARGEST_MEAN = 1e15
-_ROUNDING = 1e-14
-
-
-def root(covariance: Array) -> Array:
-    """The symmetric A with A A' = covariance, which may be singular.
-
-    It is unique. The eigenvectors are not, so with them a seed's draws would vary by processor.
-    """
-    amounts, directions = np.linalg.eigh(covariance)
-    amounts = np.where(amounts > _ROUNDING * amounts[..., -1:], amounts, 0.0)
-    factor: Array = (directions * np.sqrt(amounts)[..., None, :]) @ transposed(directions)
-    return factor
 
 
 def normal(covariance: Array, shape: tuple[int, ...], random: np.random.Generator) -> Array:

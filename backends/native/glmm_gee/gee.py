@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends.native.glmm_gee import conditional_data, survival
+from trialspec.backends.native.glmm_gee import survival
 from trialspec.backends.native.glmm_gee.marginal_data import terms_at
 from trialspec.backends.native.glmm_gee.rows import Rows, Totals
+from trialspec.compiler import arrays
 from trialspec.compiler.arrays import (
     Array,
     Mask,
@@ -236,4 +237,4 @@ def _root(precision: Array) -> Array:
     try:
         return np.asarray(np.linalg.cholesky(precision), float)
     except np.linalg.LinAlgError:
-        return conditional_data.root(precision)
+        return arrays.root(precision)

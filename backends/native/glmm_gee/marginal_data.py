@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from trialspec.backends.native.glmm_gee import survival
-from trialspec.backends.native.glmm_gee.conditional_data import normal, root, with_exposure
+from trialspec.backends.native.glmm_gee.conditional_data import normal, with_exposure
 from trialspec.backends.native.glmm_gee.rows import Rows, Totals, person_by_person
-from trialspec.compiler.arrays import Array, Indices, as_diagonal, diagonal, outer, transposed
+from trialspec.compiler.arrays import Array, Indices, as_diagonal, diagonal, outer, root, transposed
 from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import POISSON
 from trialspec.compiler.ir.levels import Level

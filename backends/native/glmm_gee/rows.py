@@ -128,7 +128,6 @@ def rows_of(model: Model, count: int, random: np.random.Generator) -> Rows:
     X = np.concatenate(
         [np.broadcast_to(each, (*own.shape[:-1], each.shape[-1])) for each in columns], axis=-1
     )
-    X = np.tile(X, (len(period) // X.shape[-2], 1))
     if sandwich_unit(model) is Level.PERSON:
         group, people = _one_unit_each(people, pattern)
         sequence, block, X = sequence[group], block[group], X.take(group, -3)
@@ -148,7 +147,12 @@ def rows_of(model: Model, count: int, random: np.random.Generator) -> Rows:
     group = members[:, cluster]
     people = np.broadcast_to(people[:, group, row].round(), (count, *group.shape))
     return Rows(
-        sequence[group], period[row], units, people, X[..., group, row, :], block[members[:, 0]]
+        sequence[group],
+        period[row],
+        units,
+        people,
+        X[..., group, period[row], :],
+        block[members[:, 0]],
     )
 
 

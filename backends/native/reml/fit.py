@@ -36,8 +36,7 @@ def fit(model: Model, data: Sequence[Statistics]) -> Fits:
         at = Likelihood(some, parameters)
         return at.deviance, at.derivatives
 
-    assert data[0].means is not None
-    coordinates, count = Coordinates(model.covariance), len(data[0].means)
+    coordinates, count = Coordinates(model.covariance), data[0].trials
     point, converged = maximise(objective, coordinates, count)
     parameters = coordinates.parameters(point)
     likelihood = Likelihood(data, parameters)

@@ -22,10 +22,14 @@ from trialspec.backends.native.formula.information import (
     Information,
     information,
 )
+from trialspec.backends.native.reml.patterns import Deviations, People
 from trialspec.backends.native.reml.sufficient import Statistics
-from trialspec.compiler.arrays import Array, diagonal, flat, times, transposed
+from trialspec.compiler.arrays import Array, diagonal, flat, outer, stacked, times, transposed
+from trialspec.compiler.ir.covariance import Summand
+from trialspec.compiler.ir.layers.blocks import BlockEffects
 from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
+from trialspec.compiler.ir.levels import Level
 
 
 def _inner(left: Array, right: Array) -> Array:
@@ -51,11 +55,18 @@ def _log_determinants(layer: Layer) -> Array:
 
 
 class _Residuals(NamedTuple):
-    """Of the mean vectors of a layer's groups, each of shape (B, K, R)."""
+    """Of the mean vectors of a layer's groups."""
 
-    # V^-1 (y - X beta), and the same times the vectors in each mean.
-    weighted: Array
-    counted: Array
+    # V^-1 (y - X beta), with any absorbed blocks in V.
+    weighted: Array  # (B, K, R)
+    # The vectors in each mean.
+    counts: Array  # (B, K, 1)
+    deviations: Deviations | None
+
+    def quadratic(self, matrices: Array) -> Array:
+        by_row = self.counts * self.weighted * times(matrices, self.weighted)
+        summed: Array = by_row.sum(axis=(1, 2))
+        return summed
 
 
 class Likelihood:
@@ -63,20 +74,40 @@ class Likelihood:
         self._layers = [each.layer.at(parameters) for each in data]
         self._scatters = [each.scatter for each in data]
         self.gls = Gls(self._layers)
-        self.beta = self.gls.fit([each.means for each in data if each.means is not None])
-        self._squares: Array = np.zeros(1)
-        self._residuals = [
-            None if each.means is None else self._about_the_fit(layer, each.means)
+        cohorts = [
+            People(each.by_pattern, layer.dropout) if each.by_pattern and layer.dropout else None
             for layer, each in zip(self._layers, data, strict=True)
         ]
+        means = [c.means if c else each.means for c, each in zip(cohorts, data, strict=True)]
+        assert means[0] is not None
+        self.beta = self.gls.fit([means[0]])
+        self._squares: Array = np.zeros(1)
+        self._residuals = [
+            None if y is None else self._about_the_fit(layer, y, cohort)
+            for layer, y, cohort in zip(self._layers, means, cohorts, strict=True)
+        ]
 
-    def _about_the_fit(self, layer: Layer, means: Array) -> _Residuals:
-        assert layer.design
-        residuals = means - layer.design.predict(self.beta)
+    def _about_the_fit(self, layer: Layer, means: Array, cohort: People | None) -> _Residuals:
+        design, deviations = layer.design, None
+        residuals = means - design.predict(self.beta) if design else means
+        counts = design.counts[..., None] if design else np.ones((1, 1, 1))
         weighted = times(layer.precision, residuals)
-        counted = weighted * layer.design.counts[..., None]
-        self._squares = self._squares + (counted * residuals).sum(axis=(1, 2))
-        return _Residuals(weighted, counted)
+        if design and layer.blocks and (effects := self.gls.blocks):
+            # Minus each block's predicted effects, and then Z' times its weighted residuals.
+            solved = times(
+                effects.inverse[..., : effects.q], layer.blocks.project(design, weighted)
+            )
+            predicted, self._by_block = -solved[..., : effects.q], solved[..., effects.q :]
+            within = residuals - times(layer.blocks.Z, predicted[:, layer.blocks.kind])
+            weighted = times(layer.precision, within)
+        if cohort and layer.dropout:
+            # The people's own part of the residuals is counted with them.
+            own = times(layer.dropout.covariance, weighted)
+            residuals, deviations = residuals - own, cohort.about(means - own)
+            assert self._scatters[-1] is not None
+            self._scatters[-1] = self._scatters[-1] + self._layers[-1].pooled(deviations.scatter)
+        self._squares = self._squares + (counts * weighted * residuals).sum(axis=(1, 2))
+        return _Residuals(weighted, counts, deviations)
 
     @cached_property
     def derivatives_of_v(self) -> list[DerivativesOfV]:
@@ -90,6 +121,8 @@ class Likelihood:
     def deviance(self) -> Array:
         """Minus twice the log-likelihood, up to a constant; infinite where V is not valid."""
         deviance = self._squares - _log_determinant(self.gls.covariance)
+        if self.gls.blocks:
+            deviance = deviance + self.gls.blocks.log_determinant
         for layer, scatter in zip(self._layers, self._scatters, strict=True):
             deviance = deviance + _log_determinants(layer)
             if scatter is not None:
@@ -98,10 +131,9 @@ class Likelihood:
 
     @cached_property
     def derivatives(self) -> Derivatives:
-        expected, C = self.information.expected, self.gls.covariance
-        shape = len(self.beta), expected.shape[1]
-        gradient, observed = np.zeros(shape), np.zeros((*shape, shape[1])) - expected
-        u = np.zeros((*shape, C.shape[1]))
+        expected, count = self.information.expected, len(self.beta)
+        gradient = np.zeros((count, expected.shape[1]))
+        observed = np.zeros((count, 1, 1)) - expected
         for dV, scatter, residuals in zip(
             self.derivatives_of_v, self._scatters, self._residuals, strict=True
         ):
@@ -111,39 +143,70 @@ class Likelihood:
                 by_v = by_v + whitened @ layer.precision / 2
                 observed += dV.traces(whitened)
             gradient += dV.along(by_v[:, None])[:, 0]
-            if residuals and layer.design:
-                moved = _applied(dV.G, residuals.weighted[:, None])
-                gradient += times(flat(moved), residuals.counted.reshape(len(moved), -1)) / 2
-                weighted = _applied(layer.precision[:, None], moved)
-                counted = weighted * layer.design.counts[:, None, :, None]
-                observed += flat(counted) @ flat(moved).swapaxes(1, 2)
-                u += layer.design.project(weighted)
+            if residuals:
+                self._add_residuals(layer, residuals, gradient, observed)
             _subtract_curvature_of_rates(observed, layer, by_v, residuals)
-        return Derivatives(
-            gradient, expected, observed - u @ C @ transposed(u), self.information.scale
-        )
+        return Derivatives(gradient, expected, observed, self.information.scale)
+
+    def _add_residuals(
+        self, layer: Layer, residuals: _Residuals, gradient: Array, observed: Array
+    ) -> None:
+        """With a their weighted values, that is a' G_i a / 2 and (G_i a)' V^-1 (G_j a) - u_i' C u_j."""
+        a, counts = residuals.weighted, residuals.counts
+        moved = stacked([_applied(layer.derivative(n), a) for n in range(len(layer.values))])
+        gradient += times(flat(moved), (counts * a).reshape(len(a), -1)) / 2
+        if residuals.deviations and (dropout := layer.dropout):
+            # The layer of people counts all of each shift, but its mean is this layer's.
+            shifts = np.zeros(moved.shape)
+            for n, shift in residuals.deviations.shifts.items():
+                shifts[:, n] = shift
+                moved[:, n] += _applied(transposed(dropout.L), dropout.w * shift)
+            observed -= flat(shifts * dropout.w[:, None]) @ flat(shifts).swapaxes(1, 2)
+        weighted = (moved.swapaxes(1, 2) @ layer.precision).swapaxes(1, 2)
+        observed += flat(weighted * counts[:, None]) @ flat(moved).swapaxes(1, 2)
+        if (design := layer.design) is None:
+            return
+        u = design.project(weighted)
+        if layer.blocks and (blocks := self.information.blocks):
+            upper = stacked([layer.blocks.project(design, v) for v in weighted.swapaxes(0, 1)])
+            u = u + self._add_blocks(blocks.effects, upper, gradient, observed)
+        observed -= u @ self.gls.covariance @ transposed(u)
+
+    def _add_blocks(
+        self, effects: BlockEffects, upper: Array, gradient: Array, observed: Array
+    ) -> Array:
+        """The same terms with N for V, and their part of u. A simulated trial's blocks are held one by one."""
+        q, dG = effects.q, effects.blocks.derivatives
+        a, lower = self._by_block, effects.solved[..., q:, :]
+        fitted = lower @ self.gls.covariance[:, None] @ transposed(lower)
+        by_g = (outer(a, a) + fitted - effects.inverse[..., q:, q:]).sum(axis=1) / 2
+        gradient += np.einsum("brs,mrs->bm", by_g, dG)
+        moved = np.concatenate([upper, a[:, None] @ dG], axis=-1)
+        observed += flat(times(effects.inverse[:, None], moved)) @ flat(moved).swapaxes(1, 2)
+        u: Array = flat(moved) @ effects.solved.reshape(len(moved), -1, lower.shape[-1])
+        return u
 
 
 def _applied(matrices: Array, vectors: Array) -> Array:
-    """Symmetric matrices times vectors, of shapes (B, m, K, R, R) and (B, m, K, R)."""
-    if matrices.shape[2] == 1:
-        return vectors @ matrices[:, :, 0]
-    return times(matrices, vectors)
+    """v' A, for vectors of shape (B, K, R). One product serves where the groups share their A."""
+    if matrices.shape[1] == 1:
+        return vectors @ matrices[:, 0]
+    return (vectors[..., None, :] @ matrices)[..., 0, :]
 
 
 def _subtract_curvature_of_rates(
     observed: Array, layer: Layer, by_v: Array, residuals: _Residuals | None
 ) -> None:
-    def slope_along(change: Array) -> Array:
-        slope = _inner(by_v, change)
-        if residuals:
-            slope += (residuals.counted * times(change, residuals.weighted)).sum(axis=(1, 2)) / 2
-        return slope
+    def slope_along(summand: Summand, order: int) -> Array:
+        if layer.dropout and summand.level is Level.PERSON:
+            change = layer.dropout.whitened(layer.dropout.person.matrix(summand, order))
+            return _inner(by_v, layer.dropout.moved(change))
+        change = layer.matrix(summand, order)
+        return _inner(by_v, change) + (residuals.quadratic(change) / 2 if residuals else 0)
 
-    for summand in layer.summands:
+    for summand in layer.summands + (layer.person.summands if layer.person else []):
         if (rate := summand.rate) is not None:
-            variance = layer.values[summand.variance]
-            observed[:, rate, rate] -= variance * slope_along(layer.matrix(summand, 2))
-            mixed = slope_along(layer.matrix(summand, 1))
+            observed[:, rate, rate] -= layer.values[summand.variance] * slope_along(summand, 2)
+            mixed = slope_along(summand, 1)
             observed[:, rate, summand.variance] -= mixed
             observed[:, summand.variance, rate] -= mixed

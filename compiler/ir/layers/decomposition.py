@@ -11,6 +11,10 @@ of this level has 1 / n of its variance.
 So each level gives one layer, with n - 1 copies for each unit of the level above. The outermost
 level keeps all its units, and it alone has an X. Every formula is a polynomial in the counts, so it
 holds for expected counts that are not whole, or that are below 1.
+
+Units that are not alike keep a mean each: a cluster's patterns of dropout, and a block's groups of clusters.
+An `expanded` layer has rows for all of them. Otherwise its rows are the periods, and those units are
+absorbed, by `dropout.py` and `blocks.py`. The results are the same.
 """
 
 from dataclasses import replace
@@ -21,8 +25,9 @@ from trialspec.compiler.arrays import Array, Indices, Mask, collapsed
 from trialspec.compiler.ir.covariance import Covariance, Summand
 from trialspec.compiler.ir.fixed import Design, FixedEffects
 from trialspec.compiler.ir.groups import Blocks, Groups
+from trialspec.compiler.ir.layers.blocks import InBlocks
 from trialspec.compiler.ir.layers.layer import Layer
-from trialspec.compiler.ir.layers.people import of_people
+from trialspec.compiler.ir.layers.people import of_one_person, of_people
 from trialspec.compiler.ir.levels import Level
 
 
@@ -34,14 +39,23 @@ def decompose(
     cv: float = 0.0,
     blocks_fixed: bool = False,
     covariates: int = 0,
+    expanded: bool = False,
 ) -> list[Layer]:
-    """From the outside in. `fixed` is X by sequence, or already for the rows of these groups."""
+    """From the outside in. `fixed` is X by sequence, or already for these groups."""
+    # Only a block's lasting effects can be absorbed.
+    expanded |= any(t.level is Level.BLOCK and t.structure.by_period for t in covariance.terms)
     sized = groups.over_sizes(cv)
-    clusters = _layer(Level.CLUSTER, sized, covariance, sized.counts)
+    clusters = _layer(Level.CLUSTER, sized, covariance, sized.counts, expanded=expanded)
     if isinstance(fixed, FixedEffects):
-        fixed = fixed.of_groups(sized.sequence, sized.counts, sized.patterns.period)
+        fixed = fixed.of_groups(sized.sequence, sized.counts)
+    fixed = fixed.of_periods(clusters.period)
+    if blocks_fixed and sized.blocks:
+        # The blocks' intercepts replace the overall one.
+        fixed = replace(fixed, common=fixed.common * (np.arange(fixed.common.shape[1]) > 0))
     layers = [replace(clusters, design=fixed)]
-    if sized.blocks:
+    if not expanded:
+        layers = [replace(layers[0], blocks=InBlocks.of(sized, covariance, fixed=blocks_fixed))]
+    elif sized.blocks:
         layers = [
             _of_blocks(sized, sized.blocks, covariance, layers[0], fixed, blocks_fixed=blocks_fixed)
         ]
@@ -57,8 +71,8 @@ def decompose(
         ]
     if Level.SUBCLUSTER in groups.levels:
         contrasts = sized.counts * (sized.subclusters[:, None] - 1)
-        layers.append(_layer(Level.SUBCLUSTER, sized, covariance, contrasts))
-    return [*layers, of_people(groups, covariance)]
+        layers.append(_layer(Level.SUBCLUSTER, sized, covariance, contrasts, expanded=expanded))
+    return [*layers, of_people(groups, covariance, expanded=expanded)]
 
 
 def _divided(summand: Summand, units: Array) -> Summand:
@@ -69,27 +83,32 @@ def _divided(summand: Summand, units: Array) -> Summand:
     return summand.with_loadings(lambda loading: loading / root)
 
 
-def _layer(level: Level, groups: Groups, covariance: Covariance, copies: Array) -> Layer:
-    """A row is the mean of one unit's people of one pattern, in one period."""
-    pattern, period, people = groups.patterns
+def _layer(
+    level: Level, groups: Groups, covariance: Covariance, copies: Array, *, expanded: bool
+) -> Layer:
+    """A row is the mean of one unit's people in one period; if `expanded`, of one pattern of dropout."""
     subclusters = (
         groups.subclusters[:, None, None] if level < Level.SUBCLUSTER else np.ones((1, 1, 1))
     )
-    averaged_over = {
-        Level.CLUSTER: np.ones((1, 1, 1)),
-        Level.SUBCLUSTER: subclusters,
-        Level.PERSON: people * subclusters,
-    }
+    averaged_over = {Level.CLUSTER: np.ones((1, 1, 1)), Level.SUBCLUSTER: subclusters}
+    if groups.loses_people and not expanded:
+        period = pattern = np.arange(groups.sizes.shape[2])
+        people = collapsed(groups.stayers * groups.observed)
+        person = of_one_person(
+            groups, covariance, groups.sequence, groups.observed[None], people * subclusters
+        )
+    else:
+        (pattern, period, people), person = groups.patterns, None
+        averaged_over[Level.PERSON] = people * subclusters
     summands = [
         _divided(summand.at_cells(groups.sequence[:, None], period), averaged_over[summand.level])
         for summand in covariance.summands
-        if summand.level >= level
+        if summand.level >= level and summand.level in averaged_over
     ]
     units = {each: pattern if each is Level.PERSON else 0 * pattern for each in averaged_over}
     observed = collapsed(collapsed(people > 0), axis=0)
-    return Layer(
-        level, summands, covariance.values, period, units, observed, copies[..., None] * observed
-    )
+    copies = copies[..., None] * observed
+    return Layer(level, summands, covariance.values, period, units, observed, copies, person=person)
 
 
 def _of_blocks(
@@ -128,8 +147,6 @@ def _of_blocks(
     }
     observed = (joined(clusters.observed * per_block[..., None]) > 0) & is_member[:, place]
     common = np.tile(design.common, (width, 1))
-    if blocks_fixed:
-        common[:, 0] = 0  # The blocks' intercepts replace the overall one.
     own = design.own.take(design.which[members], -3)
     own = own.reshape(*design.own.shape[:-3], kinds, len(period), -1)
     return Layer(

@@ -15,6 +15,7 @@ import numpy as np
 
 from trialspec.compiler.arrays import Array, symmetric_inverse, times, total
 from trialspec.compiler.ir.fixed import Design
+from trialspec.compiler.ir.layers.blocks import BlockEffects
 from trialspec.compiler.ir.layers.layer import Layer
 
 
@@ -29,10 +30,20 @@ class Gls:
         return [(layer, layer.design) for layer in self.layers if layer.design]
 
     @cached_property
+    def blocks(self) -> BlockEffects | None:
+        """Where they are absorbed."""
+        if (blocks := self.layers[0].blocks) is None:
+            return None
+        products = (s.blocks.products(d, s.precision) for s, d in self.designs if s.blocks)
+        return BlockEffects(blocks, blocks.covariance(self.layers[0].values), total(products))
+
+    @cached_property
     def information(self) -> Array:
         summed = total(design.sandwich(layer.precision) for layer, design in self.designs)
-        if any(layer.has_own_intercept for layer, _ in self.designs):
-            summed[:, 0, 0] = 1  # The overall intercept has a column of zeros, and stays at 0.
+        if self.blocks:
+            summed = summed - self.blocks.taken
+        if not self.designs[0][1].common[:, 0].any():
+            summed[:, 0, 0] = 1  # Fixed blocks leave the overall intercept at 0.
         return summed
 
     @cached_property
@@ -61,9 +72,20 @@ class Gls:
     def fitted_covariance(self, layer: Layer) -> Array:
         """X C X', summed over the vectors that share each of a layer's matrices."""
         assert layer.design
-        return layer.design.fitted_covariance(self.covariance, pooled=layer.is_shared)
+        each = layer.design.fitted_covariance(self.covariance, pooled=layer.is_shared)
+        if self.blocks and layer.blocks:
+            gained = self.blocks.fitted_covariance(layer.blocks, layer.design, self.covariance)
+            return each + layer.pooled(gained)
+        return each
 
     def fit(self, means: Sequence[Array]) -> Array:
         """Beta, from the mean vector of each group, for each of `designs`."""
-        pairs = zip(self.designs, means, strict=True)
-        return times(self._inverse, total(d.project(times(s.precision, y)) for (s, d), y in pairs))
+        score: Array = np.zeros(1)
+        for (layer, design), y in zip(self.designs, means, strict=True):
+            weighted = times(layer.precision, y)
+            score = score + design.project(weighted)
+            if self.blocks and layer.blocks:
+                by_block = layer.blocks.project(design, weighted)[..., None]
+                shift = self.blocks.solved[..., : self.blocks.q, :]
+                score = score + self.blocks.crossed(shift, by_block)[..., 0]
+        return times(self._inverse, score)

@@ -32,6 +32,8 @@ from trialspec.compiler.arrays import (
 )
 from trialspec.compiler.ir.covariance import Covariance, Summand
 from trialspec.compiler.ir.fixed import Design
+from trialspec.compiler.ir.layers.blocks import InBlocks
+from trialspec.compiler.ir.layers.dropout import Dropout
 from trialspec.compiler.ir.levels import Level
 
 # Larger layers are cut up, so that their derivatives never exist all at once.
@@ -54,6 +56,10 @@ class Layer:
     design: Design | None = None
     # Whether each vector has a fixed effect of its own, common to its rows.
     has_own_intercept: bool = False
+    # Where people drop out, their effects are here and not among the summands. See `dropout.py`.
+    person: "Layer | None" = None
+    # Where blocks are absorbed, their effects are here. See `blocks.py`.
+    blocks: InBlocks | None = None
 
     @classmethod
     def of_rows(
@@ -69,7 +75,13 @@ class Layer:
 
     def at(self, parameters: Array) -> "Layer":
         """With other values of the parameters: (B, m)."""
-        return replace(self, values=[*parameters.T])
+        return replace(
+            self, values=[*parameters.T], person=self.person and self.person.at(parameters)
+        )
+
+    @cached_property
+    def dropout(self) -> Dropout | None:
+        return self.person and Dropout(self.person)
 
     def matrix(self, summand: Summand, order: int = 0) -> Array:
         """One summand's matrix, or its derivative by the rate, of shape (B, K, R, R)."""
@@ -95,21 +107,31 @@ class Layer:
             else matrices * outer(1.0 * self.observed, 1.0 * self.observed)
         )
 
+    @property
+    def of_summands(self) -> Array:
+        return self._sum(self.summands)
+
     @cached_property
     def covariance(self) -> Array:
-        summed = self._without_unobserved(self._sum(self.summands))
-        return summed if self._is_complete else summed + as_diagonal(~self.observed)
+        summed = self.of_summands + self.dropout.covariance if self.dropout else self.of_summands
+        if self._is_complete:
+            return summed
+        return self._without_unobserved(summed) + as_diagonal(~self.observed)
 
     @cached_property
     def root(self) -> Array:
         return cholesky(self.covariance)
 
     @cached_property
+    def whitening(self) -> Array:
+        """The inverse of `root`, without the rows that are not observed."""
+        inverse = triangular_inverse(self.root)
+        np.einsum("...ii->...i", inverse)[...] *= self.observed
+        return inverse
+
+    @cached_property
     def inverse(self) -> Array:
-        half = triangular_inverse(self.root)
-        if not self._is_complete:
-            np.einsum("...ii->...i", half)[...] *= self.observed
-        inverse: Array = transposed(half) @ half
+        inverse: Array = transposed(self.whitening) @ self.whitening
         return inverse
 
     @cached_property
@@ -117,22 +139,26 @@ class Layer:
         """V^-1, less what an intercept of the vector's own takes from it."""
         return without_intercept(self.inverse) if self.has_own_intercept else self.inverse
 
-    def by_rate(self, rate: int, order: int) -> Array:
-        return self._sum([summand for summand in self.summands if summand.rate == rate], order)
+    def derivative(self, parameter: int) -> Array:
+        """Of the summands, by one parameter."""
+        for summand in self.summands:
+            if summand.variance == parameter:
+                return self.matrix(summand)
+        return self._sum([each for each in self.summands if each.rate == parameter], 1)
 
     def derivatives(self) -> Array:
         """dV by each parameter, of shape (B, m, K, R, R)."""
-        by_variance = {summand.variance: summand for summand in self.summands}
-        return stacked(
-            [
-                self.matrix(by_variance[index]) if index in by_variance else self.by_rate(index, 1)
-                for index in range(len(self.values))
-            ]
-        )
+        each = [self.derivative(n) for n in range(len(self.values))]
+        if self.dropout:
+            for n, D in self.dropout.D.items():
+                each[n] = each[n] + self.dropout.moved(D)
+        return stacked(each)
 
     @cached_property
     def is_shared(self) -> bool:
         """Whether all its groups have one V."""
+        if self.person and not (self.person.is_shared and self.person.copies.shape[1] == 1):
+            return False
         arrays = [
             self.observed,
             *(a for t in self.summands for a in (t.loading, t.other) if a is not None),
@@ -152,12 +178,28 @@ class Layer:
         return replace(self, summands=summands, observed=observed, copies=copies)
 
     def of_groups(self, groups: Indices) -> "Layer":
-        return replace(self._picked(groups, 1), design=self.design and self.design.select(groups))
+        return replace(
+            self._picked(groups, 1),
+            design=self.design and self.design.select(groups),
+            person=self.person and self.person.of_groups(groups),
+            blocks=self.blocks and self.blocks.of_groups(groups),
+        )
 
     def of_scenarios(self, scenarios: Indices) -> "Layer":
-        design = self.design and self.design.of_scenarios(scenarios)
-        values = [pick(value, scenarios) for value in self.values]
-        return replace(self._picked(scenarios, 0), design=design, values=values)
+        return replace(
+            self._picked(scenarios, 0),
+            values=[pick(value, scenarios) for value in self.values],
+            design=self.design and self.design.of_scenarios(scenarios),
+            person=self.person and self.person.of_scenarios(scenarios),
+            blocks=self.blocks and self.blocks.of_scenarios(scenarios),
+        )
+
+    def without(self, rows: Mask) -> "Layer":
+        """With these rows, of shape (K, R), no longer observed."""
+        person = self.person and replace(
+            self.person.without(rows), copies=self.person.copies * ~rows
+        )
+        return replace(self, observed=self.observed & ~rows, person=person)
 
     def pieces(self) -> Iterator["Layer"]:
         groups, step = self.copies.shape[1], max(1, _CELLS_IN_A_PIECE // len(self.period) ** 2)

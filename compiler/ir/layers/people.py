@@ -47,15 +47,20 @@ def of_one_person(
     return Layer(Level.PERSON, summands, covariance.values, period, units, seen, copies)
 
 
-def of_people(groups: Groups, covariance: Covariance) -> Layer:
+def of_people(groups: Groups, covariance: Covariance, *, expanded: bool) -> Layer:
     """It has a group for each kind of people and each pattern of dropout.
 
     Its copies are linear in the sizes, so the mean size serves for uncertain ones.
     """
     kind, people = kinds_of_people(groups, covariance), by_pattern(groups)
     contrasts = (people - 1) * (people > 0)
+    observed = pooled(np.abs(contrasts), kind)
+    if groups.loses_people and not expanded:
+        # The layer above takes one mean from each period, and not one from each pattern.
+        left = (groups.stayers - 1) * (groups.stayers > 0)
+        contrasts = -np.diff(left, append=0.0)[..., groups.last_periods, None] * (people > 0)
+        observed = pooled(people.any(axis=0, keepdims=True) * 1.0, kind)
     subclusters = (groups.counts * groups.subclusters[:, None])[..., None, None]
     sequence = pick(groups.sequence, np.unique(kind, return_index=True)[1]).repeat(people.shape[2])
-    observed = pooled(np.abs(contrasts) * np.ones((len(groups), 1, 1)), kind)
     copies = pooled(subclusters * contrasts, kind)
     return of_one_person(groups, covariance, sequence, observed, copies)
