@@ -21,6 +21,16 @@ Indices = NDArray[np.intp]
 # Up to this many, a product with their indicators is the fastest way to sum by label.
 _FEW_LABELS = 50
 _ROUNDING = 1e-14
+_LARGEST_REUSED_BYTES = 32_000_000
+
+
+def reuse_freed_memory() -> None:
+    """Call it before long work on large arrays, which otherwise spends a third of its time on page faults.
+
+    glibc hands freed memory back to the system, unless it has seen a larger block freed (mallopt(3), on
+    M_MMAP_THRESHOLD). This one is never touched, so it costs nothing.
+    """
+    np.empty(_LARGEST_REUSED_BYTES, np.uint8)
 
 
 def collapsed(array: NDArray[Any], axis: int = 1) -> NDArray[Any]:
@@ -49,7 +59,8 @@ def joined(arrays: list[Array]) -> Array:
 
 
 def outer(left: Array, right: Array) -> Array:
-    return left[..., :, None] * right[..., None, :]
+    products: Array = np.einsum("...i,...j->...ij", left, right)
+    return products
 
 
 def transposed(matrices: Array) -> Array:
@@ -61,8 +72,15 @@ def diagonal(matrices: Array) -> Array:
     return matrices.diagonal(axis1=-2, axis2=-1)
 
 
+def diagonal_of(matrices: Array) -> Array:
+    """A view that can be written to."""
+    view: Array = np.einsum("...ii->...i", matrices)
+    return view
+
+
 def as_diagonal(vectors: NDArray[Any]) -> Array:
-    matrices: Array = vectors[..., None] * np.eye(vectors.shape[-1])
+    matrices = np.zeros((*vectors.shape, vectors.shape[-1]))
+    diagonal_of(matrices)[...] = vectors
     return matrices
 
 
@@ -72,7 +90,8 @@ def as_correlation(covariances: Array) -> Array:
 
 
 def times(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors[..., None])[..., 0]
+    applied: Array = np.einsum("...ij,...j->...i", matrices, vectors)
+    return applied
 
 
 def row_times(vectors: Array, matrices: Array) -> Array:
@@ -130,7 +149,7 @@ def triangular_inverse(lower: Array) -> Array:
     """By substitution, row by row. For a batch that is several times faster than LAPACK's inverse."""
     inverse, reciprocals = np.zeros(lower.shape), 1 / diagonal(lower)
     scaled = lower * -reciprocals[..., None]
-    np.einsum("...ii->...i", inverse)[...] = reciprocals
+    diagonal_of(inverse)[...] = reciprocals
     for k in range(1, lower.shape[-1]):
         np.matmul(scaled[..., k, None, :k], inverse[..., :k, :k], out=inverse[..., k, None, :k])
     return inverse

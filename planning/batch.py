@@ -7,7 +7,7 @@ import numpy as np
 
 from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.compiler.allocations import allocation_count
-from trialspec.compiler.arrays import Array
+from trialspec.compiler.arrays import Array, reuse_freed_memory
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
@@ -37,6 +37,7 @@ class Batch:
         return max(1, _CELLS_IN_A_CHUNK // lower(self.trial, Scenarios(self._example)).cells)
 
     def models(self, values: Values) -> Iterator[tuple[slice, Model]]:
+        reuse_freed_memory()
         for start in range(0, len(next(iter(values.values()))), self.width):
             chunk = slice(start, start + self.width)
             yield chunk, lower(self.trial, Scenarios(subset(values, chunk)))

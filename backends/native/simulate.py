@@ -12,6 +12,7 @@ from trialspec.backends.native.glmm_gee.rows import rows_of
 from trialspec.backends.native.reml.fit import fit
 from trialspec.backends.native.reml.sufficient import draw
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
+from trialspec.compiler.arrays import reuse_freed_memory
 from trialspec.compiler.ir.counting import highest_chance
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
@@ -22,7 +23,7 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, refuse_over
 
 # Arrays of about this many numbers stay in the processor's cache.
-_CELLS_IN_A_CHUNK = 60_000
+_CELLS_IN_A_CHUNK = 120_000
 # These fits take more, and smaller, steps. Longer arrays outweigh the cost of each call.
 _NUMBERS_IN_A_CHUNK_OF_TOTALS = 300_000
 _ALL_BUT_CERTAIN = 0.99
@@ -95,6 +96,7 @@ def chunk_size(model: Model, _replicates: int, _workers: int) -> int:
 
 def simulate(model: Model, seed: int, replicates: range, *, with_null: bool = True) -> Tally:
     """Without `with_null`, the count of rejections under the null hypothesis means nothing."""
+    reuse_freed_memory()
     random, count = np.random.default_rng([seed, replicates.start]), len(replicates)
     with _arithmetic(model):
         if model.is_linear_mixed:
