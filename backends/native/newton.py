@@ -15,7 +15,7 @@ Objective = Callable[[Indices, Array], tuple[Array, Derivatives]]
 
 class Stopping(NamedTuple):
     # Twice the gain that a step promises in log-likelihood. A last Newton step squares what is left.
-    gain: float = 1e-6
+    gain: float = 1e-4
     gain_without_newton: float = 1e-10
     iterations: int = 200
     # The error of a deviance.

@@ -19,10 +19,10 @@ from trialspec.compiler.arrays import (
     Array,
     Indices,
     Mask,
-    as_diagonal,
     at_cells,
     cholesky,
     collapsed,
+    diagonal_of,
     outer,
     pick,
     stacked,
@@ -89,34 +89,32 @@ class Layer:
         unit = self.units[summand.level]
         return matrix * (unit[:, None] == unit) if unit.any() else matrix
 
-    def _sum(self, summands: list[Summand], order: int = 0) -> Array:
+    @cached_property
+    def _by_variance(self) -> dict[int, Array]:
+        return {summand.variance: self.matrix(summand) for summand in self.summands}
+
+    def _sum(self, matrices: dict[int, Array]) -> Array:
+        """Each times its variance."""
         rows = len(self.period)
-        parts = (
-            self.values[t.variance][:, None, None, None] * self.matrix(t, order) for t in summands
-        )
-        return total(parts) if summands else np.zeros((1, 1, rows, rows))
+        parts = (self.values[n][:, None, None, None] * each for n, each in matrices.items())
+        return total(parts) if matrices else np.zeros((1, 1, rows, rows))
 
     @property
     def _is_complete(self) -> bool:
         return self.observed.shape[1] == 1 and bool(self.observed.all())
 
-    def _without_unobserved(self, matrices: Array) -> Array:
-        return (
-            matrices
-            if self._is_complete
-            else matrices * outer(1.0 * self.observed, 1.0 * self.observed)
-        )
-
     @property
     def of_summands(self) -> Array:
-        return self._sum(self.summands)
+        return self._sum(self._by_variance)
 
     @cached_property
     def covariance(self) -> Array:
         summed = self.of_summands + self.dropout.covariance if self.dropout else self.of_summands
         if self._is_complete:
             return summed
-        return self._without_unobserved(summed) + as_diagonal(~self.observed)
+        padded = summed * outer(1.0 * self.observed, 1.0 * self.observed)
+        diagonal_of(padded)[...] += ~self.observed
+        return padded
 
     @cached_property
     def root(self) -> Array:
@@ -126,7 +124,7 @@ class Layer:
     def whitening(self) -> Array:
         """The inverse of `root`, without the rows that are not observed."""
         inverse = triangular_inverse(self.root)
-        np.einsum("...ii->...i", inverse)[...] *= self.observed
+        diagonal_of(inverse)[...] *= self.observed
         return inverse
 
     @cached_property
@@ -141,10 +139,10 @@ class Layer:
 
     def derivative(self, parameter: int) -> Array:
         """Of the summands, by one parameter."""
-        for summand in self.summands:
-            if summand.variance == parameter:
-                return self.matrix(summand)
-        return self._sum([each for each in self.summands if each.rate == parameter], 1)
+        if parameter in self._by_variance:
+            return self._by_variance[parameter]
+        decaying = (each for each in self.summands if each.rate == parameter)
+        return self._sum({each.variance: self.matrix(each, 1) for each in decaying})
 
     def derivatives(self) -> Array:
         """dV by each parameter, of shape (B, m, K, R, R)."""
