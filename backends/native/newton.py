@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.native.coordinates import Coordinates, Derivatives
-from trialspec.backends.native.formula.information import uncertainty
-from trialspec.compiler.arrays import Array, Indices, Mask, times
+from trialspec.backends.native.formula.information import standardised, uncertainty
+from trialspec.compiler.arrays import Array, Indices, Mask, cholesky, times, triangular_inverse
 
 # For some of the trials, at their parameters: the deviance and the log-likelihood's derivatives.
 Objective = Callable[[Indices, Array], tuple[Array, Derivatives]]
@@ -26,6 +26,7 @@ _TIGHT = Stopping()
 # Scoring is exact for one variance however far away; Newton is the faster only nearby.
 _NEARBY = 0.2
 _SCORING_ITERATIONS = 4
+_CLEARLY_POSITIVE = 1e-6
 
 
 def maximise(
@@ -81,7 +82,14 @@ def _step(
 
 def _solve(matrix: Array, gradient: Array, scale: Array, free: Mask) -> tuple[Array, Mask]:
     """An uphill step, and whether the matrix is positive. It stays still where all is flat."""
-    shape = uncertainty(matrix, scale, free)
-    size = np.abs(shape.amounts)
-    along = (gradient[:, None] @ shape.directions)[:, 0] / np.maximum(size, 1e-8)
-    return times(shape.directions, along), shape.amounts.min(axis=1) > -1e-8
+    scaled, unit = standardised(matrix, scale, free)
+    inverse = triangular_inverse(cholesky(scaled))
+    step = unit * times(inverse.swapaxes(1, 2), times(inverse, unit * gradient))
+    # Only where the matrix is not clearly positive does it take eigenvalues to tell.
+    is_positive = (inverse**2).sum(axis=(1, 2)) < 1 / _CLEARLY_POSITIVE
+    if len(unclear := np.flatnonzero(~is_positive)):
+        shape = uncertainty(matrix[unclear], scale[unclear], free[unclear])
+        along = (gradient[unclear, None] @ shape.directions)[:, 0]
+        step[unclear] = times(shape.directions, along / np.maximum(np.abs(shape.amounts), 1e-8))
+        is_positive[unclear] = shape.amounts.min(axis=1) > -1e-8
+    return step, is_positive

@@ -171,9 +171,15 @@ class Uncertainty:
         return (self.directions * inverse[:, None]) @ transposed(self.directions)
 
 
-def uncertainty(matrix: Array, scale: Array, free: Mask) -> Uncertainty:
-    """From an information matrix. Parameters that are not free count as known."""
+def standardised(matrix: Array, scale: Array, free: Mask) -> tuple[Array, Array]:
+    """An information matrix in its natural units, and those. Parameters that are not free have none."""
     free = free & (scale > 0)
     unit = np.where(free, scale**-0.5, 0.0)
-    amounts, directions = eigen(matrix * outer(unit, unit) + as_diagonal(~free))
+    return matrix * outer(unit, unit) + as_diagonal(~free), unit
+
+
+def uncertainty(matrix: Array, scale: Array, free: Mask) -> Uncertainty:
+    """From an information matrix. Parameters that are not free count as known."""
+    scaled, unit = standardised(matrix, scale, free)
+    amounts, directions = eigen(scaled)
     return Uncertainty(directions * unit[..., None], amounts)
