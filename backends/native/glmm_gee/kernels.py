@@ -6,8 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from trialspec.backends.native.glmm_gee.stacks import batch_first, batch_last
-from trialspec.compiler.arrays import Array, Indices, transposed
+from trialspec.compiler.arrays import Array, Indices
 
 # A value, and its first three derivatives.
 Jet = tuple[Array, Array, Array, Array]
@@ -88,10 +87,10 @@ class Independent:
 class PeopleOfASet(NamedTuple):
     rows: Indices
     # One person's exposure in each of those rows.
-    exposure: Array  # (K, B, rows)
+    exposure: Array  # (rows, K, B)
     # Each sum of a person's outcomes that occurs, and how many people have it.
     sums: Array  # (S,)
-    counts: Array  # (K, B, S)
+    counts: Array  # (S, K, B)
 
 
 @dataclass(frozen=True)
@@ -117,82 +116,78 @@ class WithPersonEffects:
         parts = []
         for each in self.sets:
             places = np.append(each.rows, len(eta) - 1)
-            part = _Posterior(self, each, trials, np.moveaxis(eta[places], 0, -1))
+            part = _Posterior(self, each, trials, eta[places])
             value = value + part.value
-            score[places] += np.moveaxis(part.score, -1, 0)
-            weight[np.ix_(places, places)] += batch_last(part.weight)
+            score[places] += part.score
+            weight[np.ix_(places, places)] += part.weight
             parts.append((places, part))
 
         def bend(S: Array) -> Array:
             gradient = np.zeros(eta.shape)
             for places, part in parts:
-                gradient[places] += np.moveaxis(
-                    part.bend(batch_first(S[np.ix_(places[:-1], places[:-1])])), -1, 0
-                )
+                gradient[places] += part.bend(S[np.ix_(places[:-1], places[:-1])])
             return gradient
 
         return Local(value, score, weight, bend)
 
 
+def _sum(indices: str, *arrays: Array) -> Array:
+    """As einsum, with the units and trials after the axes that are named."""
+    summed: Array = np.einsum(indices.replace(",", "...,").replace("->", "...->") + "...", *arrays)
+    return summed
+
+
 class _Posterior:
-    """One set's part of the likelihood. Axes are (K, B), then sums, nodes and rows."""
+    """One set's part of the likelihood. Its axes are sums (s), nodes (n) and rows (r, t)."""
 
     def __init__(
         self, kernel: WithPersonEffects, people: PeopleOfASet, trials: Indices, eta: Array
     ) -> None:
-        z, sums, self._counts = kernel.nodes, people.sums[:, None], people.counts[:, trials]
-        shift = eta[..., -1:] * z
-        b, mean, self._b2, self._b3 = (
-            people.exposure[:, trials, None] * each
-            for each in kernel.cumulant(eta[..., None, :-1] + shift[..., None])
-        )
-        f = sums * shift[..., None, :] - (b.sum(axis=-1) + z**2 / 2)[..., None, :]
-        top = f.max(axis=-1, keepdims=True)
-        density = np.exp(f - top)
-        integral = density.sum(axis=-1, keepdims=True)
-        self.value = (self._counts * (np.log(integral) + top)[..., 0]).sum(axis=-1)
-        self._z, self._mean, self._posterior = z, mean, density / integral
-        self._mass = self._posterior * self._counts[..., None]
-        self._at_node = self._mass.sum(axis=-2)
+        z, sums = kernel.nodes[:, None, None], people.sums[:, None, None, None]
+        counts, exposure = people.counts.take(trials, -1), people.exposure.take(trials, -1)
+        shift = eta[-1] * z
+        b, *derivatives = kernel.cumulant(eta[:-1] + shift[:, None])
+        mean, self._b2, self._b3 = (exposure * each for each in derivatives)
+        f = sums * shift - (_sum("r,nr->n", exposure, b) + z**2 / 2)
+        top = f.max(axis=1)
+        density = np.exp(f - top[:, None])
+        integral = density.sum(axis=1)
+        self.value = _sum("s,s->", counts, np.log(integral) + top)
+        self._z, self._counts, self._mean = z, counts, mean
+        self._posterior = density / integral[:, None]
+        self._mass = self._posterior * counts[:, None]
+        self._at_node = self._mass.sum(axis=0)
         # f's derivatives are -mean by eta, and this by the SD. Here they are about their averages.
-        by_sd = z * (sums - mean.sum(axis=-1)[..., None, :])
-        self._average, average_by_sd = (
-            self._posterior @ mean,
-            (self._posterior * by_sd).sum(axis=-1),
+        by_sd = z * (sums - mean.sum(axis=1))
+        self._average = _sum("sn,nr->sr", self._posterior, mean)
+        average_by_sd = _sum("sn,sn->s", self._posterior, by_sd)
+        self._by_sd = by_sd - average_by_sd[:, None]
+        self.score = np.concatenate(
+            [-_sum("s,sr->r", counts, self._average), _sum("s,s->", counts, average_by_sd)[None]]
         )
-        self._by_sd = by_sd - average_by_sd[..., None]
-        self.score = (
-            self._counts[..., None]
-            * np.concatenate([-self._average, average_by_sd[..., None]], axis=-1)
-        ).sum(axis=-2)
         self.weight = self._weight()
 
     def _weight(self) -> Array:
-        size, z = self._mean.shape[-1], self._z
-        weight = np.zeros((*self.value.shape, size + 1, size + 1))
-        curvature, tilt = self._at_node[..., None] * self._b2, self._mass * self._by_sd
-        weight[..., :-1, :-1] = transposed(self._average) @ (
-            self._counts[..., None] * self._average
-        )
-        weight[..., :-1, :-1] -= transposed(self._mean) @ (self._at_node[..., None] * self._mean)
-        weight[..., range(size), range(size)] += curvature.sum(axis=-2)
-        across = z @ curvature + (tilt.sum(axis=-2)[..., None] * self._mean).sum(axis=-2)
-        weight[..., -1, :-1] = weight[..., :-1, -1] = across
-        weight[..., -1, -1] = curvature.sum(axis=-1) @ z**2 - (tilt * self._by_sd).sum(
-            axis=(-2, -1)
-        )
+        mean, average, z, size = self._mean, self._average, self._z, self._mean.shape[1]
+        weight = np.empty((size + 1, size + 1, *self.value.shape))
+        curvature, tilt = self._at_node[:, None] * self._b2, self._mass * self._by_sd
+        weight[:-1, :-1] = _sum("sr,st->rt", average, self._counts[:, None] * average)
+        weight[:-1, :-1] -= _sum("nr,nt->rt", mean, self._at_node[:, None] * mean)
+        weight[range(size), range(size)] += curvature.sum(axis=0)
+        across = _sum("n,nr->r", z, curvature) + _sum("n,nr->r", tilt.sum(axis=0), mean)
+        weight[-1, :-1] = weight[:-1, -1] = across
+        weight[-1, -1] = _sum("n,nr->", z**2, curvature) - _sum("sn,sn->", tilt, self._by_sd)
         return weight
 
     def bend(self, S: Array) -> Array:
         """tr(S W) is a posterior mean of phi, which moves with the posterior and with phi itself."""
-        mean, average, own = self._mean, self._average, np.einsum("...ii->...i", S)[..., None, :]
-        pulled, pulled_average = mean @ S, average @ S
-        phi = (own * self._b2 - mean * pulled).sum(axis=-1)[
-            ..., None, :
-        ] + 2 * pulled_average @ transposed(mean)
-        tilt = self._mass * (phi - (self._posterior * phi).sum(axis=-1, keepdims=True))
-        apart = self._at_node[..., None] * pulled - transposed(self._mass) @ pulled_average
-        direct = self._at_node[..., None] * own * self._b3 - 2 * apart * self._b2
-        by_eta = (direct - tilt.sum(axis=-2)[..., None] * mean).sum(axis=-2)
-        by_sd = direct.sum(axis=-1) @ self._z + (tilt * self._by_sd).sum(axis=(-2, -1))
-        return np.concatenate([by_eta, by_sd[..., None]], axis=-1)
+        mean, own = self._mean, _sum("rr->r", S)
+        pulled, pulled_average = _sum("nr,rt->nt", mean, S), _sum("sr,rt->st", self._average, S)
+        phi = _sum("r,nr->n", own, self._b2) - _sum("nr,nr->n", mean, pulled)
+        phi = phi + 2 * _sum("sr,nr->sn", pulled_average, mean)
+        tilt = self._mass * (phi - _sum("sn,sn->s", self._posterior, phi)[:, None])
+        apart = self._at_node[:, None] * pulled - _sum("sn,sr->nr", self._mass, pulled_average)
+        direct = self._at_node[:, None] * own * self._b3 - 2 * apart * self._b2
+        by_eta = direct.sum(axis=0) - _sum("n,nr->r", tilt.sum(axis=0), mean)
+        by_sd = _sum("n,nr->", self._z, direct) + _sum("sn,sn->", tilt, self._by_sd)
+        return np.concatenate([by_eta, by_sd[None]])

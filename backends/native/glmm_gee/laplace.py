@@ -12,8 +12,6 @@ No inverse of G is needed, so a variance can be 0. With M = (I + W G)^-1 and P =
 where c is M times half the gradient of tr(G M W) by the mode: it allows for W moving with the mode.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from trialspec.backends.native.coordinates import Coordinates, Derivatives
@@ -31,10 +29,10 @@ from trialspec.compiler.ir.sandwich import person_effects
 
 _MOST_STEPS_TO_THE_MODE = 25
 # In standard errors. Newton's method squares it once more.
-_AT_THE_MODE = 1e-3
+_AT_THE_MODE = 0.03
 _LONGEST_STEP = 2.0
 # The last step is then a hundredth of a standard error. It is taken, but not evaluated.
-_LOOSE = Stopping(gain=1e-4, gain_without_newton=1e-5, iterations=40, noise=1e-6)
+_LOOSE = Stopping(gain=1e-4, gain_without_newton=1e-5, iterations=40, noise=1e-5)
 # The person effect's grid: its reach in SDs, and its spacing in posterior SDs.
 _REACH, _SPACING, _MOST_NODES = 4.5, 1.3, 301
 
@@ -59,8 +57,10 @@ class _Objective:
         longest: float,
     ) -> None:
         self._kernel, self._layer, self._X, self._longest = kernel, layer, X, longest
-        self._start = X @ start
-        self._modes = np.repeat(self._start[..., None], count, axis=2)
+        self._modes = np.repeat((X @ start)[..., None], count, axis=2)
+        # The kernel's score and weight there.
+        first = kernel(np.arange(count), self._modes)
+        self._score, self._weight = first.score, first.weight
         self._before = np.full((2, count, len(layer.values) + len(start)), np.nan)
         self.information = np.zeros((count, len(start), len(start)))
 
@@ -75,38 +75,45 @@ class _Objective:
 
     def _mode(self, trials: Indices, offset: Array, G: Array) -> tuple[Array, Mask]:
         """And whether it was found. Trials leave the search as they arrive."""
-        eta, left = self._modes.take(trials, -1), np.arange(len(trials))
+        eta, score, weight = (
+            each.take(trials, -1) for each in (self._modes, self._score, self._weight)
+        )
+        left, now = np.arange(len(trials)), eta
         for _ in range(_MOST_STEPS_TO_THE_MODE):
-            now, own_g, own_offset = (
-                each if len(left) == len(trials) else each.take(left, -1)
-                for each in (eta, G, offset)
+            working = score + _weighted(weight, now - offset)
+            step = (
+                offset + stacks.apply(G, stacks.solve_one_plus(_weighted(weight, G), working)) - now
             )
-            at = self._kernel(trials[left], now)
-            M = stacks.inverse_of_one_plus(_weighted(at.weight, own_g))[0]
-            working = at.score + _weighted(at.weight, now - own_offset)
-            step = own_offset + stacks.apply(own_g, stacks.apply(M, working)) - now
             eta[..., left] = now + step / np.maximum(1, np.abs(step).max(axis=0) / self._longest)
-            left = left[
-                np.abs(step * _weighted(at.weight, step)).sum(axis=0).max(axis=0) > _AT_THE_MODE**2
-            ]
+            is_far = (
+                np.abs(step * _weighted(weight, step)).sum(axis=0).max(axis=0) > _AT_THE_MODE**2
+            )
+            if not is_far.all():
+                left, G, offset = (each.compress(is_far, -1) for each in (left, G, offset))
             if not len(left):
                 break
+            now = eta.take(left, -1)
+            _, score, weight, _ = self._kernel(trials[left], now)
         found = np.isfinite(eta.sum(axis=(0, 1)))
         found[left] = False
-        self._modes[..., trials] = np.where(found, eta, self._start[..., None])
         return eta, found
 
     def __call__(self, trials: Indices, parameters: Array) -> tuple[Array, Derivatives]:
         X, variances = self._X, len(self._layer.values)
-        layer = replace(self._layer, values=[*parameters.T[:variances]])
+        layer = self._layer.at(parameters[:, :variances])
         G, offset = self._matrices(layer.covariance), X @ parameters.T[variances:]
         eta, found = self._mode(trials, offset, G)
         at = self._kernel(trials, eta)
+        for kept, new in ((self._modes, eta), (self._score, at.score), (self._weight, at.weight)):
+            kept[..., trials[found]] = new.compress(found, -1)
         M, log_determinant = stacks.inverse_of_one_plus(_weighted(at.weight, G))
         P = _weighted(at.weight, M.swapaxes(0, 1))
         a = stacks.apply(M, at.score + _weighted(at.weight, eta - offset))
-        deviance = ((a * (eta - offset)).sum(axis=0) + log_determinant - 2 * at.value).sum(axis=0)
-        c = stacks.apply(M, at.bend(stacks.product(G, M))) / 2
+        u, bend = stacks.apply(G, a), at.bend(stacks.product(G, M))
+        # One more step would reach the mode, so the deviance is carried on to there.
+        onward = (offset + u - eta) * (bend - at.score - a)
+        deviance = ((a * u + onward).sum(axis=0) + log_determinant - 2 * at.value).sum(axis=0)
+        c = stacks.apply(M, bend) / 2
         dG = [self._matrices(each) for each in layer.derivatives().swapaxes(0, 1)]
         derivatives = _derivatives(X, dG, P, a, c)
         usable = found & np.isfinite(deviance) & np.isfinite(derivatives.observed).all(axis=(1, 2))
@@ -166,7 +173,10 @@ def _with_person_effects(
         exposure = data.exposure[..., members] / rows.people[..., members].clip(1)
         sets.append(
             kernels.PeopleOfASet(
-                members, exposure.swapaxes(0, 1), sums, np.asarray(counts, float).swapaxes(0, 1)
+                members,
+                np.ascontiguousarray(exposure.T),
+                sums,
+                np.ascontiguousarray(counts.T, float),
             )
         )
     # The trapezoid rule converges geometrically, once its nodes are as close as the posterior is narrow.
