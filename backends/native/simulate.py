@@ -25,7 +25,7 @@ from trialspec.core.messages import Problem, refuse_over
 # Arrays of about this many numbers stay in the processor's cache.
 _CELLS_IN_A_CHUNK = 120_000
 # These fits take more, and smaller, steps. Longer arrays outweigh the cost of each call.
-_NUMBERS_IN_A_CHUNK_OF_TOTALS = 300_000
+_NUMBERS_IN_A_CHUNK_OF_TOTALS = 600_000
 _ALL_BUT_CERTAIN = 0.99
 
 

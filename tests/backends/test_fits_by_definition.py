@@ -44,6 +44,7 @@ def drawn_and_fitted(text, numbers=None):
         exposure=data.exposure[-1],
         # (clusters, people, periods)
         outcomes=data.by_person[0][0][-1] if data.by_person else None,
+        there=data.by_person[0][1][-1] if data.by_person else None,
         truth=model.coefficients[0],
         effect=fit.beta[-1, -1],
         error=fit.covariance[-1, -1, -1] ** 0.5,
@@ -178,18 +179,20 @@ def assert_is_laplaces(trial, is_binary, link, covariance, start):
 NODES, WEIGHTS = special.roots_hermitenorm(60)
 
 
-def of_people(y, sd, is_binary):
+def of_people(y, sd, is_binary, there=None):
     """Each person's effect is integrated out. Axes are clusters, people, nodes and periods."""
+    seen = 1 if there is None else there[:, :, None]
 
     def kernel(eta):
         each = eta[:, None, None] + sd * NODES[:, None]
         mean = special.expit(each) if is_binary else np.exp(each)
         terms = y[:, :, None] * each - (np.logaddexp(0, each) if is_binary else mean)
-        terms = terms.sum(axis=-1) + np.log(WEIGHTS)
-        posterior, scores = special.softmax(terms, axis=-1)[..., None], y[:, :, None] - mean
+        terms = (seen * terms).sum(axis=-1) + np.log(WEIGHTS)
+        posterior = special.softmax(terms, axis=-1)[..., None]
+        scores = seen * (y[:, :, None] - mean)
         score = (posterior * scores).sum(axis=2)
         apart = scores - score[:, :, None]
-        own = (posterior * mean * (1 - mean * is_binary)).sum(axis=(1, 2))
+        own = (posterior * seen * mean * (1 - mean * is_binary)).sum(axis=(1, 2))
         spread = ((posterior * apart).swapaxes(2, 3) @ apart).sum(axis=1)
         W = own[..., None] * np.eye(eta.shape[1]) - spread
         return special.logsumexp(terms, axis=-1).sum(), score.sum(axis=1), W
@@ -211,28 +214,31 @@ def test_a_cohort_without_clusters_is_fitted_by_maximum_likelihood(lines, varian
     assert trial.error == pytest.approx(error, rel=0.005)
 
 
-def test_a_cohort_in_clusters_has_both_approximations():
-    lines = *COHORT, "steps: 2 x 5 clusters", "components: cluster 1.5, person 2"
+@pytest.mark.parametrize("losses", ["attrition:", "attrition: 20% per period"])
+def test_a_cohort_in_clusters_has_both_approximations(losses):
+    lines = *COHORT, "steps: 2 x 5 clusters", "components: cluster 1.5, person 2", losses
     trial = drawn_and_fitted(changed(WEDGE, *lines))
 
     def objective(point):
-        kernel = of_people(trial.outcomes, point[1], True)
+        kernel = of_people(trial.outcomes, point[1], True, trial.there)
         return laplace(kernel, trial.X @ point[2:], lasting(point, trial.X[..., -1]))[0]
 
     best = least(objective, np.append([1.2, 1.4], trial.truth), 0.3)
     assert trial.effect == pytest.approx(best[-1], abs=0.003 * trial.error)
 
 
-def gee(X, y, classes, is_binary, power):
+def gee(X, y, there, classes, is_binary, power):
     """One row an observation. Pairs of one class share a covariance; class 0 has none."""
-    beta = np.zeros(X.shape[2])
+    beta, both = np.zeros(X.shape[2]), there[..., None] * there[:, None]
     for _ in range(12):
         mean = special.expit(X @ beta) if is_binary else np.exp(X @ beta)
         sd = np.sqrt(mean * (1 - mean * is_binary))
-        errors, D = ((y - mean) / sd)[..., None], X * sd[..., None]
-        products = (errors @ errors.swapaxes(1, 2)).mean(axis=0)
-        R = sum((classes == n) * products[classes == n].mean() for n in np.unique(classes) if n)
-        whiten = np.linalg.inv(np.linalg.cholesky(R))
+        errors, D = (there * (y - mean) / sd)[..., None], X * (there * sd)[..., None]
+        products, pairs = (errors @ errors.swapaxes(1, 2)).sum(axis=0), both.sum(axis=0)
+        each = (classes == n for n in np.unique(classes) if n)
+        R = sum(among * products[among].sum() / pairs[among].sum() for among in each)
+        padded = R * both + np.eye(len(R)) * (1 - both)
+        whiten = np.linalg.inv(np.linalg.cholesky(padded))
         errors, D = whiten @ errors, whiten @ D
         bread = np.linalg.inv((D.swapaxes(1, 2) @ D).sum(axis=0))
         beta = beta + bread @ (D * errors).sum(axis=(0, 1))
@@ -251,8 +257,19 @@ CORRELATED = "correlation: icc 0.3, cac 0.5, iac 0.4"
         ([*COHORT, CORRELATED, *COUNT, "analysis: sandwich mancl-derouen"], -1),
         (["size: 8", "correlation: icc 0.3, cac 0.5", "analysis: sandwich none"], 0),
         ([*COHORT, CORRELATED, "analysis: working independence"], -0.5),
+        ([*COHORT, CORRELATED, "attrition: 40% per period"], -0.5),
+        (
+            [
+                *COHORT,
+                CORRELATED,
+                "attrition: 30%",
+                "periods: 2 per step, 1 transition",
+            ],
+            -0.5,
+        ),
+        ([*COHORT, CORRELATED, "attrition: 40%", "analysis: working independence"], -0.5),
     ],
-    ids=["cohort", "counts", "cross-sectional", "independence"],
+    ids=["cohort", "counts", "cross-sectional", "independence", "dropout", "gaps", "both"],
 )
 def test_a_marginal_model_solves_the_peoples_own_estimating_equations(lines, power):
     text = changed(WEDGE, "steps: 2 x 20 clusters", *lines)
@@ -265,7 +282,9 @@ def test_a_marginal_model_solves_the_peoples_own_estimating_equations(lines, pow
     classes = 1 + same_period + 2 * (same_person & (same_period | ("cohort" in text)))
     if "independence" in text:
         classes = np.eye(len(period), dtype=int)
-    effect, error = gee(trial.X[:, period], y.reshape(len(y), -1), classes, "binary" in text, power)
+    there = np.ones(y.shape) if trial.there is None else trial.there
+    y, there = y.reshape(len(y), -1), there.reshape(len(y), -1)
+    effect, error = gee(trial.X[:, period], y, there, classes, "binary" in text, power)
     assert trial.effect == pytest.approx(effect, abs=0.005 * error)
     assert trial.error == pytest.approx(error, rel=0.003)
 

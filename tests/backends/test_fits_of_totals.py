@@ -185,6 +185,15 @@ def test_marginal_data_have_the_stated_moments(lines, before, after, sampling):
         assert correlations(products / 12)[0, 1] == pytest.approx(0.06 + 0.4 * 0.9, abs=0.015)
 
 
+def test_a_continuous_cohorts_totals_share_only_the_people_who_stay():
+    lines = "size: 8", "attrition: [0, 0.5, 0.5, 0.75]", "outcome: continuous", "effect: 0"
+    parts = "components: cluster 0.01, person 3, residual 1", "analysis: working independence"
+    totals = drawn(changed(COHORT, *lines, *parts), 2000)[2].events.reshape(-1, 4)
+    # Of 8, 4 and 2 people on average. The clusters add 0.01 for each pair of people.
+    found = (totals.T @ totals / len(totals))[0, [0, 1, 3]]
+    assert found == pytest.approx([8 * 4 + 0.64, 4 * 3 + 0.32, 2 * 3 + 0.16], abs=0.5)
+
+
 @pytest.mark.parametrize("variance", [NESTED, "correlation: icc 0.1, cac 0.6"])
 def test_a_seed_gives_the_same_data_whichever_eigenvectors_a_processor_finds(monkeypatch, variance):
     text, eigh = changed(WEDGE, variance), np.linalg.eigh

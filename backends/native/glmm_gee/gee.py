@@ -12,18 +12,20 @@ import numpy as np
 from trialspec.backends.native.glmm_gee import survival
 from trialspec.backends.native.glmm_gee.marginal_data import terms_at
 from trialspec.backends.native.glmm_gee.rows import Rows, Totals
-from trialspec.compiler import arrays
 from trialspec.compiler.arrays import (
     Array,
     Mask,
     as_diagonal,
+    cholesky,
     diagonal,
+    diagonal_of,
     outer,
     row_times,
     stacked,
     symmetric_inverse,
     times,
     transposed,
+    triangular_inverse,
 )
 from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY, Response
@@ -106,7 +108,7 @@ def _least_squares(layer: Layer, sums: Array, counts: Array) -> tuple[Array, Arr
 
 def _estimated(layer: Layer, sums: Array, counts: Array, *, with_rates: bool) -> Layer:
     """By moments, over all pairs of observations (Prentice 1988). A rate is the best of a grid."""
-    values = [*layer.values]
+    values, sums, counts = [*layer.values], layer.pooled(sums), layer.pooled(counts)
     for rate in {
         summand.rate for summand in layer.summands if summand.rate is not None and with_rates
     }:
@@ -123,6 +125,10 @@ def _estimated(layer: Layer, sums: Array, counts: Array, *, with_rates: bool) ->
     return replace(layer, values=values)
 
 
+def _plain_errors(rows: Rows, residuals: _Residuals) -> Array:
+    return residuals.sums / np.sqrt(rows.people.clip(1))
+
+
 class _WorkingCorrelation:
     """It has the stated effects, uncorrelated with each other, with their parameters estimated."""
 
@@ -130,34 +136,52 @@ class _WorkingCorrelation:
         apart = Covariance.uncorrelated(model.covariance.effects).terms
         terms = terms_at(model, apart, np.where(model.observed, model.means.values, 0.5))
         self._shared, self._own = rows.shared_and_own(terms)
-        unit, people = rows.units[Level.PERSON], rows.people
-        self._people, self._data, self._response = people, data, model.response
-        self._is_one_person = (unit[:, None] == unit) * outer(np.sign(people), np.sign(people))
+        self._rows, self._data, self._response = rows, data, model.response
+        self._is_one_person = np.sign(rows.in_both)
+        self._pairs = outer(rows.people, rows.people) - rows.in_both
+
+    def _of_both(self, mean: Array) -> Array:
+        """Entry (r, s) is the sum of the residuals in row s, over the people who are in both rows."""
+        data = self._data
+        events = as_diagonal(data.events) if data.of_both is None else data.of_both
+        return events - self._rows.in_both * mean[..., None, :]
 
     def _own_products(self, mean: Array) -> Array:
         """The sum over people of their residual in one row times their residual in another."""
-        people, data = self._people, self._data
+        rows, data = self._rows, self._data
         if self._response.is_survival:
             follow_up = self._response.time_at_risk[0]
-            return as_diagonal(survival.squared_residuals(data, people, mean, follow_up))
+            return as_diagonal(survival.squared_residuals(data, rows.people, mean, follow_up))
         assert data.products is not None
-        centred = outer(mean, people * mean / 2 - data.events) * self._is_one_person
-        products: Array = data.products + centred + transposed(centred)
+        centred = mean[..., None] * self._of_both(mean / 2)
+        products: Array = data.products - centred - centred.swapaxes(-1, -2)
         return products
 
-    def inverse(self, residuals: _Residuals, *, with_rates: bool) -> Array:
-        people = self._people
-        same = self._is_one_person * people[..., None]
+    def estimate(self, residuals: _Residuals, *, with_rates: bool) -> Array:
+        """Gives U, with U' U the precision of the `errors`."""
+        people, same = self._rows.people, self._rows.in_both
         own_sums = self._own_products(residuals.mean) / outer(residuals.sd, residuals.sd)
-        pairs = outer(residuals.sums, residuals.sums) - own_sums, outer(people, people) - same
+        pairs = outer(residuals.sums, residuals.sums) - own_sums, self._pairs
         self._shared = _estimated(self._shared, *pairs, with_rates=with_rates)
         shared = self._shared.covariance
         self._own = _estimated(self._own, own_sums - same * shared, same, with_rates=with_rates)
+        own = self._own.covariance * self._is_one_person
+        diagonal_of(own)[...] += np.where(people > 0, 1e-6, 1.0)
+        if self._rows.loses_people:
+            # The letters are those of `compiler/ir/layers/dropout.py`.
+            L, root = cholesky(own), np.sqrt(people.clip(1))
+            self._U, self._L = triangular_inverse(L), L * outer(root, 1 / root)
+            own = self._L @ transposed(self._L)
         root = np.sqrt(people)
-        padding = as_diagonal(np.where(people > 0, 1e-6, 1.0))
-        return symmetric_inverse(
-            shared * outer(root, root) + self._own.covariance * self._is_one_person + padding
-        )
+        return triangular_inverse(cholesky(shared * outer(root, root) + own))
+
+    def errors(self, residuals: _Residuals) -> Array:
+        """With dropout, a row's mean residual draws on the earlier ones of those who have left."""
+        if not self._rows.loses_people:
+            return _plain_errors(self._rows, residuals)
+        of_both = self._of_both(residuals.mean) / residuals.sd[..., None, :]
+        innovations = np.einsum("...rs,...rs->...r", self._U, of_both)
+        return times(self._L, innovations / np.sqrt(self._rows.people.clip(1)))
 
     @property
     def on_boundary(self) -> Mask:
@@ -179,15 +203,18 @@ def fit_gee(model: Model, rows: Rows, data: Totals, start: Array) -> Estimates:
     root, flat = np.sqrt(rows.people), X.reshape(*X.shape[:-3], -1, X.shape[-1])
     across = flat.swapaxes(-1, -2)
     beta, converged = np.tile(start, (count, 1)), np.zeros(count, bool)
-    precision: Array = np.eye(X.shape[-2])
+    whiten: Array = np.eye(X.shape[-2])
+    precision = whiten
     for iteration in range(_MOST_ITERATIONS):
         residuals = _residuals(
             model, rows.people, data, row_times(beta, across).reshape(root.shape)
         )
         # Later changes of the correlations would move beta by a negligible amount, but can cycle.
         if working and iteration < _ESTIMATIONS:
-            precision = working.inverse(residuals, with_rates=iteration == 1)
-        errors, weight = residuals.sums / root.clip(1), root * residuals.derivative
+            whiten = working.estimate(residuals, with_rates=iteration == 1)
+            precision = transposed(whiten) @ whiten
+        errors = working.errors(residuals) if working else _plain_errors(rows, residuals)
+        weight = root * residuals.derivative
         weighted = (precision * outer(weight, weight)) @ X
         bread = symmetric_inverse(
             across @ weighted.reshape(count, -1, len(start)) + 1e-300 * np.eye(len(start))
@@ -200,7 +227,10 @@ def fit_gee(model: Model, rows: Rows, data: Totals, start: Array) -> Estimates:
         longest = np.inf if response.link.name == "identity" else _LONGEST_STEP
         beta = beta + step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / longest)
     covariance = _sandwich(
-        X * weight[..., None], precision, errors, bread, _POWERS[model.fitting.sandwich]
+        whiten @ (X * weight[..., None]),
+        times(whiten, errors),
+        bread,
+        _POWERS[model.fitting.sandwich],
     )
     on_boundary = (
         working.on_boundary if working and model.covariance.links_people else np.zeros(count, bool)
@@ -213,14 +243,10 @@ def _unit(response: Response, errors: Array) -> Array:
     return (errors**2).mean(axis=(1, 2)) if response.is_continuous else np.ones(1)
 
 
-def _sandwich(D: Array, precision: Array, errors: Array, bread: Array, power: float) -> Array:
-    """Whitening by any root of the precision makes each unit's leverage H symmetric."""
+def _sandwich(D: Array, errors: Array, bread: Array, power: float) -> Array:
+    """Both are whitened, which makes each unit's leverage H symmetric."""
     usable = np.isfinite(bread.sum(axis=(1, 2)) + errors.sum(axis=(1, 2)))
     D, errors = (np.nan_to_num(each, posinf=0, neginf=0) for each in (D, errors))
-    whiten = transposed(
-        _root(np.where(usable[:, None, None, None], precision, np.eye(errors.shape[2])))
-    )
-    D, errors = whiten @ D, times(whiten, errors)
     influence = D @ np.where(usable[:, None, None], bread, 0.0)[:, None]
     if power:
         leverage, directions = np.linalg.eigh(
@@ -231,10 +257,3 @@ def _sandwich(D: Array, precision: Array, errors: Array, bread: Array, power: fl
         errors = times(directions, factor * times(transposed(directions), errors))
     each = times(transposed(influence), errors)
     return np.where(usable[:, None, None], transposed(each) @ each, np.nan)
-
-
-def _root(precision: Array) -> Array:
-    try:
-        return np.asarray(np.linalg.cholesky(precision), float)
-    except np.linalg.LinAlgError:
-        return arrays.root(precision)

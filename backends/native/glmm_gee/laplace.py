@@ -12,6 +12,8 @@ No inverse of G is needed, so a variance can be 0. With M = (I + W G)^-1 and P =
 where c is M times half the gradient of tr(G M W) by the mode: it allows for W moving with the mode.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from trialspec.backends.native.coordinates import Coordinates, Derivatives
@@ -32,7 +34,7 @@ _MOST_STEPS_TO_THE_MODE = 25
 _AT_THE_MODE = 0.03
 _LONGEST_STEP = 2.0
 # The last step is then a hundredth of a standard error. It is taken, but not evaluated.
-_LOOSE = Stopping(gain=1e-4, gain_without_newton=1e-5, iterations=40, noise=1e-5)
+_LOOSE = Stopping(gain=1e-4, gain_without_newton=1e-5, iterations=40, noise=1e-7)
 # The person effect's grid: its reach in SDs, and its spacing in posterior SDs.
 _REACH, _SPACING, _MOST_NODES = 4.5, 1.3, 301
 
@@ -159,28 +161,35 @@ def _derivatives(X: Array, dG: list[Array], P: Array, a: Array, c: Array) -> Der
     return Derivatives(gradient, expected, observed, np.abs(diagonal(expected)))
 
 
+def _by_pattern(
+    members: Indices, outcomes: Array, there: Array, exposure: Array
+) -> Iterator[kernels.PeopleOfASet]:
+    """A set's people, by the last of its rows that they are in."""
+    rows_reached = (there * np.arange(1, len(members) + 1)).max(axis=-1)
+    units, totals = np.indices(rows_reached.shape)[:2], outcomes.sum(axis=-1)
+    for reached in np.unique(rows_reached[rows_reached > 0]).astype(np.intp):
+        is_theirs, rows = rows_reached == reached, members[:reached]
+        sums, which = np.unique(totals[is_theirs], return_inverse=True)
+        counts = np.zeros((len(sums), there.shape[1], len(there)))
+        np.add.at(counts, (which, units[1][is_theirs], units[0][is_theirs]), 1.0)
+        yield kernels.PeopleOfASet(rows, exposure[rows], sums, counts)
+
+
 def _with_person_effects(
     model: Model, rows: Rows, data: Totals, sd: float
 ) -> kernels.WithPersonEffects:
-    is_binomial, sets = model.response.family is BINOMIAL, []
-    for members, (outcomes, there) in zip(rows.sets, data.by_person, strict=True):
-        sums, which = np.unique(outcomes.sum(axis=-1), return_inverse=True)
-        units = np.arange(there[..., 0].size).reshape(*there.shape[:2], 1)
-        places = (units * len(sums) + which.reshape(there.shape)).ravel()
-        counts = np.bincount(places, there.ravel(), units.size * len(sums)).reshape(
-            *there.shape[:2], -1
-        )
-        exposure = data.exposure[..., members] / rows.people[..., members].clip(1)
-        sets.append(
-            kernels.PeopleOfASet(
-                members,
-                np.ascontiguousarray(exposure.T),
-                sums,
-                np.ascontiguousarray(counts.T, float),
-            )
-        )
+    is_binomial, exposure = model.response.family is BINOMIAL, data.exposure / rows.people.clip(1)
+    sets = [
+        each
+        for members, people in zip(rows.sets, data.by_person, strict=True)
+        for each in _by_pattern(members, *people, exposure.T)
+    ]
     # The trapezoid rule converges geometrically, once its nodes are as close as the posterior is narrow.
-    most = model.schedule.periods / 4 if is_binomial else max(each.sums.max() for each in sets)
+    most = (
+        model.schedule.periods / 4
+        if is_binomial
+        else max((each.sums.max() for each in sets), default=0)
+    )
     spacing = _SPACING / np.sqrt(1 + most * (1.3 * sd + 0.2) ** 2)
     nodes = np.linspace(-_REACH, _REACH, min(_MOST_NODES, 2 * int(_REACH / spacing) + 3))
     cumulant = kernels.logistic if is_binomial else kernels.exponential

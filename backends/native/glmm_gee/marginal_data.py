@@ -48,6 +48,9 @@ def terms_at(model: Model, terms: Iterable[Term], means: Array) -> tuple[Term, .
 def draw_normal(model: Model, rows: Rows, predictor: Array, random: np.random.Generator) -> Totals:
     shared, own = (each.covariance for each in rows.shared_and_own(model.covariance.terms))
     shape = rows.people.shape
+    if rows.loses_people:
+        size = np.sqrt(rows.people.clip(1))
+        own = own * rows.in_both / outer(size, size)
     common = rows.people * (predictor + normal(shared, shape, random))
     return Totals(common + np.sqrt(rows.people) * normal(own, shape, random), rows.people)
 

@@ -1,7 +1,7 @@
 """A batch of simulated trials as K independent units, each with R rows.
 
 A unit is a block where the fit links its clusters, and else a cluster. A row holds the people of one subcluster
-and period who are observed in the same periods. Such people form a `set` of rows.
+in one period. The rows of one cohort form a `set`, whose later rows lack those who have dropped out.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.native import recruitment
-from trialspec.compiler.arrays import Array, Indices
+from trialspec.compiler.arrays import Array, Indices, diagonal, joined
 from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.groups import Groups, Patterns
 from trialspec.compiler.ir.layers.layer import Layer
@@ -33,6 +33,7 @@ class Rows:
     # The model's columns, and then those of any covariates and fixed blocks.
     X: Array  # (K, R, p), or (B, K, R, p) with covariates
     block: Indices  # (K,)
+    loses_people: bool
 
     def by_block(self, random: np.random.Generator) -> Array:
         """A standard normal value for each block, at its units: (B, K, 1)."""
@@ -47,6 +48,14 @@ class Rows:
     def sets(self) -> list[Indices]:
         unit = self.units[Level.PERSON]
         return [np.flatnonzero(unit == one) for one in np.unique(unit)]
+
+    @cached_property
+    def in_both(self) -> Array:
+        """How many people each two rows have in common: (B, K, R, R)."""
+        unit = self.units[Level.PERSON]
+        fewer = np.minimum(self.people[..., None], self.people[..., None, :])
+        both: Array = fewer * (unit[:, None] == unit)
+        return both
 
     def layer(self, terms: Iterable[Term]) -> Layer:
         """Its `covariance` is that of two people, one in each row, who share these terms."""
@@ -64,22 +73,24 @@ class Totals(NamedTuple):
     exposure: Array  # (B, K, R): the people, or their time at risk
     # The sum of one person's outcome (or survival time) in one row times that in another.
     products: Array | None = None  # (B, K, R, R)
-    # In a cohort, for each set: every person's outcomes, and whether that place holds a person.
-    by_person: tuple[tuple[Array, Array], ...] = ()  # (B, K, P, rows of the set), (B, K, P)
+    # In a cohort, for each set: every person's outcomes, and whether they are observed.
+    by_person: tuple[tuple[Array, Array], ...] = ()  # both (B, K, P, rows of the set)
+    # And entry (r, s) is the sum of the outcomes in row s, over the people who are in both rows.
+    of_both: Array | None = None  # (B, K, R, R)
 
 
 def person_by_person(rows: Rows, draw: Callable[[Indices, int], Array]) -> Totals:
     """`draw` gives the outcomes of so many people of each unit, in the rows of one set."""
-    products = np.zeros((*rows.people.shape, len(rows.period)))
-    events, by_person = np.zeros(rows.people.shape), []
+    products, of_both = np.zeros((2, *rows.people.shape, len(rows.period)))
+    by_person = []
     for members in rows.sets:
         people = rows.people[..., members]
-        there = np.arange(max(1, people.max()))[:, None] < people[:, :, None]
-        outcomes = 1.0 * draw(members, there.shape[2]) * there
-        events[..., members] = outcomes.sum(axis=2)
+        there = 1.0 * (np.arange(max(1, people.max()))[:, None] < people[:, :, None])
+        outcomes = draw(members, there.shape[2]) * there
         products[..., members[:, None], members] = outcomes.swapaxes(-1, -2) @ outcomes
-        by_person.append((outcomes, np.asarray(there.any(axis=-1), float)))
-    return Totals(events, rows.people, products, tuple(by_person))
+        of_both[..., members[:, None], members] = there.swapaxes(-1, -2) @ outcomes
+        by_person.append((outcomes, there))
+    return Totals(diagonal(of_both).copy(), rows.people, products, tuple(by_person), of_both)
 
 
 def terms_of(terms: Iterable[Term], *, of_people: bool) -> tuple[Term, ...]:
@@ -96,9 +107,11 @@ def blocks_are_units(model: Model) -> bool:
 
 
 def _patterns(model: Model, groups: Groups, count: int, random: np.random.Generator) -> Patterns:
-    pattern, period, people = groups.patterns
+    period = np.arange(groups.sizes.shape[2])
+    people = groups.stayers * groups.observed if groups.loses_people else groups.sizes
+    pattern = 0 * period if groups.followed else period
     if model.response.model is not OutcomeModel.CONDITIONAL or not model.churn[0]:
-        return groups.patterns
+        return Patterns(pattern, period, people)
     # An open cohort is a core that stays, and others who are each seen once.
     core = np.floor(
         people.max(axis=2, keepdims=True) * (1 - model.churn[0])
@@ -120,14 +133,10 @@ def rows_of(model: Model, count: int, random: np.random.Generator) -> Rows:
         groups = recruitment.one_by_one(groups)
     pattern, period, people = _patterns(model, groups, count, random)
     people = np.broadcast_to(people, (len(people), len(groups), len(period)))
-    design, sequence = recruitment.design_of(model, groups, count, random), groups.sequence
-    block, own = groups.block_kind, design.own.take(design.which, -3)
-    columns = [design.common, own]
+    X, sequence = recruitment.design_of(model, groups, count, random).matrices, groups.sequence
+    block = groups.block_kind
     if model.fitting.blocks_fixed:
-        columns.append(np.eye(block.max() + 1)[block, None, 1:])
-    X = np.concatenate(
-        [np.broadcast_to(each, (*own.shape[:-1], each.shape[-1])) for each in columns], axis=-1
-    )
+        X = joined([X, np.eye(block.max() + 1)[block, None, 1:]])
     if sandwich_unit(model) is Level.PERSON:
         group, people = _one_unit_each(people, pattern)
         sequence, block, X = sequence[group], block[group], X.take(group, -3)
@@ -146,14 +155,8 @@ def rows_of(model: Model, count: int, random: np.random.Generator) -> Rows:
     }
     group = members[:, cluster]
     people = np.broadcast_to(people[:, group, row].round(), (count, *group.shape))
-    return Rows(
-        sequence[group],
-        period[row],
-        units,
-        people,
-        X[..., group, period[row], :],
-        block[members[:, 0]],
-    )
+    X, block = X[..., group, period[row], :], block[members[:, 0]]
+    return Rows(sequence[group], period[row], units, people, X, block, groups.loses_people)
 
 
 def _one_unit_each(people: Array, pattern: Indices) -> tuple[Indices, Array]:

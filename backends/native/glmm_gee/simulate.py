@@ -132,7 +132,7 @@ def _numbers_in_a_fit(model: Model) -> float:
     )
     together = clusters / groups.block_count[0] if blocks_are_units(model) else 1
     sets = 2 if person_effects(model) and model.churn[0] else 1
-    rows = sets * model.groups.rows * groups.subclusters[0]
+    rows = sets * model.schedule.periods * groups.subclusters[0]
     held = (
         clusters
         * rows
