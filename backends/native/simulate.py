@@ -10,7 +10,7 @@ from trialspec.backends.native.backend import SOFTWARE
 from trialspec.backends.native.glmm_gee import simulate as by_cells
 from trialspec.backends.native.glmm_gee.rows import rows_of
 from trialspec.backends.native.reml.fit import fit
-from trialspec.backends.native.reml.sufficient import draw
+from trialspec.backends.native.reml.sufficient import draw, matrices_drawn
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
 from trialspec.compiler.arrays import reuse_freed_memory
 from trialspec.compiler.ir.counting import highest_chance
@@ -51,14 +51,17 @@ def work(model: Model) -> tuple[float, bool]:
     """Roughly the microseconds of one fit, and whether the null hypothesis needs another."""
     if not model.is_linear_mixed:
         return by_cells.work(model), True
-    return 90 + 1.6 * _cells(model) * len(model.covariance.parameters), False
+    parameters = len(model.covariance.parameters)
+    if not recruitment.is_drawn_one_by_one(model):
+        return 40 + 0.6 * _cells(model) * parameters, False
+    return 40 + (3 * matrices_drawn(model) + 0.16 * _cells(model)) * parameters, False
 
 
 def _cells(model: Model) -> int:
     """The numbers in one trial's matrices."""
     if not recruitment.is_drawn_one_by_one(model):
         return sum(layer.covariance.size for layer in model.gls.layers if layer.design)
-    return int(recruitment.units_drawn(model)) * model.schedule.periods**2
+    return matrices_drawn(model) * model.schedule.periods**2
 
 
 def software(_: Model) -> str:

@@ -56,18 +56,19 @@ def analysis(model: Model) -> str:
 def work(model: Model) -> float:
     """Microseconds, as measured over the designs of `make calibration`."""
     model = as_fitted(model)
-    response = model.response
-    if sandwich_unit(model) and model.groups.followed:
-        each = 0.15
+    response, groups = model.response, model.groups
+    if sandwich_unit(model) and groups.followed:
+        each = 0.075 if groups.loses_people else 0.05
     elif sandwich_unit(model):
-        each = 1.1 if response.family is POISSON else 0.55
+        each = 0.3 if response.family is POISSON else 0.16
     elif person_effects(model):
-        each = 1.4
+        # Each pattern of dropout has a quadrature of its own.
+        each = 0.16 + 0.06 * len(groups.last_periods)
     else:
-        each = 0.6 if response.link is response.family.canonical_link else 1.2
+        each = 0.15 if response.link is response.family.canonical_link else 0.35
     if model.fitting.blocks_fixed:
         each *= 2
-    return 100 + each * _numbers_in_a_fit(model)
+    return 40 + each * _numbers_in_a_fit(model)
 
 
 def draw(model: Model, rows: Rows, removed: Array, random: np.random.Generator) -> Totals:

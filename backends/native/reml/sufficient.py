@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialspec.backends.native.recruitment import design_of, is_drawn_one_by_one
+from trialspec.backends.native.recruitment import design_of, is_drawn_one_by_one, units_drawn
 from trialspec.backends.native.reml.patterns import ByPattern
 from trialspec.compiler.arrays import (
     Array,
@@ -55,7 +55,19 @@ class Statistics(NamedTuple):
         return Statistics(self.layer.of_scenarios(trials), means, scatter, by_pattern)
 
 
-def layers_of(model: Model, groups: Groups, count: int, random: np.random.Generator) -> list[Layer]:
+def matrices_drawn(model: Model) -> int:
+    """About how many one trial has, where its clusters are drawn one by one."""
+    groups, clusters = model.groups, int(units_drawn(model))
+    if not groups.loses_people:
+        return clusters * (1 + (groups.subclusters[0] > 1))
+    kinds = people.kinds_of_people(groups, model.covariance).max() + 1
+    contrasts = min(groups.subclusters[0] - 1, model.schedule.periods + groups.rows)
+    return int(clusters * (1 + contrasts) + kinds * len(groups.last_periods))
+
+
+def _layers_of(
+    model: Model, groups: Groups, count: int, random: np.random.Generator
+) -> list[Layer]:
     design, fixed = design_of(model, groups, count, random), model.fitting.blocks_fixed
     expanded = model.is_expanded and not is_drawn_one_by_one(model)
     return decompose(groups, model.covariance, design, blocks_fixed=fixed, expanded=expanded)
@@ -63,7 +75,7 @@ def layers_of(model: Model, groups: Groups, count: int, random: np.random.Genera
 
 def draw(model: Model, groups: Groups, count: int, random: np.random.Generator) -> list[Statistics]:
     """The means leave out X `stated`, which shifts the estimate and changes nothing else."""
-    *outer, of_people = layers_of(model, groups, count, random)
+    *outer, of_people = _layers_of(model, groups, count, random)
     degrees = of_people.copies
     if outer[0].person:
         # The contrasts between patterns are drawn with the clusters.
