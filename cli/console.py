@@ -3,8 +3,7 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -61,17 +60,15 @@ def power_of(trial: "Trial", arguments: Namespace, *, check: bool) -> "PowerResu
     from trialspec.planning import methods
 
     backend, workers = getattr(arguments, "backend", "numpy"), getattr(arguments, "workers", None)
-    with progress("replicates") if arguments.method == "simulation" else nullcontext() as advance:
-        return methods.power(
-            trial,
-            backend,
-            arguments.method,
-            check=check,
-            replicates=arguments.replicates,
-            seed=arguments.seed,
-            workers=workers,
-            progress=advance,
-        )
+    return methods.power(
+        trial,
+        backend,
+        arguments.method,
+        check=check,
+        replicates=arguments.replicates,
+        seed=arguments.seed,
+        workers=workers,
+    )
 
 
 def note(message: str) -> None:
@@ -116,17 +113,3 @@ def deliver_columns(
 
 def shown(arguments: Namespace, record: "Record", parts: list[Part]) -> list[str]:
     return [json_text(record.to_dict()) if arguments.json else text.document(parts)]
-
-
-@contextmanager
-def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and nothing otherwise."""
-    from tqdm import tqdm
-
-    with tqdm(unit=f" {unit}", disable=None, leave=False, delay=0.2) as bar:
-
-        def advance(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        yield advance

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, advise
@@ -12,11 +11,9 @@ from trialspec.dsl.documents.reading import read_blocks
 from trialspec.dsl.rewriting import blocks_with
 from trialspec.dsl.trial import Trial
 from trialspec.planning.answer import answer, diagnose
+from trialspec.planning.progress import Progress
 from trialspec.planning.result import PowerResult
 from trialspec.planning.simulate.self_check import checked
-
-if TYPE_CHECKING:
-    from trialspec.planning.simulate.simulation import Progress
 
 METHODS = "formula", "simulation"
 
@@ -30,7 +27,7 @@ def power(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    progress: "Progress | None" = None,
+    progress: Progress | None = None,
 ) -> PowerResult:
     if method not in METHODS:
         raise SpecError(

@@ -21,8 +21,8 @@ from trialspec.dsl.trial import Trial
 from trialspec.planning import methods
 from trialspec.planning.answer import answer, diagnose
 from trialspec.planning.compare import comparison
+from trialspec.planning.progress import Progress, task
 from trialspec.planning.result import PowerResult
-from trialspec.planning.simulate.simulation import Progress
 from trialspec.planning.sweep import grid
 from trialspec.reports import evidence
 from trialspec.reports.comparison import comparison_parts
@@ -164,7 +164,9 @@ def what_if(request: Request, _: Progress) -> Reply:
 
 
 def simulated_what_if(request: Request, progress: Progress) -> Reply:
-    parts = evidence.other_assumptions(_trial(request), _simulated(request, progress))
+    result = _simulated(request, progress)
+    with task(0, progress):
+        parts = [*evidence.other_assumptions(_trial(request), result)]
     return {"html": html.fragment(parts)}
 
 
@@ -216,7 +218,7 @@ def report(request: Request, progress: Progress) -> Reply:
         _simulated(request, progress) if _is_by_simulation(request) else methods.for_report(trial)
     )
     name = "report.docx" if request["value"] == "word" else "report.html"
-    with tempfile.TemporaryDirectory(dir=request["folder"]) as folder:
+    with tempfile.TemporaryDirectory(dir=request["folder"]) as folder, task(0, progress):
         write_report(trial, result, Path(folder, name), with_script=False)
         content = Path(folder, name).read_bytes()
     return _download(name, content) | _aside(result, [("Downloaded", name)])

@@ -6,6 +6,7 @@ from argparse import Namespace
 from trialspec.backends.protocol import emitter
 from trialspec.cli import console
 from trialspec.planning import methods, validation
+from trialspec.planning.progress import bar
 from trialspec.reports import spreadsheet, tables
 from trialspec.reports.saving import refuse_unwritable, save, suffix_of
 
@@ -42,7 +43,7 @@ def validate(arguments: Namespace) -> int:
     tolerance = validation.TOLERANCE if arguments.tolerance is None else arguments.tolerance
     backends = [name for given in arguments.backend for name in given.split(",")]
     settings = console.settings_of(arguments)
-    with console.progress("files") as advance:
+    with bar("files") as advance:
         found = validation.validate(arguments.paths, backends, tolerance, advance, settings)
     if output:
         as_csv = spreadsheet.as_csv(tables.validation_columns(found))

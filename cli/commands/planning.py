@@ -69,14 +69,12 @@ def simulate(arguments: Namespace) -> int:
         arguments.scheduler,
     )
     if arguments.grid or arguments.vary:
-        with console.progress("replicates") as advance:
-            columns, warnings = simulation.simulate_grid(trial, settings, advance)
+        columns, warnings = simulation.simulate_grid(trial, settings)
         answers = sweeping.answer_column(trial) if trial.question else "power"
         console.deliver_columns(arguments, columns, warnings, answers)
         _note_refusals(columns)
         return console.DONE
-    with console.progress("replicates") as advance:
-        result = simulation.simulate(trial, settings, advance)
+    result = simulation.simulate(trial, settings)
     if trial.axes:
         console.note("This is the trial as written. Add --grid for the scenarios of `vary`.")
     console.deliver(

@@ -14,9 +14,10 @@ from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checker import revise
 from trialspec.dsl.trial import UNKNOWN, Trial, is_count
 from trialspec.planning.answer import answer
+from trialspec.planning.progress import Progress, task
 from trialspec.planning.result import PowerResult, Simulation, Solved
 from trialspec.planning.simulate.monte_carlo_error import standard_error
-from trialspec.planning.simulate.simulation import Progress, Settings, findings, simulate_test
+from trialspec.planning.simulate.simulation import Settings, findings, simulate_test
 from trialspec.planning.solve.unknown import solve
 
 REPLICATES = 10_000
@@ -42,8 +43,8 @@ def corrected_target(aim: float, calculated: float, simulated: float) -> float:
 
 
 class _Search:
-    def __init__(self, trial: Trial, settings: Settings, progress: Progress | None) -> None:
-        self.trial, self.settings, self.progress = trial, settings, progress
+    def __init__(self, trial: Trial, settings: Settings) -> None:
+        self.trial, self.settings = trial, settings
         self.target, self.spent = trial.target.value, 0.0
         self.found: dict[float, Simulation] = {}
 
@@ -58,9 +59,7 @@ class _Search:
             settings = replace(
                 self.settings, replicates=math.ceil(share * self.settings.replicates)
             )
-            found = self.found[value] = simulate_test(
-                result, result.weakest, settings, self.progress
-            )
+            found = self.found[value] = simulate_test(result, result.weakest, settings)
             self.spent += share
             if abs(found.power - self.target) > _CLEARLY_OFF * standard_error(
                 self.target, found.replicates
@@ -139,10 +138,8 @@ class _Search:
         return value
 
 
-def _solved(
-    trial: Trial, start: Solved, settings: Settings, progress: Progress | None
-) -> tuple[Solved, Simulation]:
-    search, is_whole = _Search(trial, settings, progress), is_count(start.quantity)
+def _solved(trial: Trial, start: Solved, settings: Settings) -> tuple[Solved, Simulation]:
+    search, is_whole = _Search(trial, settings), is_count(start.quantity)
     value = (
         search.least_count(start.value, start.step) if is_whole else search.distance(start.value)
     )
@@ -165,14 +162,17 @@ def answer_by_simulation(
 ) -> PowerResult:
     """Every power in the result is a simulated one."""
     settings, result, known = settings.seeded(), answer(trial), {}
-    if result.solved:
-        solved, last = _solved(trial, result.solved, settings, progress)
-        result = replace(answer(revise(trial, {UNKNOWN: solved.value})), solved=solved)
-        known[result.weakest] = last
-    found = [
-        known.get(index) or simulate_test(result, index, settings, progress)
-        for index in range(len(result.powers))
-    ]
+    # A search seldom takes all of its budget, so its bar ends early.
+    simulations = len(result.powers) + (_BUDGET if result.solved else 0)
+    with task(int(simulations * settings.replicates), progress):
+        if result.solved:
+            solved, last = _solved(trial, result.solved, settings)
+            result = replace(answer(revise(trial, {UNKNOWN: solved.value})), solved=solved)
+            known[result.weakest] = last
+        found = [
+            known.get(index) or simulate_test(result, index, settings)
+            for index in range(len(result.powers))
+        ]
     further = [
         replace(test, power=each.power)
         for test, each in zip(result.further_tests, found[1:], strict=True)

@@ -1,7 +1,7 @@
 """Simulated power and type I error, beside the calculated power."""
 
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from trialspec.dsl.checker import revise
 from trialspec.dsl.trial import Trial
 from trialspec.planning import workers
 from trialspec.planning.answer import answer
+from trialspec.planning.progress import Progress, advance, task
 from trialspec.planning.result import PowerResult, Simulation
 from trialspec.planning.simulate.monte_carlo_error import wilson
 from trialspec.planning.simulate.type_one_error import inflation
@@ -30,9 +31,6 @@ from trialspec.planning.sweep.grid import (
     scenario_numbers,
 )
 from trialspec.planning.sweep.grid_warnings import first_of_each_kind, held_as_written
-
-# Called with the work done and the work in all.
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -121,19 +119,17 @@ class _Run:
             for start in every[::size]:
                 yield _Chunk(trial, name, self.seed, every[start : start + size], index, test)
 
-    def tallies(self, progress: Progress | None) -> list[Tally]:
+    def tallies(self, progress: Progress | None = None) -> list[Tally]:
         tallies = [Tally()] * len(self.scenarios)
         if self.settings.scheduler:
             results = workers.on_dask(_run, self._chunks(), self.settings.scheduler)
         else:
             results = workers.on_this_machine(_run, self._chunks(), self.workers)
-        done = 0
-        with closing(results):
+        trials = self.settings.replicates * len(self.scenarios)
+        with closing(results), task(trials, progress):
             for chunk, tally in zip(self._chunks(), results, strict=True):
                 tallies[chunk.scenario] = tallies[chunk.scenario].plus(tally)
-                done += len(chunk.replicates)
-                if progress:
-                    progress(done, self.settings.replicates * len(self.scenarios))
+                advance(len(chunk.replicates))
         return tallies
 
     def result(self, scenario: int, calculated: PowerResult, tally: Tally) -> Simulation:
@@ -177,7 +173,7 @@ def simulate(trial: Trial, settings: Settings, progress: Progress | None = None)
 
 
 def simulate_test(
-    result: PowerResult, test: int, settings: Settings, progress: Progress | None
+    result: PowerResult, test: int, settings: Settings, progress: Progress | None = None
 ) -> Simulation:
     run = _Run(settings)
     run.add(result.trial, result.model, test)
@@ -189,7 +185,7 @@ def simulated_power(trial: Trial, test: int, settings: Settings) -> float:
     run = _Run(settings)
     try:
         run.add(trial, lower(trial), test)
-        (tally,) = run.tallies(None)
+        (tally,) = run.tallies()
     except SpecError:
         return np.nan
     return tally.rejected / tally.fitted if tally.fitted else np.nan

@@ -17,6 +17,7 @@ from trialspec.core.quantities import QUANTITIES, objection
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer
 from trialspec.planning.batch import Batch, Values, subset
+from trialspec.planning.progress import advance, task
 from trialspec.planning.solve.unknown import Unknown
 from trialspec.planning.standard import revise
 
@@ -91,16 +92,21 @@ def sweep(trial: Trial, backend: str = "numpy") -> Columns:
     for axis in trial.axes:
         _refuse_outside_domain(axis, values[axis.key], table)
     valid = np.flatnonzero(table.reasons == "")
-    if backend_name(backend) != "numpy" or (trial.question and trial.question.quantity == "steps"):
-        for row in valid.tolist():
-            _fill_one(trial, scenario_numbers(values, row), row, backend, table)
-    else:
-        for rows, shape in _shapes(trial, values, valid):
-            others = {key: column[rows] for key, column in values.items() if key not in shape}
-            try:
-                _fill(revise(trial, shape) if shape else trial, others, rows, table)
-            except SpecError as error:
-                table.refuse(rows, *error.diagnostics)
+    is_batched = backend_name(backend) == "numpy" and not (
+        trial.question and trial.question.quantity == "steps"
+    )
+    with task(len(valid)):
+        if is_batched:
+            for rows, shape in _shapes(trial, values, valid):
+                others = {key: column[rows] for key, column in values.items() if key not in shape}
+                try:
+                    _fill(revise(trial, shape) if shape else trial, others, rows, table)
+                except SpecError as error:
+                    table.refuse(rows, *error.diagnostics)
+        else:
+            for row in valid.tolist():
+                _fill_one(trial, scenario_numbers(values, row), row, backend, table)
+                advance(1)
     axes = {column_name(axis): values[axis.key] for axis in trial.axes}
     if trial.targeted[1:]:
         targeted = [table.numbers[table.tests[index - 1]] for index in trial.targeted]
@@ -153,7 +159,8 @@ def _fill(trial: Trial, values: Values, rows: Indices, table: _Table) -> None:
 
 
 def _fill_known(trial: Trial, values: Values, rows: Indices, table: _Table) -> None:
-    for chunk, model in Batch(trial, values).models(values):
+    batch = Batch(trial, values)
+    for chunk, model in batch.models(values):
         main, *contrasts = evaluate(model, model.hypotheses[: 1 + len(table.tests)])
         results = {
             "power": main.power,
@@ -167,10 +174,11 @@ def _fill_known(trial: Trial, values: Values, rows: Indices, table: _Table) -> N
             table.numbers[name][rows[chunk]] = column
         for index in np.flatnonzero(model.faults.failed):
             table.refuse(rows[chunk][index], model.faults.reason(int(index)))
-    if trial.people.in_random_order:
-        means = Batch(trial, values).powers(values, range(1 + len(table.tests)))
-        for name, column in zip(("power", *table.tests), means.T, strict=True):
-            table.numbers[name][rows] = column
+        if trial.people.in_random_order:
+            means = batch.powers(subset(values, chunk), range(1 + len(table.tests)))
+            for name, column in zip(("power", *table.tests), means.T, strict=True):
+                table.numbers[name][rows[chunk]] = column
+        advance(len(rows[chunk]))
 
 
 def _fill_one(trial: Trial, numbers: dict[str, float], row: int, name: str, table: _Table) -> None:

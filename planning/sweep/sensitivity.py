@@ -11,6 +11,7 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.quantities import CLUSTERING, DECAYS, QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count
 from trialspec.planning.batch import targeted_power
+from trialspec.planning.progress import task
 from trialspec.planning.result import PowerResult, Solved
 from trialspec.planning.solve.unknown import solve
 from trialspec.planning.standard import Standard, revise, standard
@@ -165,11 +166,14 @@ def alternatives(trial: Trial, result: PowerResult) -> list[Alternative]:
     """`trial` is as written, with any `?`."""
     asked, planned, simulated = standard(trial), standard(result.trial), around(result)
     unknown = trial.question.quantity if trial.question else None
-    found = _with_power(planned, (m for m in _moves(planned, result) if m[0] != unknown), simulated)
-    if unknown:
-        found = [
-            e._replace(needed=_needed(revise(asked, {e.key: e.value}), simulated)) for e in found
-        ]
+    moves = [move for move in _moves(planned, result) if move[0] != unknown]
+    with task(len(moves) * simulated.replicates * (2 if unknown else 1) if simulated else 0):
+        found = _with_power(planned, moves, simulated)
+        if unknown:
+            found = [
+                e._replace(needed=_needed(revise(asked, {e.key: e.value}), simulated))
+                for e in found
+            ]
     if simulated and result.solved:
         found = [_on_the_right_side(each, result.solved) for each in found]
     return found

@@ -30,7 +30,6 @@ from trialspec.compiler.arrays import (
 from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY, Response
 from trialspec.compiler.ir.layers.layer import Layer
-from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import Sandwich
 
