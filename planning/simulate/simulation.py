@@ -62,7 +62,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class _Chunk:
-    trial: Trial
+    # Another machine is sent the trial, which is the smaller.
+    source: Trial | Model
     backend: str
     seed: int
     replicates: range
@@ -71,7 +72,7 @@ class _Chunk:
 
 
 class _Scenario(NamedTuple):
-    trial: Trial
+    source: Trial | Model
     backend: str
     chunk_size: int
     # Which of the model's hypotheses is tested.
@@ -79,8 +80,10 @@ class _Scenario(NamedTuple):
 
 
 def _run(chunk: _Chunk) -> Tally:
-    model = lower(chunk.trial).testing(chunk.test)
-    return simulator(chunk.backend).simulate(model, chunk.seed, chunk.replicates)
+    model = chunk.source if isinstance(chunk.source, Model) else lower(chunk.source)
+    return simulator(chunk.backend).simulate(
+        model.testing(chunk.test), chunk.seed, chunk.replicates
+    )
 
 
 def _simulator_for(model: Model, wanted: str | None) -> str:
@@ -111,13 +114,14 @@ class _Run:
             span = model.hypotheses[test].span
             raise SpecError(Problem.UNSUPPORTED.at(span, backend=f"The {name} backend", **facts))
         size = simulator(name).chunk_size(model, self.settings.replicates, self.workers)
-        self.scenarios.append(_Scenario(trial, name, size, test))
+        source = trial if self.settings.scheduler else model
+        self.scenarios.append(_Scenario(source, name, size, test))
 
     def _chunks(self) -> Iterator[_Chunk]:
         every = range(self.settings.replicates)
-        for index, (trial, name, size, test) in enumerate(self.scenarios):
+        for index, (source, name, size, test) in enumerate(self.scenarios):
             for start in every[::size]:
-                yield _Chunk(trial, name, self.seed, every[start : start + size], index, test)
+                yield _Chunk(source, name, self.seed, every[start : start + size], index, test)
 
     def tallies(self, progress: Progress | None = None) -> list[Tally]:
         tallies = [Tally()] * len(self.scenarios)
