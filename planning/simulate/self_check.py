@@ -3,29 +3,50 @@
 The seed is fixed and the work is counted, not timed, so every machine gives the same answer.
 """
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from trialspec.backends.rejections import Tally
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Caution, Problem
+from trialspec.planning.progress import advance, task
 from trialspec.planning.result import Check, PowerResult
 from trialspec.planning.simulate.check_triggers import risk_of
 from trialspec.planning.simulate.monte_carlo_error import standard_error, wilson
 from trialspec.planning.simulate.type_one_error import inflation, is_in_doubt
 
 SEED = 1
-# In the units of `native.simulate.work`, which are about microseconds.
-_BUDGET, _BUDGET_OF_A_REPORT = 850_000, 10_000_000
 _FEWEST, _ROUND, _MOST = 60, 500, 8000
 # Gaps under the first are to pass, and gaps over the second are to be caught.
 _HARMLESS, _HARMFUL = 0.01, 0.04
+_WARNED = (_HARMLESS + _HARMFUL) / 2
 
 
-def _is_settled(gap: float, error: float) -> bool:
+class _Budget(NamedTuple):
+    """In the units of `native.simulate.work`, which are about microseconds."""
+
+    usual: float
+    # A costly model gets up to this, for as many trials as it takes to conclude.
+    most: float
+
+
+_OF_AN_ANSWER, _OF_A_REPORT = _Budget(550_000, 1_100_000), _Budget(1_100_000, 10_000_000)
+
+
+def _enough(power: float) -> int:
+    """So many fitted trials leave no gap that is neither warned of nor known to be harmless."""
+    simulated = min(min(power, 1 - power) + _WARNED, 0.5)
+    return math.ceil(simulated * (1 - simulated) / (_HARMFUL - _WARNED) ** 2)
+
+
+def _is_settled(result: PowerResult, tally: Tally) -> bool:
+    power = tally.rejected / tally.fitted
+    gap, error = abs(power - result.power), standard_error(power, tally.fitted)
     return gap + 2.3 * error < _HARMFUL or gap - 2.3 * error > 2 * _HARMLESS
 
 
-def _simulated(result: PowerResult, budget: float) -> Check:
+def _simulated(result: PowerResult, budget: _Budget) -> Check:
     from trialspec.backends.native import simulate as native
 
     model = result.model
@@ -39,8 +60,7 @@ def _simulated(result: PowerResult, budget: float) -> Check:
             )
         )
     each, null_costs = native.work(model)
-    affordable = min(_MOST, int(budget / each))
-    if affordable < _FEWEST:
+    if budget.most < _FEWEST * each:
         fix = "Try `--method simulation`"
         raise SpecError(
             Problem.UNSUPPORTED.at(
@@ -50,32 +70,34 @@ def _simulated(result: PowerResult, budget: float) -> Check:
                 fix=fix,
             )
         )
-    step = min(_ROUND, native.chunk_size(model, affordable, 1))
-    with_null = min(_ROUND, affordable // 5) if null_costs else affordable
-    if null_costs:
-        affordable -= with_null
+    # Where the null hypothesis needs fits of its own, a fifth of the work is theirs.
+    usual, most = (min(_MOST, int(part / each / (1.25 if null_costs else 1))) for part in budget)
+    trials = max(usual, min(max(_enough(result.power), _FEWEST), most))
+    with_null = min(_ROUND, math.ceil(trials / 4)) if null_costs else trials
+    step = min(_ROUND, native.chunk_size(model, trials, 1))
     both = every = Tally()
-    while (done := every.fitted + every.failed) < affordable:
-        more = range(done, min(done + step, with_null if done < with_null else affordable))
-        tally = native.simulate(model, SEED, more, with_null=done < with_null)
-        every, both = every.plus(tally), both.plus(tally) if done < with_null else both
-        power = every.rejected / max(every.fitted, 1)
-        # Fits that fail take the longest, and so many are a finding already.
-        if every.failed > max(every.fitted, _FEWEST):
-            break
-        if every.fitted >= _ROUND and _is_settled(
-            abs(power - result.power), standard_error(power, every.fitted)
-        ):
-            break
-    if not both.fitted:
-        raise SpecError(Problem.NO_FITS.at(model.places.layout))
-    # A type I error that looks high gets more trials, up to as many again. Chance is no finding.
-    step = max(1, min(step, affordable // 8))
-    while is_in_doubt(both.rejected_under_null, both.fitted, result.alpha):
-        if (done := every.fitted + every.failed) + step > affordable * (1.5 if null_costs else 2):
-            break
-        tally = native.simulate(model, SEED, range(done, done + step))
-        every, both = every.plus(tally), both.plus(tally)
+    with task(trials):
+        while (done := every.fitted + every.failed) < trials:
+            more = range(done, min(done + step, with_null if done < with_null else trials))
+            tally = native.simulate(model, SEED, more, with_null=done < with_null)
+            every, both = every.plus(tally), both.plus(tally) if done < with_null else both
+            advance(len(more))
+            # Fits that fail take the longest, and so many are a finding already.
+            if every.failed > max(every.fitted, _FEWEST):
+                break
+            if every.fitted >= min(_ROUND, max(usual, _FEWEST)) and _is_settled(result, every):
+                break
+        if not both.fitted:
+            raise SpecError(Problem.NO_FITS.at(model.places.layout))
+        # A type I error that looks high gets more trials. Chance is no finding.
+        further = min(_MOST, int(_OF_AN_ANSWER.usual / each / (1 + null_costs)))
+        step, last = max(1, min(step, further // 4)), every.fitted + every.failed + further
+        while is_in_doubt(both.rejected_under_null, both.fitted, result.alpha):
+            if (done := every.fitted + every.failed) + step > last:
+                break
+            tally = native.simulate(model, SEED, range(done, done + step))
+            every, both = every.plus(tally), both.plus(tally)
+            advance(step)
     return _judged(result, every, both)
 
 
@@ -84,7 +106,7 @@ def _judged(result: PowerResult, every: Tally, both: Tally) -> Check:
     power = every.rejected / every.fitted
     error = max(standard_error(each, every.fitted) for each in (power, result.power))
     gap = abs(power - result.power)
-    differs = gap > max((_HARMLESS + _HARMFUL) / 2, 1.5 * error) or every.failed > every.fitted / 10
+    differs = gap > max(_WARNED, 1.5 * error) or every.failed > every.fitted / 10
     return Check(
         power=power,
         power_interval=wilson(every.rejected, every.fitted),
@@ -106,7 +128,7 @@ def checked(result: PowerResult, *, always: bool = False) -> PowerResult:
     if not (risk := risk_of(result)) and not always:
         return result
     try:
-        check = _simulated(targeted, _BUDGET_OF_A_REPORT if always else _BUDGET)
+        check = _simulated(targeted, _OF_A_REPORT if always else _OF_AN_ANSWER)
     except SpecError as error:
         why = error.diagnostics[0]
         warning = Caution.NOT_CHECKED.at(place, risk=risk, reason=why.cause, fix=why.fix)
