@@ -168,10 +168,14 @@ def total(arrays: Iterable[Array]) -> Array:
 
 def summed_by(label: Indices, array: Array, weights: Array | None = None, labels: int = 0) -> Array:
     """From (B, K, ...) to (B, labels, ...): the sums, with weights of shape (B, K)."""
-    weights = np.ones((1, len(label))) if weights is None else weights
+    weights = np.ones(len(label)) * (np.ones((1, 1)) if weights is None else weights)
     count, rest = labels or label.max() + 1, array.shape[2:]
     each = np.broadcast_to(flat(array), (len(array), len(label), math.prod(rest)))
-    if count <= _FEW_LABELS:
+    if np.array_equal(label, np.arange(count).repeat(len(label) // count)):
+        # Runs of one length, as in most trials.
+        runs = each.reshape(len(each), count, -1, each.shape[2])
+        summed = weights.reshape(len(weights), count, 1, -1) @ runs
+    elif count <= _FEW_LABELS:
         summed = ((label == np.arange(count)[:, None]) * weights[:, None]) @ each
     else:
         order = np.argsort(label, kind="stable")
