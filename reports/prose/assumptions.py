@@ -108,7 +108,8 @@ def consequences(result: PowerResult) -> Iterator[str]:
         lowest, highest = (claim.shown(result, each) for each in (spread.lowest, spread.highest))
         kind = "the mean over" if result.backend == "numpy" else "typical of"
         clusters = trial.layout.noun.many
-        yield f"The power is {kind} random allocations of the {clusters}, which gave {lowest} to {highest}."
+        gave = f"all gave {lowest}" if lowest == highest else f"gave {lowest} to {highest}"
+        yield f"The power is {kind} random allocations of the {clusters}, which {gave}."
 
 
 def uncertainty(result: PowerResult) -> Iterator[str]:

@@ -140,6 +140,8 @@ def over_allocations(result: PowerResult, *, as_percent: bool = False) -> str:
         if result.backend == "numpy"
         else f"the power is that of a typical allocation; it has a mean of {mean}"
     )
+    if lowest == highest:
+        return f"{lead} over {allocations}, in each of which it is {lowest}"
     return f"{lead} over {allocations}, among which it runs from {lowest} to {highest}"
 
 
