@@ -30,6 +30,8 @@ from trialspec.dsl.tables.account import Reading
 UNKNOWN = "?"
 # The key of `People.allocation`.
 ALLOCATION = "allocation"
+# A key that makes that allocation the trial's own, where its sizes are in random order.
+ALLOCATED = "allocated"
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from trialspec.backends.native.formula.evaluate import evaluate
-from trialspec.compiler.allocations import allocation_count
+from trialspec.compiler.allocations import allocation_count, is_costly
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import DfRule
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, Problem
-from trialspec.dsl.trial import ALLOCATION, Trial
+from trialspec.dsl.trial import ALLOCATED, ALLOCATION, Trial
 from trialspec.planning.batch import AS_WRITTEN, Batch
 from trialspec.planning.cautions import MATTERS, Plan
 from trialspec.planning.standard import revise
@@ -30,7 +30,7 @@ def _powers(trial: Trial, tests: int, count: int) -> Array:
 
 def in_a_typical_allocation(trial: Trial, tests: int) -> tuple[Trial, Array]:
     """The allocation whose power is nearest the mean, and each test's power in every allocation."""
-    powers = _powers(trial, tests, allocation_count(trial.layout.units))
+    powers = _powers(trial, tests, allocation_count(trial))
     if np.isnan(powers).any():
         failed = {ALLOCATION: 1.0 + np.argwhere(np.isnan(powers))[:1, 0]}
         raise SpecError(
@@ -38,6 +38,13 @@ def in_a_typical_allocation(trial: Trial, tests: int) -> tuple[Trial, Array]:
         )
     typical = np.abs(powers[:, 0] - powers[:, 0].mean()).argmin()
     return revise(trial, {ALLOCATION: 1.0 + typical}), powers
+
+
+def for_alternatives(trial: Trial, planned: Trial) -> Trial:
+    """The many trials around a costly plan have its typical allocation, and not all of them."""
+    if not is_costly(planned):
+        return trial
+    return revise(trial, {ALLOCATION: planned.people.allocation, ALLOCATED: 1})
 
 
 def _may_matter(plan: Plan, cells: int) -> bool:
@@ -60,9 +67,7 @@ def order_matters(plan: Plan) -> Iterator[Diagnostic]:
     ):
         return
     cells = model.cells * trial.layout.units // len(groups)
-    count = min(
-        _ALLOCATIONS_CHECKED, allocation_count(trial.layout.units), _WORK_OF_A_CHECK // cells
-    )
+    count = min(_ALLOCATIONS_CHECKED, allocation_count(trial), _WORK_OF_A_CHECK // cells)
     try:
         if cells > _LARGE and not _may_matter(plan, cells):
             return

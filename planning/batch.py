@@ -45,7 +45,7 @@ class Batch:
     @property
     def allocations(self) -> int:
         """How many models stand behind one scenario."""
-        return allocation_count(self.trial.layout.units) if self.trial.people.in_random_order else 1
+        return allocation_count(self.trial) if self.trial.people.in_random_order else 1
 
     def each_allocation(self, values: Values, tests: Sequence[int], count: int) -> Array:
         """(scenarios, allocations, tests)"""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from trialspec.compiler.allocations import is_costly
 from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution
 from trialspec.dsl.trial import Trial
@@ -137,6 +138,8 @@ def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
     elif test := analysis.whose(result):
         text += f" of {test}"
     text += " when one assumption changes and the trial stays as planned."
+    if is_costly(trial) and not simulated:
+        text += " The alternatives are for one typical allocation."
     if (
         trial.outcome.is_continuous
         and trial.layout.clustered

@@ -9,6 +9,7 @@ from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import RATIOS
 from trialspec.core.quantities import CLUSTERING, QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Axis, Number, Trial
+from trialspec.planning.allocations import for_alternatives
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.result import PowerResult
 from trialspec.planning.solve.unknown import count_step
@@ -16,7 +17,7 @@ from trialspec.planning.standard import Standard, standard
 from trialspec.planning.sweep.grid import answer_column, sweep
 
 _POINTS, _FEW_POINTS = 40, 6
-_LARGE_MODEL_CELLS = 200_000
+_LARGE_MODEL_CELLS, _CELLS_OF_A_CURVE = 200_000, 600_000
 # The range for an icc of 0, which cannot be scaled.
 _TYPICAL_ICC = 0.03
 
@@ -80,14 +81,20 @@ def axis_around(trial: Trial, key: str, quantity: str, number: Number, factors: 
 
 def is_slow(result: PowerResult) -> bool:
     """Whether a figure can afford only a few points."""
-    return result.model.cells >= _LARGE_MODEL_CELLS or result.trial.people.in_random_order
+    return result.model.cells >= _LARGE_MODEL_CELLS or result.model.in_random_order
+
+
+def points_of(result: PowerResult) -> int:
+    """How many a curve can afford."""
+    if is_slow(result):
+        return _FEW_POINTS
+    return int(np.clip(_CELLS_OF_A_CURVE // result.model.cells, _FEW_POINTS, _POINTS))
 
 
 def grids_around(result: PowerResult) -> list[tuple[Trial, float]]:
     """The trial with axes of its own, and the planned value on the first of them."""
     trial = standard(result.trial)
-    points = _FEW_POINTS if is_slow(result) else _POINTS
-    along, few = np.append(np.linspace(0.05, 2.5, points), 1), np.array([0.5, 1, 2])
+    along, few = np.append(np.linspace(0.05, 2.5, points_of(result)), 1), np.array([0.5, 1, 2])
     candidates = _candidates(trial)
     grids: list[tuple[Trial, float]] = []
     for mine in candidates:
@@ -100,6 +107,7 @@ def grids_around(result: PowerResult) -> list[tuple[Trial, float]]:
 
 def neighbourhood(result: PowerResult) -> list[Slice]:
     power = targeted_power(result.trial) if result.simulation else result.targeted.power
+    result = replace(result, trial=for_alternatives(result.trial, result.trial))
     return [
         Slice(trial.axes, sweep(trial)[answer_column(trial)], planned, power)
         for trial, planned in grids_around(result)

@@ -18,14 +18,14 @@ from trialspec.planning.result import PowerResult
 from trialspec.planning.solve.search import Search
 from trialspec.planning.solve.unknown import count_step, most_clusters
 from trialspec.planning.standard import standard
-from trialspec.planning.sweep.default_sweep import is_slow
+from trialspec.planning.sweep.default_sweep import is_slow, points_of
 from trialspec.planning.sweep.sensitivity import around, of_the_clustering
 
 if TYPE_CHECKING:
     from trialspec.planning.simulate.around import Around
 
 _COUNT, _SIZE = "count", "size"
-_POINTS, _FEW_POINTS = 40, 6
+_SIMULATED_POINTS = 6
 # The sizes run between these multiples of the planned one.
 _SMALLEST, _LARGEST = 1 / 3, 3
 # A trial that needs more than this many times its clusters is not followed so far.
@@ -159,7 +159,7 @@ class Resizable:
 
     @property
     def _points(self) -> int:
-        return _FEW_POINTS if self.simulated or is_slow(self.result) else _POINTS
+        return _SIMULATED_POINTS if self.simulated else points_of(self.result)
 
     def _counts(self) -> Array:
         """Up to twice the planned count, and past any that reaches the target."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.quantities import CLUSTERING, DECAYS, QUANTITIES
 from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count
+from trialspec.planning.allocations import for_alternatives
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.progress import task
 from trialspec.planning.result import PowerResult, Solved
@@ -45,6 +46,10 @@ def around(result: PowerResult) -> "Around | None":
     from trialspec.planning.simulate.around import Around
 
     return Around(result.simulation)
+
+
+def _movable(trial: Trial, result: PowerResult) -> Standard:
+    return standard(trial if result.simulation else for_alternatives(trial, result.trial))
 
 
 def _numbers(written: Trial, planned: Standard) -> dict[str, Number]:
@@ -129,7 +134,7 @@ def _with_power(
 
 def of_the_clustering(result: PowerResult) -> list[Alternative]:
     """Of one correlation: that which the file varies, or else that which can cost the most."""
-    trial = standard(result.trial)
+    trial = _movable(result.trial, result)
     moves = [move for move in _moves(trial, result) if move[0] in CLUSTERING]
     moves = [move for move in moves if _own_range(trial, *move[:2])] or moves
     found = _with_power(trial, moves, around(result))
@@ -164,7 +169,8 @@ def _on_the_right_side(each: Alternative, solved: Solved) -> Alternative:
 
 def alternatives(trial: Trial, result: PowerResult) -> list[Alternative]:
     """`trial` is as written, with any `?`."""
-    asked, planned, simulated = standard(trial), standard(result.trial), around(result)
+    asked, planned = _movable(trial, result), _movable(result.trial, result)
+    simulated = around(result)
     unknown = trial.question.quantity if trial.question else None
     moves = [move for move in _moves(planned, result) if move[0] != unknown]
     with task(len(moves) * simulated.replicates * (2 if unknown else 1) if simulated else 0):

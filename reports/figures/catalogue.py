@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from trialspec.compiler.allocations import is_costly
 from trialspec.compiler.ir.model import Model
 from trialspec.core import limits
 from trialspec.core.choices import Aim, OutcomeModel
@@ -229,6 +230,7 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
         found.append(replace(varied, caption=varied.caption + how))
     else:
         caption = f"{whose_power(trial)} around the trial as planned"
+        caption += ", in one typical allocation" if is_costly(result.trial) else ""
         caption += ", by the formula." if result.simulation else "."
         caption += " The grey line is the target." if trial.target.stated else ""
         found.append(

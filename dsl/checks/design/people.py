@@ -19,7 +19,7 @@ from trialspec.dsl.checks.design.variation import cv_from_sd
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
-from trialspec.dsl.trial import ALLOCATION, UNKNOWN, Layout, Number, People, SizeTable
+from trialspec.dsl.trial import ALLOCATED, ALLOCATION, UNKNOWN, Layout, Number, People, SizeTable
 
 
 def _sampling(reader: Reader) -> Sampling:
@@ -76,7 +76,7 @@ def _with_order(reader: Reader, layout: Layout, people: People) -> People:
     return replace(
         people,
         can_be_reordered=bool(is_one_list and is_complete),
-        in_random_order=order is not None,
+        in_random_order=order is not None and ALLOCATED not in reader.revisions,
         allocation=int(reader.revisions.get(ALLOCATION, 0)),
     )
 
