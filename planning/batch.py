@@ -38,8 +38,10 @@ class Batch:
 
     def models(self, values: Values) -> Iterator[tuple[slice, Model]]:
         reuse_freed_memory()
-        for start in range(0, len(next(iter(values.values()))), self.width):
-            chunk = slice(start, start + self.width)
+        count = len(next(iter(values.values())))
+        width = self.width if count > 1 else 1
+        for start in range(0, count, width):
+            chunk = slice(start, start + width)
             yield chunk, lower(self.trial, Scenarios(subset(values, chunk)))
 
     @property
