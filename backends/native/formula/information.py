@@ -9,9 +9,9 @@ and Roger 1997, section 4), summed over every vector of every layer,
 Their P_i has the other sign, which cancels wherever it is used.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -37,11 +37,16 @@ NO_INFORMATION = 1e-10
 
 
 class DerivativesOfV:
-    """In one layer: each G_i, V^-1 G_i V^-1 (`middle`), and the traces of their products."""
+    """In one layer: each G_i, V^-1 G_i V^-1 (`middle`), and the traces of their products.
+
+    It holds those of the layer's own parameters. What it returns is for all m.
+    """
 
     def __init__(self, layer: Layer, gls: Gls) -> None:
         self.layer, self._gls = layer, gls
-        self.G = layer.derivatives()
+        self._own = layer.parameters or [0]
+        self._spread = np.eye(len(layer.values))[self._own]
+        self.G = layer.derivatives(self._own)
         precision = layer.precision[:, None]
         self.middle: Array = precision @ self.G @ precision
         self.copies = layer.pooled(layer.copies)
@@ -51,17 +56,33 @@ class DerivativesOfV:
         if self.G.shape[2] < matrices.shape[2]:
             # Groups that differ only in what is observed share their G.
             matrices = matrices.sum(axis=2)
-        return flat(matrices) @ flat(self.G).swapaxes(1, 2)
+        return flat(matrices) @ flat(self.G).swapaxes(1, 2) @ self._spread
 
     def traces(self, weight: Array) -> Array:
         """The sum over groups of tr(weight V^-1 G_i V^-1 G_j), of shape (B, m, m)."""
-        return self.along(weight[:, None] @ self.middle)
+        return self._spread.T @ self.along(weight[:, None] @ self.middle)
+
+    def of_each(self, product: Callable[[Array], Array]) -> Array:
+        """A linear function of each V^-1 G_i V^-1, of shape (B, m, ...)."""
+        own = stacked([product(each) for each in self.middle.swapaxes(0, 1)])
+        every = np.zeros((len(own), len(self.layer.values), *own.shape[2:]))
+        every[:, self._own] = own
+        return every
+
+    def second(self, W: Array) -> Array:
+        """The sum of W_ij V^-1 G_i V^-1 G_j V^-1, of shape (B, K, R, R)."""
+        weighted = self._spread @ W @ self._spread.T @ flat(self.G)
+        weighted = weighted.reshape(len(weighted), *self.G.shape[1:])
+        precision, dropout = self.layer.precision, self.layer.dropout
+        left = (self.middle @ weighted).sum(axis=1)
+        second: Array = (left + precision @ dropout.curvature(W) if dropout else left) @ precision
+        return second
 
     @property
     def scale(self) -> Array:
         """About twice its information on each parameter, if all else were known."""
         by_group = np.einsum("...rs,...rs->...", self.middle, self.G)
-        return times(by_group, np.abs(self.copies).max(axis=-1))
+        return times(by_group, np.abs(self.copies).max(axis=-1)) @ self._spread
 
     @cached_property
     def leverage(self) -> Array:
@@ -131,15 +152,15 @@ def information(gls: Gls, layers: Iterable[DerivativesOfV]) -> Information:
     P: Array = np.zeros(1)
     products: Array = np.zeros(1)
     for dV in layers:
-        layer, middles = dV.layer, dV.middle.swapaxes(0, 1)
+        layer = dV.layer
         twice = twice + dV.traces(as_diagonal(dV.copies) - 2 * dV.leverage)
         scale = scale + dV.scale
         if layer.dropout:
             twice = twice + 2 * layer.dropout.traces(dV.of_determinants)
         if design := layer.design:
-            P = P + stacked([design.sandwich(each) for each in middles])
+            P = P + dV.of_each(design.sandwich)
         if design and layer.blocks:
-            products = products + stacked([layer.blocks.products(design, m) for m in middles])
+            products = products + dV.of_each(partial(layer.blocks.products, design))
     if blocks := gls.blocks and DerivativesOfBlocks(gls.blocks, products):
         P = P + blocks.P
         twice = twice + blocks.traces - 2 * blocks.traces_of_q(C)

@@ -71,10 +71,7 @@ def adjusted_covariance(
     excess = -(P @ C[:, None] @ weighted(P)).sum(axis=1)
     for dV in layers:
         if design := dV.layer.design:
-            precision = dV.layer.precision
-            middle = (dV.middle @ weighted(dV.G)).sum(axis=1) @ precision
-            if dropout := dV.layer.dropout:
-                middle = middle + precision @ dropout.curvature(W) @ precision
+            middle = dV.second(W)
             excess = excess + design.sandwich(middle)
             if blocks and dV.layer.blocks:
                 excess = excess + blocks.effects.sandwich(dV.layer.blocks.products(design, middle))

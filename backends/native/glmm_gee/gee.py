@@ -143,9 +143,8 @@ class _WorkingCorrelation:
 
     def _of_both(self, mean: Array) -> Array:
         """Entry (r, s) is the sum of the residuals in row s, over the people who are in both rows."""
-        data = self._data
-        events = as_diagonal(data.events) if data.of_both is None else data.of_both
-        return events - self._rows.in_both * mean[..., None, :]
+        assert self._data.of_both is not None
+        return self._data.of_both - self._rows.in_both * mean[..., None, :]
 
     def _own_products(self, mean: Array) -> Array:
         """The sum over people of their residual in one row times their residual in another."""
@@ -154,6 +153,8 @@ class _WorkingCorrelation:
             follow_up = self._response.time_at_risk[0]
             return as_diagonal(survival.squared_residuals(data, rows.people, mean, follow_up))
         assert data.products is not None
+        if data.of_both is None:
+            return data.products - as_diagonal(mean * (2 * data.events - rows.people * mean))
         centred = mean[..., None] * self._of_both(mean / 2)
         products: Array = data.products - centred - centred.swapaxes(-1, -2)
         return products

@@ -116,7 +116,7 @@ class _Objective:
         onward = (offset + u - eta) * (bend - at.score - a)
         deviance = ((a * u + onward).sum(axis=0) + log_determinant - 2 * at.value).sum(axis=0)
         c = stacks.apply(M, bend) / 2
-        dG = [self._matrices(each) for each in layer.derivatives().swapaxes(0, 1)]
+        dG = [self._matrices(each) for each in layer.derivatives(range(variances)).swapaxes(0, 1)]
         derivatives = _derivatives(X, dG, P, a, c)
         usable = found & np.isfinite(deviance) & np.isfinite(derivatives.observed).all(axis=(1, 2))
         for each in derivatives:

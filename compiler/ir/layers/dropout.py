@@ -53,8 +53,7 @@ class Dropout:
     @cached_property
     def D(self) -> dict[int, Array]:
         """For each parameter of one person's covariance."""
-        places = {n for each in self.person.summands for n in (each.variance, each.rate)}
-        return {n: self.whitened(self.person.derivative(n)) for n in sorted(places - {None})}
+        return {n: self.whitened(self.person.derivative(n)) for n in self.person.parameters}
 
     def moved(self, D: Array) -> Array:
         """How the means' covariance changes, from the whitened change in one person's."""

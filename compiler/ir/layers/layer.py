@@ -9,7 +9,7 @@ with a row and a column for each mean. A row that is not observed is padded with
 and has 0 in the precision, so that it counts for nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -144,13 +144,19 @@ class Layer:
         decaying = (each for each in self.summands if each.rate == parameter)
         return self._sum({each.variance: self.matrix(each, 1) for each in decaying})
 
-    def derivatives(self) -> Array:
-        """dV by each parameter, of shape (B, m, K, R, R)."""
-        each = [self.derivative(n) for n in range(len(self.values))]
+    @cached_property
+    def parameters(self) -> list[int]:
+        """The places of those that V depends on."""
+        summands = self.summands + (self.person.summands if self.person else [])
+        return sorted({n for each in summands for n in (each.variance, each.rate) if n is not None})
+
+    def derivatives(self, parameters: Iterable[int]) -> Array:
+        """dV by each of these, of shape (B, m, K, R, R)."""
+        each = {n: self.derivative(n) for n in parameters}
         if self.dropout:
             for n, D in self.dropout.D.items():
                 each[n] = each[n] + self.dropout.moved(D)
-        return stacked(each)
+        return stacked([*each.values()])
 
     @cached_property
     def is_shared(self) -> bool:
