@@ -75,8 +75,9 @@ def lower(trial: Trial, scenarios: Scenarios | None = None) -> Model:
 def _refuse_large_layers(model: Model) -> None:
     """Groups that share one V count once."""
     groups, span = model.groups, model.places.layout
-    fix = "Use fewer periods, or fewer distinct sizes in a block"
+    fix = "Leave out `working independence`, or use fewer periods or distinct sizes in a block"
     refuse_over(limits.LAYER_ROWS, model.rows, "Means of one cluster or block", span, fix)
+    refuse_large_model(span, model.cells_of_people)
     by_sequence = any(effect.loading.shape[1] > 1 for effect in model.covariance.effects)
     distinct = (
         len(groups)

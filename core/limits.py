@@ -31,7 +31,7 @@ SMALLEST_NUMBER = 1e-30
 
 # Distinct groups of clusters x rows x the larger of rows and fixed effects.
 MODEL_CELLS = 25_000_000
-# Periods, times the patterns of dropout and the groups in a block.
+# Periods, times the patterns of dropout and the groups in a block, where those are not absorbed.
 LAYER_ROWS = 1_500
 SIMULATED_CELLS = 2_000_000
 SIMULATED_COUNTS = 5_000

@@ -25,7 +25,9 @@ from trialspec.compiler.ir.hypotheses import Hypothesis
 from trialspec.compiler.ir.layers.layer import Layer, without_intercept
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import RandomEffect
+from trialspec.core import limits
 from trialspec.core.choices import DfRule, OutcomeModel
+from trialspec.core.messages import refuse_over
 
 
 class Counts(NamedTuple):
@@ -151,7 +153,14 @@ def _containment(model: Model, _: Hypothesis) -> Array:
     shared = (effect for effect in model.covariance.effects if not effect.is_residual)
     Z = Covariance.uncorrelated(_spanning(each, estimated=estimated[each.name]) for each in shared)
     left, grams = [], []
-    layers = replace(model, size_cv=0.0).layers_of(Z, expanded=True)
+    model, fix = replace(model, size_cv=0.0), "Choose another rule than `df containment`"
+    rows, span = model.expanded_rows, model.places.layout
+    refuse_over(limits.LAYER_ROWS, rows, "Means of one cluster or block", span, fix)
+    if model.groups.blocks or model.groups.loses_people:
+        distinct = len(model.groups) if model.groups.blocks else model.groups.sizes.shape[1]
+        cells = distinct * model.groups.rows * rows
+        refuse_over(limits.MODEL_CELLS, cells, "Numbers in the model's matrices", span, fix)
+    layers = model.layers_of(Z, expanded=True)
     for layer in (piece for whole in layers for piece in whole.pieces()):
         projection = _outside_z(layer)
         left.append((layer.copies * diagonal(projection)).sum(axis=(1, 2)))

@@ -17,6 +17,7 @@ from trialspec.compiler.ir.hypotheses import Hypothesis, Purpose
 from trialspec.compiler.ir.layers.decomposition import decompose
 from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
+from trialspec.compiler.ir.layers.people import kinds_of_people
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.ir.terms import Term
 from trialspec.compiler.ir.views.printing import described
@@ -219,7 +220,18 @@ class Model:
         return self.expanded_rows if self.is_expanded else self.schedule.periods
 
     @property
+    def cells_of_people(self) -> int:
+        """Of the layer of people, or of the counts that it is made from."""
+        groups, periods = self.groups, self.schedule.periods
+        if not groups.loses_people:
+            return 0
+        kinds = int(kinds_of_people(groups, self.covariance).max()) + 1
+        return len(groups.last_periods) * periods * max(kinds * periods, len(groups))
+
+    @property
     def cells(self) -> int:
         """About how many numbers the largest array holds for one scenario."""
         matrices = len(self.groups) * self.size_nodes * self.rows_of_a_cluster * self.rows
-        return max(matrices, self.fixed.own.size, len(self.fixed.columns) ** 2)
+        return max(
+            matrices, self.cells_of_people, self.fixed.own.size, len(self.fixed.columns) ** 2
+        )

@@ -161,7 +161,8 @@ def information(gls: Gls, layers: Iterable[DerivativesOfV]) -> Information:
             P = P + dV.of_each(design.sandwich)
         if design and layer.blocks:
             products = products + dV.of_each(partial(layer.blocks.products, design))
-    if blocks := gls.blocks and DerivativesOfBlocks(gls.blocks, products):
+    blocks = DerivativesOfBlocks(gls.blocks, products) if gls.blocks else None
+    if blocks:
         P = P + blocks.P
         twice = twice + blocks.traces - 2 * blocks.traces_of_q(C)
         scale = scale + np.abs(diagonal(blocks.traces))

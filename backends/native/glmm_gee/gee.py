@@ -127,7 +127,8 @@ def _estimated(layer: Layer, sums: Array, counts: Array, *, with_rates: bool) ->
 
 
 def _plain_errors(rows: Rows, residuals: _Residuals) -> Array:
-    return residuals.sums / np.sqrt(rows.people.clip(1))
+    errors: Array = residuals.sums / np.sqrt(rows.people.clip(1))
+    return errors
 
 
 class _WorkingCorrelation:

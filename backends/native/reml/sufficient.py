@@ -59,7 +59,7 @@ def matrices_drawn(model: Model) -> int:
     """About how many one trial has, where its clusters are drawn one by one."""
     groups, clusters = model.groups, int(units_drawn(model))
     if not groups.loses_people:
-        return clusters * (1 + (groups.subclusters[0] > 1))
+        return clusters * (2 if groups.subclusters[0] > 1 else 1)
     kinds = people.kinds_of_people(groups, model.covariance).max() + 1
     contrasts = min(groups.subclusters[0] - 1, model.schedule.periods + groups.rows)
     return int(clusters * (1 + contrasts) + kinds * len(groups.last_periods))
@@ -116,7 +116,7 @@ def _by_pattern(
     stays = np.arange(periods) <= groups.last_periods[:, None]
     sizes, width = groups.leavers[..., groups.last_periods], periods + stays.sum()
     if layer.level is Level.CLUSTER:
-        noise = random.standard_normal((count, len(groups), width))
+        noise: Array = random.standard_normal((count, len(groups), width))
         sizes, expected = sizes * groups.subclusters[0], _expected(model, layer, count, random)
     else:
         # Many contrasts have the cross-products of as many vectors as each has numbers.

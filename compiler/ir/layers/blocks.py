@@ -55,7 +55,7 @@ class InBlocks(NamedTuple):
         """None where blocks have no effects."""
         terms = [term for term in covariance.terms if term.level is Level.BLOCK]
         period = np.arange(groups.sizes.shape[2])
-        columns = [np.ones((1, 1, len(period)))] if fixed else []
+        columns: list[Array] = [np.ones((1, 1, len(period)))] if fixed else []
         size = len(columns) + sum(len(term.columns) for term in terms)
         if not (groups.blocks and size):
             return None

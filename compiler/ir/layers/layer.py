@@ -81,7 +81,7 @@ class Layer:
 
     @cached_property
     def dropout(self) -> Dropout | None:
-        return self.person and Dropout(self.person)
+        return Dropout(self.person) if self.person else None
 
     def matrix(self, summand: Summand, order: int = 0) -> Array:
         """One summand's matrix, or its derivative by the rate, of shape (B, K, R, R)."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trialspec.compiler.arrays import Array, Indices, collapsed, pick, summed_by
+from trialspec.compiler.arrays import Array, Indices, Mask, collapsed, pick, summed_by
 from trialspec.compiler.ir.covariance import Covariance, Summand
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.layers.layer import Layer
@@ -37,13 +37,13 @@ def pooled(each: Array, kind: Indices) -> Array:
 
 
 def of_one_person(
-    groups: Groups, covariance: Covariance, sequence: Indices, observed: Array, copies: Array
+    groups: Groups, covariance: Covariance, sequence: Indices, observed: Mask, copies: Array
 ) -> Layer:
     """Its rows are the periods."""
     period = np.arange(groups.sizes.shape[2])
     summands = [each.at_cells(sequence[:, None], period) for each in _own(covariance)]
     units = {Level.PERSON: 0 * period if groups.followed else period}
-    seen = collapsed(collapsed(observed > 0), axis=0)
+    seen = collapsed(collapsed(observed), axis=0)
     return Layer(Level.PERSON, summands, covariance.values, period, units, seen, copies)
 
 
@@ -59,8 +59,8 @@ def of_people(groups: Groups, covariance: Covariance, *, expanded: bool) -> Laye
         # The layer above takes one mean from each period, and not one from each pattern.
         left = (groups.stayers - 1) * (groups.stayers > 0)
         contrasts = -np.diff(left, append=0.0)[..., groups.last_periods, None] * (people > 0)
-        observed = pooled(people.any(axis=0, keepdims=True) * 1.0, kind)
+        observed = pooled(people.max(axis=0, keepdims=True), kind)
     subclusters = (groups.counts * groups.subclusters[:, None])[..., None, None]
     sequence = pick(groups.sequence, np.unique(kind, return_index=True)[1]).repeat(people.shape[2])
     copies = pooled(subclusters * contrasts, kind)
-    return of_one_person(groups, covariance, sequence, observed, copies)
+    return of_one_person(groups, covariance, sequence, observed > 0, copies)
