@@ -18,7 +18,7 @@ from trialspec.compiler.ir.model import Model
 DESIGNS, SEED = 200, 2027
 REPLICATES, FEWER_REPLICATES, COSTLY = 5000, 1500, 1000
 HARMLESS, HARMFUL = 0.01, 0.04
-WARNINGS = "simulation-differs", "check-inconclusive", "not-checked"
+WARNINGS = "simulation-differs", "check-inconclusive", "not-checked", "most-fits-fail"
 
 
 class Outcome(NamedTuple):

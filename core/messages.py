@@ -493,6 +493,11 @@ class Caution(Entry):
         "among the others, and a real trial's analysis can fail as often.",
         "Plan a simpler analysis, or a larger trial.",
     )
+    MOST_FITS_FAIL = (
+        "Of {check.replicates:,} simulated trials, {check.failed:,} could not be fitted, so the "
+        "formula's power is not confirmed. A real trial's analysis can fail as often.",
+        "Plan a simpler analysis, or a larger trial.",
+    )
     CHECK_INCONCLUSIVE = (
         "The formula can be off with {risk}, and {check.replicates:,} simulated trials are "
         "too few to confirm it. They put the power between {check.power_interval[0]:.3f} and "

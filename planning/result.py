@@ -88,6 +88,11 @@ class Check(Record):
     def fitted(self) -> int:
         return self.replicates - self.failed
 
+    @property
+    def mostly_failed(self) -> bool:
+        """The few that could be fitted are then no fair sample, so their rates are not shown."""
+        return self.failed > self.fitted
+
     def covers(self, power: float) -> bool:
         low, high = self.power_interval
         return low <= power <= high

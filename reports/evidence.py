@@ -189,6 +189,9 @@ def simulation(result: PowerResult) -> Iterator[Part]:
             f"The calculation was not checked. {result.unchecked_because or ''}".strip()
         )
         return
+    if result.check and result.check.mostly_failed:
+        yield Paragraph(f"The calculation is not confirmed: {analysis.simulated(result)}.")
+        return
     calculated = result.simulation.calculated_power if result.simulation else result.targeted.power
     verdict = _verdict(result, result.check) if result.check else ""
     fit = result.simulation.analysis if result.simulation else fitted_by(result.model)

@@ -134,6 +134,8 @@ def checked(result: PowerResult, *, always: bool = False) -> PowerResult:
         warning = Caution.NOT_CHECKED.at(place, risk=risk, reason=why.cause, fix=why.fix)
         result = replace(result, unchecked_because=why.cause)
         return result.warned(warning) if risk else result
+    if check.mostly_failed:
+        return replace(result, check=check).warned(Caution.MOST_FITS_FAIL.at(place, check=check))
     warnings = inflation(targeted, check.type_one_error, check.null_replicates)
     result = replace(result, check=replace(check, differs=check.differs or bool(warnings)))
     if check.differs:

@@ -115,7 +115,9 @@ def _by_formula(result: PowerResult) -> Iterator[str]:
         yield sentence(fitting.convention(result))
     how = "the sandwich variance" if stated.working_independence else "generalized least squares"
     yield f"Power is for {_test(result)}, by {how} in {analysis.software(result)}."
-    if (check := result.check) and (found := " and ".join(_found_by(check, result))):
+    if (check := result.check) and check.mostly_failed:
+        yield f"However, {analysis.simulated(result)}."
+    elif check and (found := " and ".join(_found_by(check, result))):
         yield f"However, a check by {check.replicates:,} simulated trials gave {found}."
 
 

@@ -105,6 +105,9 @@ def simulated(result: PowerResult, *, as_percent: bool = False) -> str:
     found = result.simulation or result.check
     if found is None:
         return ""
+    if result.check and result.check.mostly_failed:
+        trials = f"{found.replicates:,} simulated trials (seed {found.seed})"
+        return f"{found.failed:,} of {trials} could not be fitted"
 
     def with_interval(rate: float, interval: tuple[float, float], name: str = "") -> str:
         shown, low, high = (

@@ -138,6 +138,23 @@ def test_a_check_stops_once_most_of_its_fits_have_failed():
     assert "could not be fitted" in result.warnings[-1]
 
 
+def test_no_rate_is_given_from_the_few_trials_that_could_be_fitted(run, write, tmp_path):
+    # About 0.8 events are expected in the whole trial.
+    rare = "size: 20", "outcome: binary, risk 0.2%", "effect: odds ratio 0.75", "icc: 0.001"
+    trial = trialspec.parse(text := arms("12 clusters", *rare))
+    result = trialspec.power(trial)
+    assert codes(result)[-1:] == ["most-fits-fail"]
+    assert "inflated-error" not in codes(result)
+    trialspec.report(trial, tmp_path / "a.md")
+    path = write(text)
+    printed = [run(command, path).out for command in ("power", "paragraph")]
+    for words in (*printed, (tmp_path / "a.md").read_text()):
+        assert re.search(
+            r"\d+ of 500 simulated trials \(seed 1\) could not", " ".join(words.split())
+        )
+        assert "type I error" not in words
+
+
 def test_a_safe_trial_is_checked_only_in_its_report(tmp_path):
     trial = trialspec.parse(arms("30 clusters", *CONTINUOUS, "size: 10", "icc: 0.05"))
     assert trialspec.power(trial).check is None
