@@ -11,6 +11,8 @@ from trialspec.compiler.ir.model import Model
 
 # Among more people than this, chance imbalance in a covariate takes under 1% of the information.
 _FEW_PEOPLE = 100
+# For each number in its matrix, relative to one in the matrix of a cluster.
+_COST_OF_A_WHOLE_BLOCK = 5
 
 
 def covariate_count(model: Model) -> int:
@@ -24,8 +26,16 @@ def covariate_count(model: Model) -> int:
 
 
 def is_drawn_one_by_one(model: Model) -> bool:
-    is_absorbed = model.groups.loses_people or bool(model.groups.blocks and not model.is_expanded)
-    return is_random(model) or covariate_count(model) > 0 or is_absorbed
+    return is_random(model) or covariate_count(model) > 0 or _is_absorbed(model)
+
+
+def _is_absorbed(model: Model) -> bool:
+    """Absorbing takes clusters one by one. Alike blocks are held whole instead, where that is less work."""
+    groups = model.groups
+    if groups.loses_people or groups.blocks is None or model.is_expanded:
+        return groups.loses_people
+    whole = groups.blocks.counts.shape[1] * model.expanded_rows**2
+    return bool(_COST_OF_A_WHOLE_BLOCK * whole > groups.counts.sum() * model.schedule.periods**2)
 
 
 def units_drawn(model: Model) -> float:

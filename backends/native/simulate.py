@@ -59,9 +59,11 @@ def work(model: Model) -> tuple[float, bool]:
 
 def _cells(model: Model) -> int:
     """The numbers in one trial's matrices."""
-    if not recruitment.is_drawn_one_by_one(model):
-        return sum(layer.covariance.size for layer in model.gls.layers if layer.design)
-    return matrices_drawn(model) * model.schedule.periods**2
+    if recruitment.is_drawn_one_by_one(model):
+        return matrices_drawn(model) * model.schedule.periods**2
+    if blocks := model.groups.blocks:
+        return int(blocks.counts.shape[1]) * model.expanded_rows**2
+    return sum(layer.covariance.size for layer in model.gls.layers if layer.design)
 
 
 def software(_: Model) -> str:
@@ -93,7 +95,7 @@ def chunk_size(model: Model, _replicates: int, _workers: int) -> int:
         return int(np.clip(_NUMBERS_IN_A_CHUNK_OF_TOTALS // cells, 1, 500))
     # A fit holds the derivatives of every matrix at once.
     refuse_over(limits.SIMULATED_CELLS, _cells(model), what, model.places.layout, fix)
-    cells = _cells(model) if recruitment.is_drawn_one_by_one(model) else model.cells
+    cells = max(_cells(model), 0 if recruitment.is_drawn_one_by_one(model) else model.cells)
     return int(np.clip(_CELLS_IN_A_CHUNK // cells, 1, 2000))
 
 

@@ -24,7 +24,7 @@ from trialspec.compiler.ir.views.printing import described
 from trialspec.core.choices import DfRule, Sandwich
 from trialspec.core.source import Span
 
-# Alike blocks with up to this many means are held whole, which a simulation needs to hold them once.
+# A block with up to this many means is less work whole than absorbed.
 _FEW_ROWS = 20
 
 

@@ -95,11 +95,18 @@ CONTINUOUS = "outcome: continuous, sd 1", "effect: 0.2"
 HUGE_BLOCKS = "arm a: 1500 clusters", "arm b: 1500 clusters", "blocks: 2"
 
 
-# A block's clusters share one matrix: two of 1,500 x 1,500 are over the 2,000,000 numbers allowed.
+# By Laplace a block's clusters share one matrix: two of 1,500 x 1,500 are over the 2,000,000 numbers allowed.
 @pytest.mark.parametrize(
     "lines",
     [
-        [*HUGE_BLOCKS, *CONTINUOUS, "size: 10, cv 0.5", "correlation: icc 0.1, block icc 0.05"],
+        [
+            "sampling: cohort",
+            *CONTINUOUS,
+            "periods: 1 baseline, 99 follow-up",
+            "arm a: 200 clusters",
+            "size: 10, cv 0.5",
+            "correlation: icc 0.1, cac 1, iac 0.3",
+        ],
         [*HUGE_BLOCKS, "components: block 0.1, cluster 0.1"],
         [*COHORT, "size: 20000", "correlation: icc 0.1, cac 1, iac 0.3"],
     ],
@@ -107,6 +114,23 @@ HUGE_BLOCKS = "arm a: 1500 clusters", "arm b: 1500 clusters", "blocks: 2"
 def test_a_trial_that_is_too_large_to_hold_is_refused(lines):
     with pytest.raises(trialspec.SpecError, match="limit of 2,000,000"):
         trialspec.simulate(trialspec.parse(changed(ARMS, *lines)), 1, 1)
+
+
+def test_unlike_clusters_of_a_huge_block_need_no_matrix_of_the_block():
+    lines = *HUGE_BLOCKS, *CONTINUOUS, "size: 10, cv 0.5", "correlation: icc 0.1, block icc 0.05"
+    assert trialspec.simulate(trialspec.parse(changed(ARMS, *lines)), 20, 1).power == 1
+
+
+def test_alike_wide_blocks_are_held_once_however_many():
+    wedge = (
+        "arm a:",
+        "arm b:",
+        "steps: 8 x 10000 clusters",
+        "blocks: 5000",
+        "sampling: cross-sectional",
+    )
+    lines = *wedge, *CONTINUOUS, "correlation: icc 0.1, cac 0.8, block icc 0.05"
+    assert trialspec.simulate(trialspec.parse(changed(ARMS, *lines)), 20, 1).power == 1
 
 
 def test_alike_clusters_are_held_once_however_many():

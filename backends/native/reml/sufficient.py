@@ -69,7 +69,7 @@ def _layers_of(
     model: Model, groups: Groups, count: int, random: np.random.Generator
 ) -> list[Layer]:
     design, fixed = design_of(model, groups, count, random), model.fitting.blocks_fixed
-    expanded = model.is_expanded and not is_drawn_one_by_one(model)
+    expanded = not is_drawn_one_by_one(model)
     return decompose(groups, model.covariance, design, blocks_fixed=fixed, expanded=expanded)
 
 
