@@ -71,8 +71,8 @@ long_totals <- function() aggregate(y ~ period + treated + cluster + cell, with_
 by_lmertest <- function(d) summary(lmer(nested, d))
 with_people <- function(d) summary(lmer(update(nested, . ~ . + (1 | person)), d))
 binary_people <- function(d) summary(lme4::glmer(y ~ period + treated + (1 | cluster) + (1 | person), d, binomial))
-# Any correlation at all takes geepack minutes for clusters of 650, so it gets none.
-independent <- function(d) summary(geepack::geeglm(y ~ period + treated, binomial, d, id = cluster))
+# geepack takes minutes for clusters of 650, so it gets a fifth of the people, and no decay.
+fewer <- function() with_events(with_sizes(wedge(12, 2, 50), 10, 0.6), 0.02, 0)
 
 cat(switch(commandArgs(trailingOnly = TRUE),
   glmer = seconds(draw_totals, by_glmer, 11),
@@ -87,5 +87,5 @@ cat(switch(commandArgs(trailingOnly = TRUE),
   "visits-dropout" = seconds(visits, with_people, 15),
   "long-binary-conditional" = seconds(long_totals, by_glmer, 5),
   "binary-cohort" = seconds(function() with_events(wedge(4, 6, 20, TRUE), 0, 0.5), binary_people, 5),
-  "long-binary-marginal" = seconds(function() with_events(with_sizes(wedge(12, 2, 250), 50, 0.6), 0.02, 0), independent, 1)
+  "long-binary-marginal" = seconds(fewer, by_geepack, 1)
 ))

@@ -2,6 +2,7 @@
 
 import statistics
 import sys
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,22 @@ from measure import allocated, in_r, process, resident, seconds
 import trialspec
 
 COMMAND = str(Path(sys.executable).with_name("trialspec"))
+IMPORTS = [sys.executable, "-c", "import numpy, scipy.special, lark"]
+TRIALS = {
+    path.stem: path.read_text()
+    for path in sorted(Path(__file__).with_name("trials").glob("*.trial"))
+}
+# What fits each of those that are simulated, and how many times faster a replicate must be.
+PEERS = {
+    "wedge-cv": ("an lmerTest fit", 200),
+    "wedge-cv-decay": ("an lmerTest fit without the decay", 100),
+    "cohort-dropout": ("an lmerTest fit", 100),
+    "long-cohort-dropout": ("an lmerTest fit", 100),
+    "visits-dropout": ("an lmerTest fit", 100),
+    "long-binary-conditional": ("a glmer fit", 100),
+    "binary-cohort": ("a glmer fit", 100),
+    "long-binary-marginal": ("a geepack fit of a fifth of the people, without the decay", 100),
+}
 FALLS = (Path(__file__).parents[1] / "examples" / "falls.trial").read_text()
 REST = "sampling: cross-sectional\noutcome: continuous, sd 1\neffect: 0.15\n"
 WEDGE = f"steps: 4 x 6 clusters\nsize: 100\ncorrelation: icc 0.05, cac 0.8\n{REST}"
@@ -83,9 +100,8 @@ def unequal(clusters: int) -> str:
 
 
 def one_answer(held: float) -> Iterator[Row]:
-    imports = [sys.executable, "-c", "import numpy, scipy.special, lark"]
     whole = partial(process, [COMMAND, "power", "-"], WEDGE)
-    ours, theirs = seconds(whole, partial(process, imports), rounds=21)
+    ours, theirs = seconds(whole, partial(process, IMPORTS), rounds=21)
     yield Row("A whole `trialspec power`", ours, "importing NumPy, SciPy and Lark", theirs, -1.5)
     risky = (trialspec.parse(text) for text in (FALLS, *BINARY_WEDGES.values()))
     slowest = max(seconds(*(partial(trialspec.power, trial) for trial in risky), rounds=3))
@@ -190,6 +206,33 @@ def binary_simulation(_: float) -> Iterator[Row]:
     yield Row("20,000 of its replicates: peak memory", many, "2,000", few, -1.2, "B")
 
 
+def replicate(text: str) -> float:
+    job = partial(trialspec.simulate, trialspec.parse(text), 1000, 1, workers=1)
+    return seconds(job, rounds=3)[0] / 1000
+
+
+def real_trials(_: float) -> Iterator[Row]:
+    for name, (peer, target) in PEERS.items():
+        yield Row(f"A replicate of `{name}`", replicate(TRIALS[name]), peer, in_r(name), target)
+    short = TRIALS["cohort-dropout"]
+    ours, theirs = map(replicate, (short.replace("4 x 6", "12 x 2"), short))
+    yield Row("A replicate of `cohort-dropout` in 12 steps", ours, "its 4 steps", theirs, -10)
+    whole = partial(process, [COMMAND, "power", "-"], TRIALS["random-order-dropout"])
+    ours, theirs = seconds(whole, partial(process, IMPORTS))
+    yield Row("A whole `power` of `random-order-dropout`", ours, "the imports", theirs, -3)
+    peak = resident(["power", "-"], TRIALS["blocks-batches-dropout"])
+    yield Row("`power` of `blocks-batches-dropout`: peak memory", peak, "the budget", 1e9, -1, "B")
+
+
+def reports(_: float) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [COMMAND, "report", "-", "-o", f"{folder}/report.html"]
+        jobs = (partial(process, command, text) for text in (FALLS, *TRIALS.values()))
+        falls, *others = seconds(*jobs, rounds=3)
+    ours, name = max(zip(others, TRIALS, strict=True))
+    yield Row(f"The slowest of their ten reports, `{name}`", ours, "that of falls.trial", falls, -2)
+
+
 def web_page(_: float) -> Iterator[Row]:
     ours = statistics.median(seconds_for_edits(COMMAND, WEDGE))
     (theirs,) = seconds(partial(process, [COMMAND, "power", "-"], WEDGE))
@@ -201,7 +244,8 @@ def web_page(_: float) -> Iterator[Row]:
 def main() -> int:
     print("| Work | Takes | Against | Which takes | Ratio | Target |\n|---|--:|---|--:|---|---|")
     met, held = True, in_r("held")
-    groups = one_answer, comparison, levels, validation, many_answers, binary_simulation, web_page
+    groups = one_answer, comparison, levels, validation, many_answers, binary_simulation
+    groups += real_trials, reports, web_page
     for group in (each for each in groups if each.__name__ in sys.argv or not sys.argv[1:]):
         for row in group(held):
             print(row, flush=True)
