@@ -65,7 +65,7 @@ DROPOUT = "sampling: cohort", "iac: 0.5", "attrition: 10%"
 def test_a_long_cohort_with_dropout_is_limited_by_its_periods_and_not_its_patterns():
     text = changed(LONG, "periods: 1 baseline, 60 follow-up", *DROPOUT)
     assert 0.05 < result_of(text).power < result_of(changed(text, "attrition:")).power
-    with pytest.raises(trialspec.SpecError, match="(?s)limit of 1,500.*another rule"):
+    with pytest.raises(trialspec.SpecError, match=r"(?s)limit of 1,500.*another rule"):
         result_of(changed(text, "analysis: df containment"))
     with pytest.raises(trialspec.SpecError, match="64,000,000 is over the limit of 25,000,000"):
         result_of(changed(text, "periods: 1 baseline, 399 follow-up"))

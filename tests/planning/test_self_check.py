@@ -120,10 +120,11 @@ def test_a_check_too_short_to_confirm_the_formula_says_so():
     # About a hundred fits are affordable, and their Monte Carlo error alone is over 0.04.
     text = changed(
         FALLS,
-        "steps: 3 x 8 clusters",
+        "steps: 7 x 4 clusters",
+        "attrition: 20%",
         "size: 20",
         "outcome: binary, risk 0.5",
-        "effect: odds ratio 1.4",
+        "effect: odds ratio 1.25",
     ).replace("correlation: icc 0.1, cac 0.4, iac 0.6", "components: cluster 0.05, person 0.3")
     result = trialspec.power(trialspec.parse(text))
     assert (result.check.differs, result.check.inconclusive) == (False, True)
