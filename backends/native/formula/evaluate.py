@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.native.formula import distribution
+from trialspec.backends.native.formula.derivatives import DerivativesOfV
 from trialspec.backends.native.formula.information import (
-    DerivativesOfV,
     information,
     uncertainty,
 )

@@ -12,6 +12,7 @@ import numpy as np
 from trialspec.backends.native.glmm_gee import survival
 from trialspec.backends.native.glmm_gee.marginal_data import terms_at
 from trialspec.backends.native.glmm_gee.rows import Rows, Totals
+from trialspec.backends.native.glmm_gee.sandwich_variance import sandwich_variance
 from trialspec.compiler.arrays import (
     Array,
     Mask,
@@ -31,7 +32,6 @@ from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.families import BINOMIAL, IDENTITY, Response
 from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.model import Model
-from trialspec.core.choices import Sandwich
 
 _MOST_ITERATIONS, _ESTIMATIONS = 40, 3
 # The squared length of a step, in standard errors.
@@ -40,10 +40,6 @@ _LONGEST_STEP = 3.0
 # A variance is taken no nearer to the bound of the means than this share of the stated distance.
 _EDGE = 0.25
 _RATES = np.linspace(0.05, 1, 20)
-# Residuals are widened by (I - H) to this power: Kauermann and Carroll 2001; Mancl and DeRouen 2001.
-_POWERS = {Sandwich.KAUERMANN_CARROLL: -0.5, Sandwich.MANCL_DEROUEN: -1.0, Sandwich.NONE: 0.0}
-# Up to that leverage, so many terms of its series leave under a millionth.
-_SMALL_LEVERAGE, _TERMS = 0.4, 16
 
 
 class Estimates(NamedTuple):
@@ -229,11 +225,11 @@ def fit_gee(model: Model, rows: Rows, data: Totals, start: Array) -> Estimates:
             break
         longest = np.inf if response.link.name == "identity" else _LONGEST_STEP
         beta = beta + step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / longest)
-    covariance = _sandwich(
+    covariance = sandwich_variance(
         whiten @ (X * weight[..., None]),
         times(whiten, errors),
         bread,
-        _POWERS[model.fitting.sandwich],
+        model.fitting.sandwich,
     )
     on_boundary = (
         working.on_boundary if working and model.covariance.links_people else np.zeros(count, bool)
@@ -244,30 +240,3 @@ def fit_gee(model: Model, rows: Rows, data: Totals, start: Array) -> Estimates:
 def _unit(response: Response, errors: Array) -> Array:
     """A continuous outcome's residuals have its own units."""
     return (errors**2).mean(axis=(1, 2)) if response.is_continuous else np.ones(1)
-
-
-def _sandwich(D: Array, errors: Array, bread: Array, power: float) -> Array:
-    """Both are whitened, which makes each unit's leverage H symmetric."""
-    usable = np.isfinite(bread.sum(axis=(1, 2)) + errors.sum(axis=(1, 2)))
-    D, errors = (np.nan_to_num(each, posinf=0, neginf=0) for each in (D, errors))
-    influence = D @ np.where(usable[:, None, None], bread, 0.0)[:, None]
-    if power:
-        errors = _widened(
-            errors, np.nan_to_num(influence @ transposed(D), posinf=0, neginf=0), power
-        )
-    each = times(transposed(influence), errors)
-    return np.where(usable[:, None, None], transposed(each) @ each, np.nan)
-
-
-def _widened(errors: Array, H: Array, power: float) -> Array:
-    """(I - H)^power times the errors. Where H is small the binomial series is the quicker."""
-    widened = term = errors
-    for n in range(_TERMS):
-        term = times(H, term) * ((n - power) / (n + 1))
-        widened = widened + term
-    is_large = np.einsum("...rs,...rs->...", H, H) > _SMALL_LEVERAGE**2
-    leverage, directions = np.linalg.eigh(H[is_large])
-    # A direction that one unit alone determines has no residual to widen.
-    factor = np.where(leverage < 1 - 1e-8, np.abs(1 - leverage) ** power, 0.0)
-    widened[is_large] = times(directions, factor * times(transposed(directions), errors[is_large]))
-    return widened

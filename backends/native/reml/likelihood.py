@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.backends.native.coordinates import Derivatives
+from trialspec.backends.native.formula.derivatives import DerivativesOfV
 from trialspec.backends.native.formula.information import (
-    DerivativesOfV,
     Information,
     information,
 )
