@@ -96,7 +96,9 @@ def chunk_size(model: Model, _replicates: int, _workers: int) -> int:
     # A fit holds the derivatives of every matrix at once.
     refuse_over(limits.SIMULATED_CELLS, _cells(model), what, model.places.layout, fix)
     cells = max(_cells(model), 0 if recruitment.is_drawn_one_by_one(model) else model.cells)
-    return int(np.clip(_CELLS_IN_A_CHUNK // cells, 1, 2000))
+    # A large trial outgrows the cache anyway, and a few together share the cost of each call.
+    fewest = np.clip(4 * _CELLS_IN_A_CHUNK // cells, 1, 10)
+    return int(np.clip(_CELLS_IN_A_CHUNK // cells, fewest, 2000))
 
 
 def simulate(model: Model, seed: int, replicates: range, *, with_null: bool = True) -> Tally:

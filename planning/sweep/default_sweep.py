@@ -17,7 +17,7 @@ from trialspec.planning.standard import Standard, standard
 from trialspec.planning.sweep.grid import answer_column, sweep
 
 _POINTS, _FEW_POINTS = 40, 6
-_LARGE_MODEL_CELLS, _CELLS_OF_A_CURVE = 200_000, 600_000
+_LARGE_MODEL_CELLS, _CELLS_OF_A_CURVE = 200_000, 300_000
 # The range for an icc of 0, which cannot be scaled.
 _TYPICAL_ICC = 0.03
 
