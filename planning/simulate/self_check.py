@@ -5,9 +5,11 @@ The seed is fixed and the work is counted, not timed, so every machine gives the
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from trialspec.backends.rejections import Tally
+from trialspec.compiler.ir.model import Model
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Caution, Problem
 from trialspec.planning.progress import advance, task
@@ -35,9 +37,8 @@ _OF_AN_ANSWER, _OF_A_REPORT = _Budget(550_000, 1_100_000), _Budget(1_100_000, 10
 
 
 def _enough(power: float) -> int:
-    """So many fitted trials leave no gap that is neither warned of nor known to be harmless."""
-    simulated = min(min(power, 1 - power) + _WARNED, 0.5)
-    return math.ceil(simulated * (1 - simulated) / (_HARMFUL - _WARNED) ** 2)
+    """With so many trials, a gap that is not warned of is also under the harmful one by an error."""
+    return max(_FEWEST, math.ceil(power * (1 - power) / (_HARMFUL - _WARNED) ** 2))
 
 
 def _is_settled(result: PowerResult, tally: Tally) -> bool:
@@ -46,63 +47,83 @@ def _is_settled(result: PowerResult, tally: Tally) -> bool:
     return gap + 2.3 * error < _HARMFUL or gap - 2.3 * error > 2 * _HARMLESS
 
 
-def _simulated(result: PowerResult, budget: _Budget) -> Check:
+def _cost(model: Model, budget: _Budget) -> tuple[float, bool]:
+    """As `native.simulate.work`, for a model that can be checked."""
     from trialspec.backends.native import simulate as native
 
-    model = result.model
     if obstacle := native.obstacle(model):
-        raise SpecError(
-            Problem.UNSUPPORTED.at(
-                model.places.variance,
-                backend="Simulation",
-                what=obstacle,
-                fix="Check the assumptions",
-            )
-        )
+        facts = {"backend": "Simulation", "what": obstacle, "fix": "Check the assumptions"}
+        raise SpecError(Problem.UNSUPPORTED.at(model.places.variance, **facts))
     each, null_costs = native.work(model)
     if budget.most < _FEWEST * each:
-        fix = "Try `--method simulation`"
+        facts = {"what": "check so large a trial", "fix": "Try `--method simulation`"}
         raise SpecError(
-            Problem.UNSUPPORTED.at(
-                model.places.layout,
-                backend="A short simulation",
-                what="check so large a trial",
-                fix=fix,
-            )
+            Problem.UNSUPPORTED.at(model.places.layout, backend="A short simulation", **facts)
         )
+    return each, null_costs
+
+
+class _Trials:
+    """Those so far. `both` were also drawn under the null hypothesis."""
+
+    def __init__(self, model: Model) -> None:
+        from trialspec.backends.native import simulate as native
+
+        self._simulate = partial(native.simulate, model, SEED)
+        self._chunk = min(_ROUND, native.chunk_size(model, _MOST, 1))
+        self.every = self.both = Tally()
+
+    @property
+    def done(self) -> int:
+        return self.every.fitted + self.every.failed
+
+    def add(self, most: int, *, with_null: bool) -> None:
+        more = range(self.done, self.done + min(most, self._chunk))
+        tally = self._simulate(more, with_null=with_null)
+        self.every = self.every.plus(tally)
+        self.both = self.both.plus(tally) if with_null else self.both
+        advance(len(more))
+
+
+def _simulated(result: PowerResult, budget: _Budget) -> Check:
+    each, null_costs = _cost(result.model, budget)
     # Where the null hypothesis needs fits of its own, a fifth of the work is theirs.
     usual, most = (min(_MOST, int(part / each / (1.25 if null_costs else 1))) for part in budget)
-    trials = max(usual, min(max(_enough(result.power), _FEWEST), most))
-    with_null = min(_ROUND, math.ceil(trials / 4)) if null_costs else trials
-    step = min(_ROUND, native.chunk_size(model, trials, 1))
-    both = every = Tally()
-    with task(trials):
-        while (done := every.fitted + every.failed) < trials:
-            more = range(done, min(done + step, with_null if done < with_null else trials))
-            tally = native.simulate(model, SEED, more, with_null=done < with_null)
-            every, both = every.plus(tally), both.plus(tally) if done < with_null else both
-            advance(len(more))
+    planned, trials = max(usual, min(_enough(result.power), most)), _Trials(result.model)
+    with_null = min(_ROUND, math.ceil(planned / 4)) if null_costs else planned
+    with task(planned):
+        while (done := trials.done) < planned:
+            trials.add(
+                (with_null if done < with_null else planned) - done, with_null=done < with_null
+            )
+            fitted = trials.every.fitted
             # Fits that fail take the longest, and so many are a finding already.
-            if every.failed > max(every.fitted, _FEWEST):
+            if trials.every.failed > max(fitted, _FEWEST):
                 break
-            if every.fitted >= min(_ROUND, max(usual, _FEWEST)) and _is_settled(result, every):
+            if fitted >= min(_ROUND, max(usual, _FEWEST)) and _is_settled(result, trials.every):
                 break
-        if not both.fitted:
-            raise SpecError(Problem.NO_FITS.at(model.places.layout))
+        if not trials.both.fitted:
+            raise SpecError(Problem.NO_FITS.at(result.model.places.layout))
         # A type I error that looks high gets more trials. Chance is no finding.
         further = min(_MOST, int(_OF_AN_ANSWER.usual / each / (1 + null_costs)))
-        step, last = max(1, min(step, further // 4)), every.fitted + every.failed + further
-        while is_in_doubt(both.rejected_under_null, both.fitted, result.alpha):
-            if (done := every.fitted + every.failed) + step > last:
-                break
-            tally = native.simulate(model, SEED, range(done, done + step))
-            every, both = every.plus(tally), both.plus(tally)
-            advance(step)
-    return _judged(result, every, both)
+        last = trials.done + further
+        while trials.done < last and is_in_doubt(
+            trials.both.rejected_under_null, trials.both.fitted, result.alpha
+        ):
+            trials.add(min(math.ceil(further / 4), last - trials.done), with_null=True)
+        while trials.done < most and _is_undecided(result, trials):
+            trials.add(min(_FEWEST, most - trials.done), with_null=not null_costs)
+    return _judged(result, trials.every, trials.both)
+
+
+def _is_undecided(result: PowerResult, trials: _Trials) -> bool:
+    """Whether the verdict would be that a gap may matter, or may be Monte Carlo error."""
+    check = _judged(result, trials.every, trials.both)
+    may_be_chance = check.covers(result.power) and check.failed <= check.fitted / 10
+    return check.inconclusive or (check.differs and may_be_chance)
 
 
 def _judged(result: PowerResult, every: Tally, both: Tally) -> Check:
-    """`both` are those of the trials that were also drawn under the null hypothesis."""
     power = every.rejected / every.fitted
     error = max(standard_error(each, every.fitted) for each in (power, result.power))
     gap = abs(power - result.power)

@@ -37,7 +37,9 @@ def draw_conditional(
     def outcomes(members: Indices, people: int) -> Array:
         noise = random.standard_normal((*shape[:2], people, len(members)))
         each = eta[:, :, None, members] + noise @ root(covariance[np.ix_(members, members)]).T
-        return _total(response, np.ones(1), each, random)
+        if response.family is POISSON:
+            return _total(response, np.ones(1), each, random)
+        return 1.0 * (random.random(each.shape) < response.expected(response.link.inverse(each)))
 
     return with_exposure(response, person_by_person(rows, outcomes), eta, random)
 
