@@ -8,7 +8,6 @@ variable is named from a user's text unless that is a plain ASCII word.
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -29,6 +28,7 @@ from trialspec.compiler.ir.assumptions import Assumptions
 from trialspec.compiler.ir.families import IDENTITY, LINKS
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.model import Model
+from trialspec.core.caching import cached_property
 from trialspec.core.choices import DAYS, RATIOS, Measure, Time
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem

@@ -8,7 +8,6 @@ and w and w' for another. To their covariance, the column's variance and the two
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from trialspec.compiler.arrays import Array, Indices, Mask, at_cells, outer, sta
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.structures import Structure
 from trialspec.compiler.ir.terms import Component, Parameter, RandomEffect, Scale, Term
+from trialspec.core.caching import cached_property
 
 
 @dataclass(frozen=True)

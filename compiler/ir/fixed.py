@@ -6,7 +6,6 @@ are held once, and each product with X is worked out in those two parts.
 
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from trialspec.compiler.arrays import (
     summed_by,
     transposed,
 )
+from trialspec.core.caching import cached_property
 
 
 class Role(Enum):

@@ -5,13 +5,13 @@ each block) whose size is their number. Counts and sizes are expected values, wh
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Indices, Mask, pick
 from trialspec.compiler.ir.levels import Level
+from trialspec.core.caching import cached_property
 
 # Clusters smaller than e^-45 of the mean carry no information that a double could hold.
 _LEAST_LOG_SIZE = -45.0

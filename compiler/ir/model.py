@@ -1,7 +1,6 @@
 """The compiled trial. A backend needs nothing else."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from trialspec.compiler.ir.layers.people import kinds_of_people
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.ir.terms import Term
 from trialspec.compiler.ir.views.printing import described
+from trialspec.core.caching import cached_property
 from trialspec.core.choices import DfRule, Sandwich
 from trialspec.core.source import Span
 

@@ -17,7 +17,6 @@ Terms are independent of each other. A slope is any effect but an intercept.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from trialspec.compiler.arrays import Array, Mask, as_correlation, eigen, stacke
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.ir.structures import DECAYING, FRESH, LASTING, Structure
+from trialspec.core.caching import cached_property
 
 
 class Variable(NamedTuple):

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
@@ -19,6 +18,7 @@ from trialspec.compiler.ir.hypotheses import Purpose
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Term
 from trialspec.core import limits
+from trialspec.core.caching import cached_property
 from trialspec.core.choices import Dropout, Measure, Sampling
 
 # The share of a cohort that gives an outcome in a cell, from the stated share that is lost.

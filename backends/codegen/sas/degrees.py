@@ -4,7 +4,6 @@ Ranks come from PROC GLM, whose error has N - rank degrees of freedom.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from trialspec.backends.codegen.sas.steps import Program
 from trialspec.compiler.ir.counting import observed_gram
 from trialspec.compiler.ir.fixed import independent_columns
 from trialspec.compiler.ir.levels import Level
+from trialspec.core.caching import cached_property
 from trialspec.core.choices import DfRule
 
 OBSERVATIONS, UNITS, _BLOCKS = map(Setting, ("observations", "units", "blocks"))

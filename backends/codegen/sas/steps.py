@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ from trialspec.compiler.ir.hypotheses import Sides
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.ir.views.expand import Roster, roster
+from trialspec.core.caching import cached_property
 from trialspec.core.choices import Convention, DfRule, OutcomeModel
 
 _DDFM = {DfRule.CONTAINMENT: "contain", DfRule.BETWEEN_WITHIN: "betwithin"}

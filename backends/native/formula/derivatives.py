@@ -1,7 +1,6 @@
 """How V moves with its parameters, in the letters of `information.py`."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from trialspec.compiler.arrays import (
 from trialspec.compiler.ir.layers.blocks import BlockEffects
 from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
+from trialspec.core.caching import cached_property
 
 
 class DerivativesOfV:

@@ -6,7 +6,6 @@ in one period. The rows of one cohort form a `set`, whose later rows lack those 
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import sandwich_unit
 from trialspec.compiler.ir.terms import Component, RandomEffect, Term
+from trialspec.core.caching import cached_property
 from trialspec.core.choices import OutcomeModel
 
 

@@ -11,7 +11,6 @@ where u_i = X' V^-1 G_i V^-1 (y - X beta). A rate adds a term, as V is not linea
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +29,7 @@ from trialspec.compiler.ir.layers.blocks import BlockEffects
 from trialspec.compiler.ir.layers.gls import Gls
 from trialspec.compiler.ir.layers.layer import Layer
 from trialspec.compiler.ir.levels import Level
+from trialspec.core.caching import cached_property
 
 
 def _inner(left: Array, right: Array) -> Array:

@@ -14,7 +14,6 @@ N needs no inverse of G, so a variance can be 0. A fixed intercept has 0 in plac
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +37,7 @@ from trialspec.compiler.ir.covariance import Covariance
 from trialspec.compiler.ir.fixed import Design
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.levels import Level
+from trialspec.core.caching import cached_property
 
 
 class InBlocks(NamedTuple):

@@ -17,13 +17,13 @@ So wherever a linear V has G_i V^-1 G_j, this one has L K_ij L' as well.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trialspec.compiler.arrays import Array, total, transposed
+from trialspec.core.caching import cached_property
 
 if TYPE_CHECKING:
     from trialspec.compiler.ir.layers.layer import Layer

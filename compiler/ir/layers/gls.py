@@ -9,7 +9,6 @@ If the weights W come from a working covariance, C is the sandwich (Liang and Ze
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from trialspec.compiler.arrays import Array, symmetric_inverse, times, total
 from trialspec.compiler.ir.fixed import Design
 from trialspec.compiler.ir.layers.blocks import BlockEffects
 from trialspec.compiler.ir.layers.layer import Layer
+from trialspec.core.caching import cached_property
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ and has 0 in the precision, so that it counts for nothing.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +34,7 @@ from trialspec.compiler.ir.fixed import Design
 from trialspec.compiler.ir.layers.blocks import InBlocks
 from trialspec.compiler.ir.layers.dropout import Dropout
 from trialspec.compiler.ir.levels import Level
+from trialspec.core.caching import cached_property
 
 # Larger layers are cut up, so that their derivatives never exist all at once.
 _CELLS_IN_A_PIECE = 1_000_000
