@@ -1,5 +1,6 @@
 """Which analyses have a sandwich variance, and over what it is summed."""
 
+import math
 from dataclasses import replace
 
 from trialspec.compiler.ir.covariance import Covariance
@@ -62,6 +63,12 @@ def sandwich_unit(model: Model) -> Level | None:
     is_repeated = model.groups.followed and model.schedule.periods > 1
     is_plain = not (is_repeated or model.groups.blocks or model.fitting.working_covariance)
     return None if is_plain else Level.PERSON
+
+
+def most_simulated_df(model: Model) -> float:
+    """Satterthwaite's rule knows nothing of a sandwich that is summed over a few blocks."""
+    is_capped = model.fitting.df_rule.uses_reml and sandwich_unit(model) is Level.BLOCK
+    return float(model.groups.block_count[0] - 1) if is_capped else math.inf
 
 
 def as_fitted(model: Model) -> Model:

@@ -91,6 +91,8 @@ def _test(result: PowerResult) -> str:
     if result.simulation and rule.uses_reml and result.model.is_linear_mixed:
         # Each simulated trial has its own.
         return f"{kind} on {rule.title()} degrees of freedom"
+    if result.simulation and (capped := analysis.capped_freedom(tested)):
+        return f"{kind} on {capped}"
     whose = f" ({rule.title()})" if rule.uses_reml else ""
     return f"{kind} on {analysis.freedom(tested.ndf, tested.ddf)}{whose}"
 

@@ -1,6 +1,7 @@
 """The test, and its power."""
 
 from trialspec.backends.result import TestResult
+from trialspec.compiler.ir.sandwich import most_simulated_df
 from trialspec.core.choices import Aim
 from trialspec.core.version import VERSION
 from trialspec.dsl.checks.design.visits import pooled_periods
@@ -44,6 +45,8 @@ def hypothesis_test(result: PowerResult) -> str:
         )
     if result.ddf is None:
         return f"{kind} {level}, with no small-sample correction (normal approximation)"
+    if result.simulation and (capped := capped_freedom(result)):
+        return f"{kind} {level}, on {capped}"
     rule = trial.layout.nouns.say(
         _RULES[result.df_rule].format(unit=trial.layout.unit, groups=len(trial.layout.conditions))
     )
@@ -58,6 +61,14 @@ def freedom(ndf: int, ddf: float) -> str:
     if ndf == 1 and whole_degrees(ddf) == "1":
         return "1 degree of freedom"
     return f"{f'{ndf} and ' if ndf > 1 else ''}{whole_degrees(ddf)} degrees of freedom"
+
+
+def capped_freedom(result: PowerResult) -> str:
+    """Those of the simulated test, if they are fewer than the formula's."""
+    most = most_simulated_df(result.model)
+    if result.ddf is None or result.ddf <= most:
+        return ""
+    return f"{freedom(result.ndf, most)} (the {result.trial.layout.nouns.block.many} less one)"
 
 
 def fitted_trials(result: PowerResult) -> int:
@@ -119,6 +130,8 @@ def simulated(result: PowerResult, *, as_percent: bool = False) -> str:
         f", of which {found.failed:,} could not be fitted and are left out" if found.failed else ""
     )
     test = f", for {quoted(found.test)}," if result.weakest else ""
+    if result.check and (capped := capped_freedom(result.targeted)):
+        test = f"{test or ','} on {capped},"
     fewer = ""
     if result.check and result.check.null_replicates < found.fitted:
         fewer = f" in {result.check.null_replicates:,} of them"

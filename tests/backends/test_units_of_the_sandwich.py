@@ -126,3 +126,20 @@ def test_on_the_logit_link_a_fitted_risk_near_1_keeps_its_own_weight():
     # The equations of an ordinary logistic regression.
     scores = np.einsum("krp,bkr->bp", rows.X, data.events[fit.converged] - 10 * risks)
     assert np.abs(scores).max() < 1e-3
+
+
+def test_the_words_name_the_degrees_of_freedom_that_were_simulated(run, write):
+    path = write("""arm usual: 8 clusters
+        arm new: 8 clusters
+        blocks: pairs
+        periods: 1 baseline, 1 follow-up
+        sampling: cohort
+        size: 30
+        outcome: binary, risk 0.3
+        effect: risk ratio 0.6
+        correlation: icc 0.05, block icc 0.02, cac 0.8, iac 0.4""")
+    by_simulation = "--method", "simulation", "--replicates", "100", "--seed", "1"
+    for words in (["power"], ["power", *by_simulation], ["paragraph", *by_simulation]):
+        said = " ".join(run(words[0], path, *words[1:]).out.split())
+        assert "on 7 degrees of freedom (the blocks less one)" in said
+        assert ("on 23 degrees of freedom" in said) == (words == ["power"])

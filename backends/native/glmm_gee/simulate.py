@@ -14,7 +14,13 @@ from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.families import BINOMIAL, POISSON
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
-from trialspec.compiler.ir.sandwich import SANDWICHES, as_fitted, person_effects, sandwich_unit
+from trialspec.compiler.ir.sandwich import (
+    SANDWICHES,
+    as_fitted,
+    most_simulated_df,
+    person_effects,
+    sandwich_unit,
+)
 from trialspec.core.choices import OutcomeModel
 
 
@@ -106,8 +112,7 @@ def fit(model: Model, rows: Rows, data: Totals, removed: Array) -> Estimates:
 def simulate(model: Model, count: int, random: np.random.Generator, *, with_null: bool) -> Tally:
     test = model.main_test
     ddf, null = evaluate(model, [test])[0].ddf, removed_by_null(model)
-    if model.fitting.df_rule.uses_reml and sandwich_unit(model) is Level.BLOCK:
-        ddf = np.minimum(ddf, model.groups.block_count - 1)
+    ddf = np.minimum(ddf, most_simulated_df(model))
     model = as_fitted(model)
     rows = rows_of(model, count, random)
     L = np.pad(test.L, ((0, 0), (0, rows.X.shape[-1] - test.L.shape[1])))
