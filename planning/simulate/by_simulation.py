@@ -147,6 +147,8 @@ def _solved(trial: Trial, start: Solved, settings: Settings) -> tuple[Solved, Si
     ends = search.ends(value)
     low, *_, high = sorted([value, *filter(None, ends)] * 2)
     below = search.found.get(value - start.step) if is_whole else None
+    if below and below.power_interval[1] >= search.target:
+        low = min(low, value - start.step)
     solved = replace(
         start,
         value=int(value) if is_whole else value,

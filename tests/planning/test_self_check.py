@@ -293,3 +293,15 @@ def test_the_range_holds_the_solution_even_if_every_simulated_trial_rejects(seed
     result = trialspec.power(trial, method="simulation", replicates=20, seed=seed)
     low, high = result.solved.interval
     assert low <= next(n for n in range(2, 100) if power(n) >= 0.99) <= high
+
+
+def test_the_range_holds_a_count_whose_own_interval_reaches_the_target():
+    undecided = 0
+    for seed in range(1, 60):
+        trial = trialspec.parse(changed(T_TEST, "effect: 1.98"))
+        solved = trialspec.power(trial, method="simulation", replicates=300, seed=seed).solved
+        # Within 1.5 Monte Carlo errors of 0.8.
+        if solved.power_below > 0.765:
+            undecided += 1
+            assert solved.interval[0] < solved.value
+    assert undecided
