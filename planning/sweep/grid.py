@@ -174,11 +174,16 @@ def _fill_known(trial: Trial, values: Values, rows: Indices, table: _Table) -> N
             table.numbers[name][rows[chunk]] = column
         for index in np.flatnonzero(model.faults.failed):
             table.refuse(rows[chunk][index], model.faults.reason(int(index)))
-        if trial.people.in_random_order:
-            means = batch.powers(subset(values, chunk), range(1 + len(table.tests)))
-            for name, column in zip(("power", *table.tests), means.T, strict=True):
-                table.numbers[name][rows[chunk]] = column
-        advance(len(rows[chunk]))
+        if not trial.people.in_random_order:
+            advance(len(rows[chunk]))
+    if trial.people.in_random_order:
+        # One at a time, as each takes all its allocations.
+        for place, row in enumerate(rows):
+            one = subset(values, slice(place, place + 1))
+            (means,) = batch.powers(one, range(1 + len(table.tests)))
+            for name, mean in zip(("power", *table.tests), means, strict=True):
+                table.numbers[name][row] = mean
+            advance(1)
 
 
 def _fill_one(trial: Trial, numbers: dict[str, float], row: int, name: str, table: _Table) -> None:

@@ -41,6 +41,13 @@ def test_a_report_by_simulation_counts_the_trials_of_its_other_assumptions():
     assert calls == [(100 * n, 100 * len(found)) for n in range(1, len(found) + 1)]
 
 
+def test_a_sweep_in_random_order_counts_each_scenario_as_it_is_done():
+    calls, sizes = [], "size: [5, 10, 20, 30, 50, 90], in random order"
+    with task(0, lambda *counts: calls.append(counts)):
+        sweep(trialspec.parse(changed(FALLS, sizes, "vary icc: [0.05, 0.1, 0.2]")))
+    assert calls == [(1, 3), (2, 3), (3, 3)]
+
+
 def test_a_sweep_counts_its_scenarios():
     calls = []
     with task(0, lambda *counts: calls.append(counts)):
