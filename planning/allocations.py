@@ -62,6 +62,7 @@ def order_matters(plan: Plan) -> Iterator[Diagnostic]:
     people, groups = trial.people, model.recruited
     if (
         people.in_random_order
+        or people.allocation
         or not people.can_be_reordered
         or not np.ptp(groups.sizes[groups.sizes > 0])
     ):

@@ -12,10 +12,11 @@ from trialspec.core.diagnostics import NotInstalledError, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import Source
 from trialspec.dsl.arguments import Argument
-from trialspec.dsl.checker import read_trial
+from trialspec.dsl.checker import read_trial, revise
 from trialspec.dsl.documents.reading import files_at, nothing_found, read_blocks, read_document
 from trialspec.dsl.inputs import files_of
 from trialspec.dsl.rewriting import blocks_with
+from trialspec.dsl.trial import ALLOCATED
 from trialspec.planning.answer import answer
 from trialspec.planning.result import PowerResult
 from trialspec.planning.simulate.self_check import checked
@@ -98,6 +99,12 @@ def _compare(
         trial = read_trial(source)
         # The backends are compared on the formula, so of the self-check only its warnings stay.
         native = replace(checked(answer(trial)), check=None, unchecked_because=None)
+        if trial.people.in_random_order:
+            # R computes one allocation, so every backend gets that one.
+            trial = revise(native.trial, {ALLOCATED: 1})
+            native = replace(
+                answer(trial), warnings=native.warnings, diagnostics=native.diagnostics
+            )
     except SpecError as error:
         return Comparison(file, name, False, error.reason, {}, {})
     results, skipped = {}, {}

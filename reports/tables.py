@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trialspec.core.messages import counted
 from trialspec.planning.formulas.design_effects import DesignEffects
 from trialspec.planning.information_content import InformationContent
 from trialspec.planning.result import Simulation
@@ -80,8 +81,11 @@ def simulation_tables(result: Simulation) -> list[Part]:
         ("Software", result.software),
         ("Fit", result.analysis),
         ("Test", ("" if result.test == "effect" else f"{result.test}, ") + f"df {result.df_rule}"),
-        ("Failed", f"{result.failed:,} fits, left out of the rates"),
-        ("Boundary", f"{result.boundary:,} fits with an estimate on a bound, tested as usual"),
+        ("Failed", f"{counted(result.failed, 'fit')}, left out of the rates"),
+        (
+            "Boundary",
+            f"{counted(result.boundary, 'fit')} with an estimate on a bound, tested as usual",
+        ),
         *(("Warning", warning) for warning in result.warnings),
     ]
     header = ["", "simulated", f"{percent(CONFIDENCE)} Monte Carlo interval", "calculated"]
@@ -119,6 +123,8 @@ def validation_tables(validation: Validation) -> list[Part]:
         notes += [f"{label}: {name}: {why}" for name, why in comparison.skipped.items()]
         warnings = (each for result in comparison.results.values() for each in result.warnings)
         notes += [f"{label}: warning: {warning}" for warning in dict.fromkeys(warnings)]
+        if any(result.trial.people.allocation for result in comparison.results.values()):
+            notes.append(f"{label}: these are the powers of one typical allocation")
         if comparison.power_difference is None:
             notes.append(f"{label}: {comparison.verdict}")
     agreeing, tolerance = sum(each.agree for each in validation.files), validation.tolerance

@@ -188,3 +188,10 @@ def test_an_edit_that_the_script_cannot_follow_stops_it(tmp_path, lines, line, e
     (tmp_path / "a.R").write_text(script.replace(line, edited))
     done = subprocess.run(["Rscript", tmp_path / "a.R"], capture_output=True, text=True)
     assert (done.stdout, "is not TRUE" in done.stderr) == ("", True)
+
+
+@pytest.mark.parametrize("effect", ["effect: 4", "effect: ?"])
+def test_sizes_in_random_order_are_compared_in_one_allocation(run, write, effect):
+    text = changed(FALLS, "size: [5, 10, 20, 30, 50, 90], in random order", effect, "power: 80%")
+    done = run("validate", write(text), *TWO)
+    assert (done.status, "one typical allocation" in " ".join(done.out.split())) == (0, True)
