@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trialspec.compiler.arrays import Array, total, transposed
+from trialspec.compiler.arrays import Array, flat, total, transposed
 from trialspec.core.caching import cached_property
 
 if TYPE_CHECKING:
@@ -34,17 +34,20 @@ class Dropout:
         """The copies of `person` are the people who are observed in each period."""
         self.person, self.L, self.U = person, person.root, person.whitening
         self.w = 1 / np.where(person.copies > 0, person.copies, np.inf)
-        self._transposed_l = transposed(self.L)
+        self._transposed_l, periods = transposed(self.L), len(person.period)
+        # Every matrix here is linear in w. So many groups with one L need only one for each period.
+        self._by_period = self.L.shape[1] == 1 and self.w.shape[1] > periods
+        self._w = np.eye(periods)[None] if self._by_period else self.w
+        self._earlier_w = self._w.take(np.minimum.outer(person.period, person.period), axis=-1)
+
+    def _of_groups(self, half: Array) -> Array:
+        """Each group's matrix, from those for `_w` that still lack their L' on the right."""
+        matrices: Array = half @ self._transposed_l
+        return _combined(self.w, matrices) if self._by_period else matrices
 
     @cached_property
     def covariance(self) -> Array:
-        covariance: Array = (self.L * self.w[..., None, :]) @ self._transposed_l
-        return covariance
-
-    @cached_property
-    def _earlier_w(self) -> Array:
-        period = self.person.period
-        return self.w.take(np.minimum.outer(period, period), axis=-1)
+        return self._of_groups(self.L * self._w[..., None, :])
 
     def whitened(self, change: Array) -> Array:
         whitened: Array = self.U @ change @ self.U.swapaxes(-1, -2)
@@ -57,19 +60,20 @@ class Dropout:
 
     def moved(self, D: Array) -> Array:
         """How the means' covariance changes, from the whitened change in one person's."""
-        moved: Array = self.L @ (self._earlier_w * D) @ self._transposed_l
-        return moved
+        return self._of_groups(self.L @ (self._earlier_w * D))
 
     def _curvatures(self) -> Iterator[tuple[int, int, Array]]:
         """K_ij, for i up to j."""
         lower = {n: np.tril(D, -1) for n, D in self.D.items()}
-        weighted = {n: F * self.w[..., None, :] for n, F in lower.items()}
+        weighted = {n: F * self._w[..., None, :] for n, F in lower.items()}
         for i, j in combinations_with_replacement(lower, 2):
             upper = transposed(lower[j])
             yield i, j, self._earlier_w * (lower[i] @ upper) - weighted[i] @ upper
 
     def traces(self, weight: Array) -> Array:
         """The sum over groups of tr(weight L K_ij L'), for a symmetric weight: (B, m, m)."""
+        if self._by_period:
+            weight = _combined(self.w.swapaxes(1, 2), weight)
         inner, size = self._transposed_l @ weight @ self.L, len(self.person.values)
         traces = np.zeros((len(inner), size, size))
         for i, j, K in self._curvatures():
@@ -81,5 +85,10 @@ class Dropout:
         half = total(
             K * (W[:, i, j] / (1 + (i == j)))[:, None, None, None] for i, j, K in self._curvatures()
         )
-        curvature: Array = self.L @ (half + half.swapaxes(-1, -2)) @ self._transposed_l
-        return curvature
+        return self._of_groups(self.L @ (half + half.swapaxes(-1, -2)))
+
+
+def _combined(weights: Array, matrices: Array) -> Array:
+    """From weights of shape (B, n, K) and matrices of shape (B, K, T, T): (B, n, T, T)."""
+    sums = weights @ flat(matrices)
+    return sums.reshape(*sums.shape[:2], *matrices.shape[2:])
