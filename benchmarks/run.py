@@ -228,7 +228,7 @@ def reports(_: float) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         command = [COMMAND, "report", "-", "-o", f"{folder}/report.html"]
         jobs = (partial(process, command, text) for text in (FALLS, *TRIALS.values()))
-        falls, *others = seconds(*jobs, rounds=3)
+        falls, *others = seconds(*jobs, rounds=7)
     ours, name = max(zip(others, TRIALS, strict=True))
     yield Row(f"The slowest of their ten reports, `{name}`", ours, "that of falls.trial", falls, -2)
 
