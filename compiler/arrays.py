@@ -106,6 +106,11 @@ def flat(array: Array) -> Array:
     return array.reshape(*array.shape[:2], -1)
 
 
+def stacked_rows(matrices: Array) -> Array:
+    """From (..., K, R, p) to (..., K R, p)."""
+    return matrices.reshape(*matrices.shape[:-3], -1, matrices.shape[-1])
+
+
 def traces_of_products(left: Array, right: Array) -> Array:
     """tr(A_i B_j), summed over any groups, for matrices of shape (B, m, ..., R, R): (B, m, m)."""
     return flat(left) @ flat(right.swapaxes(-1, -2)).swapaxes(1, 2)

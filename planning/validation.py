@@ -1,7 +1,7 @@
 """Run specifications through several backends, and compare the answers."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from trialspec.dsl.inputs import files_of
 from trialspec.dsl.rewriting import blocks_with
 from trialspec.dsl.trial import ALLOCATED
 from trialspec.planning.answer import answer
+from trialspec.planning.progress import Progress
 from trialspec.planning.result import PowerResult
 from trialspec.planning.simulate.self_check import checked
 
@@ -56,7 +57,7 @@ def validate(
     paths: Iterable[str | Path],
     backends: Sequence[str] = (),
     tolerance: float = TOLERANCE,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     settings: Sequence[Argument] = (),
 ) -> Validation:
     if not 0 <= tolerance < 1:

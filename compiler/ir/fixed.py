@@ -18,6 +18,7 @@ from trialspec.compiler.arrays import (
     joined,
     pick,
     row_times,
+    stacked_rows,
     summed_by,
     transposed,
 )
@@ -77,13 +78,8 @@ class FixedEffects:
 
 def _predict(common: Array, own: Array, beta: Array) -> Array:
     split = common.shape[1]
-    separate = row_times(beta[:, split:], _stacked_rows(own).swapaxes(-1, -2))
+    separate = row_times(beta[:, split:], stacked_rows(own).swapaxes(-1, -2))
     return separate.reshape(len(beta), *own.shape[-3:-1]) + (beta[:, :split] @ common.T)[:, None]
-
-
-def _stacked_rows(own: Array) -> Array:
-    """From (..., S, R, p1) to (..., S R, p1)."""
-    return own.reshape(*own.shape[:-3], -1, own.shape[-1])
 
 
 @dataclass(frozen=True)
@@ -148,7 +144,7 @@ class Design:
         """The sum of X' v, for vectors of shape (B, K, R) or (B, m, K, R)."""
         summed = self._by_own(vectors.swapaxes(1, -2)).swapaxes(1, -2)
         flat = summed.reshape(*summed.shape[:-2], -1)
-        own = row_times(flat, _stacked_rows(self.own))
+        own = row_times(flat, stacked_rows(self.own))
         return np.concatenate([summed.sum(axis=-2) @ self.common, own], axis=-1)
 
     def sandwich(self, middle: Array) -> Array:
@@ -166,8 +162,8 @@ class Design:
         product[:, :split, :split] = common @ overall @ self.common
         product[:, :split, split:] = common @ own.sum(axis=1)
         product[:, split:, :split] = product[:, :split, split:].swapaxes(1, 2)
-        flat = transposed(_stacked_rows(self.own))
-        product[:, split:, split:] = flat @ _stacked_rows(own)
+        flat = transposed(stacked_rows(self.own))
+        product[:, split:, split:] = flat @ stacked_rows(own)
         return product
 
     def fitted_covariance(self, C: Array, *, pooled: bool) -> Array:
@@ -183,7 +179,7 @@ class Design:
         counts = self._counts_by_own[..., None, None]
         rows = len(self.common)
         weighted = (half * counts).swapaxes(1, 2)
-        flat = _stacked_rows(self.own.swapaxes(-1, -2))
+        flat = stacked_rows(self.own.swapaxes(-1, -2))
         cross = (weighted.reshape(len(weighted), rows, -1) @ flat)[:, None]
         summed: Array = common * counts.sum(axis=1, keepdims=True) + cross + cross.swapaxes(-1, -2)
         return summed

@@ -136,6 +136,11 @@ class Groups:
         return np.flatnonzero((self.leavers > 0).any(axis=(0, 1)))
 
     @property
+    def stays(self) -> Mask:
+        """Whether the people of each pattern of dropout are still there in each period: (P, T)."""
+        return np.arange(self.sizes.shape[2]) <= self.last_periods[:, None]
+
+    @property
     def rows(self) -> int:
         """How many `patterns` has, without building them."""
         return int((self.last_periods + 1).sum()) if self.loses_people else self.sizes.shape[2]

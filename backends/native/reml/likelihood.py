@@ -23,7 +23,16 @@ from trialspec.backends.native.formula.information import (
 )
 from trialspec.backends.native.reml.patterns import Deviations, People
 from trialspec.backends.native.reml.sufficient import Statistics
-from trialspec.compiler.arrays import Array, diagonal, flat, outer, stacked, times, transposed
+from trialspec.compiler.arrays import (
+    Array,
+    diagonal,
+    flat,
+    outer,
+    stacked,
+    stacked_rows,
+    times,
+    transposed,
+)
 from trialspec.compiler.ir.covariance import Summand
 from trialspec.compiler.ir.layers.blocks import BlockEffects
 from trialspec.compiler.ir.layers.gls import Gls
@@ -167,9 +176,9 @@ class Likelihood:
         if (design := layer.design) is None:
             return
         u = design.project(weighted)
-        if layer.blocks and (blocks := self.information.blocks):
+        if layer.blocks and (effects := self.gls.blocks):
             upper = stacked([layer.blocks.project(design, v) for v in weighted.swapaxes(0, 1)])
-            u = u + self._add_blocks(blocks.effects, upper, gradient, observed)
+            u = u + self._add_blocks(effects, upper, gradient, observed)
         observed -= u @ self.gls.covariance @ transposed(u)
 
     def _add_blocks(
@@ -183,7 +192,7 @@ class Likelihood:
         gradient += np.einsum("brs,mrs->bm", by_g, dG)
         moved = np.concatenate([upper, a[:, None] @ dG], axis=-1)
         observed += flat(times(effects.inverse[:, None], moved)) @ flat(moved).swapaxes(1, 2)
-        u: Array = flat(moved) @ effects.solved.reshape(len(moved), -1, lower.shape[-1])
+        u: Array = flat(moved) @ stacked_rows(effects.solved)
         return u
 
 

@@ -50,7 +50,7 @@ class Statistics(NamedTuple):
         return len(means)
 
     def take(self, trials: Indices) -> "Statistics":
-        means, scatter = (None if each is None else each[trials] for each in self[1:3])
+        means, scatter = (None if a is None else a[trials] for a in (self.means, self.scatter))
         by_pattern = self.by_pattern and self.by_pattern.take(trials)
         return Statistics(self.layer.of_scenarios(trials), means, scatter, by_pattern)
 
@@ -112,8 +112,7 @@ def _by_pattern(
     model: Model, groups: Groups, layer: Layer, count: int, random: np.random.Generator
 ) -> Statistics:
     """Each group is one cluster. The contrasts between its subclusters become groups of their own."""
-    periods, clusters = len(layer.period), np.arange(len(groups))
-    stays = np.arange(periods) <= groups.last_periods[:, None]
+    periods, clusters, stays = len(layer.period), np.arange(len(groups)), groups.stays
     sizes, width = groups.leavers[..., groups.last_periods], periods + stays.sum()
     if layer.level is Level.CLUSTER:
         noise: Array = random.standard_normal((count, len(groups), width))

@@ -29,6 +29,7 @@ from trialspec.compiler.arrays import (
     outer,
     pick,
     stacked,
+    stacked_rows,
     summed_by,
     symmetric_inverse,
     transposed,
@@ -131,7 +132,8 @@ class BlockEffects:
     def log_determinant(self) -> Array:
         N, unit = self._balanced
         of_fixed = -2 * np.log(unit[..., : self.q]) @ self.blocks.is_fixed
-        return self.over_blocks(np.linalg.slogdet(N)[1] + of_fixed)
+        summed: Array = (self.blocks.counts * (np.linalg.slogdet(N)[1] + of_fixed)).sum(axis=1)
+        return summed
 
     @property
     def dominance(self) -> Array:
@@ -143,37 +145,36 @@ class BlockEffects:
 
     @cached_property
     def solved(self) -> Array:
-        """N^-1 [B; 0], of shape (B, J, 2 q, p). Its upper half is -H B."""
+        """N^-1 [B; 0], of shape (B, J, 2 q, p)."""
         solved: Array = self.inverse[..., : self.q] @ self.products[..., self.q :]
         return solved
 
-    def over_blocks(self, each: Array) -> Array:
-        """From (B, J, ...) to (B, ...)."""
-        return summed_by(np.zeros(each.shape[1], np.intp), each, self.blocks.counts)[:, 0]
+    @property
+    def shift(self) -> Array:
+        """-H B: with the blocks' effects absorbed, X acts as X + Z times this."""
+        return self.solved[..., : self.q, :]
 
     def crossed(self, left: Array, right: Array) -> Array:
         """The sum over blocks of left' right, for matrices of shape (B, J, n, p)."""
-        counted = left * self.blocks.counts[..., None, None]
-        rows = (each.reshape(len(each), -1, each.shape[-1]) for each in (counted, right))
-        product: Array = next(rows).swapaxes(1, 2) @ next(rows)
+        counted = stacked_rows(left * self.blocks.counts[..., None, None])
+        product: Array = counted.swapaxes(1, 2) @ stacked_rows(right)
         return product
 
     @property
     def taken(self) -> Array:
         """B' H B over all blocks: what they take from X' V^-1 X."""
-        return -self.crossed(self.products[..., self.q :], self.solved[..., : self.q, :])
+        return -self.crossed(self.products[..., self.q :], self.shift)
 
     def sandwich(self, products: Array) -> Array:
         """What X' M X gains if X is X - Z H B, from the `products` of a symmetric M."""
-        shift = self.solved[..., : self.q, :]
+        shift = self.shift
         half = self.crossed(shift, products[..., self.q :] + products[..., : self.q] @ shift / 2)
         return half + transposed(half)
 
     def fitted_covariance(self, blocks: InBlocks, design: Design, C: Array) -> Array:
         """What X C X' gains if the blocks' effects are among the coefficients: (B, K, R, R)."""
-        shift = self.solved[..., : self.q, :]
-        with_beta = shift @ C[:, None]
-        own = with_beta @ shift.swapaxes(-1, -2) - self.inverse[..., : self.q, : self.q]
+        with_beta = self.shift @ C[:, None]
+        own = with_beta @ self.shift.swapaxes(-1, -2) - self.inverse[..., : self.q, : self.q]
         half = blocks.Z @ (
             with_beta[:, blocks.kind] @ design.matrices.swapaxes(-1, -2)
             + own[:, blocks.kind] @ blocks.Z.swapaxes(-1, -2) / 2

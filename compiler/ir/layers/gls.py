@@ -86,6 +86,5 @@ class Gls:
             score = score + design.project(weighted)
             if self.blocks and layer.blocks:
                 by_block = layer.blocks.project(design, weighted)[..., None]
-                shift = self.blocks.solved[..., : self.blocks.q, :]
-                score = score + self.blocks.crossed(shift, by_block)[..., 0]
+                score = score + self.blocks.crossed(self.blocks.shift, by_block)[..., 0]
         return times(self._inverse, score)

@@ -27,8 +27,8 @@ def by_pattern(groups: Groups) -> Array:
     """A subcluster's people in each pattern of dropout and each period: (B, K, P, T)."""
     if not groups.loses_people:
         return groups.sizes[:, :, None]
-    stays = np.arange(groups.sizes.shape[2]) <= groups.last_periods[:, None]
-    return groups.leavers[..., groups.last_periods, None] * (stays & groups.observed[:, None])
+    seen = groups.stays & groups.observed[:, None]
+    return groups.leavers[..., groups.last_periods, None] * seen
 
 
 def pooled(each: Array, kind: Indices) -> Array:
