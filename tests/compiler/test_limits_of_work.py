@@ -1,5 +1,8 @@
 """Work past a limit of docs/limits.md is refused before it starts, and alike clusters cost none."""
 
+import gc
+import tracemalloc
+
 import pytest
 from samples import changed, result_of
 
@@ -109,3 +112,18 @@ def test_a_clusters_rows_are_those_of_all_its_subclusters():
     model = trialspec.compile(trialspec.parse(changed(SHORT, "subclusters: 251", iccs)))
     with pytest.raises(trialspec.SpecError, match="2,008 is over the limit of 2,000"):
         model.cluster(1).X.sum()
+
+
+@pytest.mark.parametrize("losses", ["attrition:", "attrition: 30%"])
+def test_a_model_keeps_only_two_matrices_for_each_cluster(losses):
+    lines = "periods: 1 baseline, 29 follow-up", f"size: {[*range(2, 602)]}", "analysis:"
+    trial = trialspec.parse(changed(LONG, *lines, "sampling: cohort", "iac: 0.5", losses))
+    # Imports and the parser are not the model's.
+    trialspec.power(trial, check=False)
+    tracemalloc.start()
+    result = trialspec.power(trial, check=False)
+    gc.collect()
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    # V and its inverse, of 8 bytes a number.
+    assert kept < 2.6 * result.clusters * 30**2 * 8

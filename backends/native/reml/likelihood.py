@@ -25,7 +25,6 @@ from trialspec.backends.native.reml.patterns import Deviations, People
 from trialspec.backends.native.reml.sufficient import Statistics
 from trialspec.compiler.arrays import (
     Array,
-    diagonal,
     flat,
     outer,
     stacked,
@@ -54,7 +53,7 @@ def _log_determinant(matrices: Array) -> Array:
 def _log_determinants(layer: Layer) -> Array:
     """n log |V|. Rows of different units are independent, and may differ in n."""
     copies = layer.pooled(layer.copies)
-    by_group = 2 * (copies * np.log(diagonal(layer.root))).sum(axis=-1)
+    by_group = 2 * (copies * np.log(layer.pivots)).sum(axis=-1)
     if layer.has_own_intercept:
         by_group = by_group + copies.max(axis=-1) * np.log(
             layer.inverse.sum(axis=(-2, -1)).clip(1e-300)

@@ -16,6 +16,7 @@ from trialspec.compiler.arrays import (
     Array,
     Indices,
     as_diagonal,
+    cholesky,
     diagonal,
     pick,
     root,
@@ -101,7 +102,9 @@ def _whole(model: Model, layer: Layer, count: int, random: np.random.Generator) 
     if (design := layer.design) is None:
         return Statistics(layer, None, _scatter(layer, layer.copies, count, random))
     noise = random.standard_normal((count, len(design.which), len(design.period)))
-    errors = times(layer.root, noise) / np.sqrt(np.maximum(design.counts, 1))[..., None]
+    errors = (
+        times(cholesky(layer.covariance), noise) / np.sqrt(np.maximum(design.counts, 1))[..., None]
+    )
     means, degrees = _expected(model, layer, count, random) + errors, (layer.copies - 1).clip(0)
     return Statistics(
         layer, means, _scatter(layer, degrees, count, random) if degrees.any() else None
@@ -127,10 +130,10 @@ def _by_pattern(
         clusters, expected = clusters.repeat(vectors), np.zeros(1)
         layer = replace(layer, copies=layer.copies / vectors).of_groups(clusters)
         sizes = pick(sizes, clusters, axis=1)
-    assert layer.person
+    assert layer.dropout
     innovations = np.zeros((*noise.shape[:2], *stays.shape))
     innovations[..., stays] = noise[..., periods:]
-    own = innovations @ transposed(layer.person.root) / np.sqrt(sizes.clip(1))[..., None]
+    own = innovations @ transposed(layer.dropout.L) / np.sqrt(sizes.clip(1))[..., None]
     shared = expected + times(root(layer.of_summands), noise[..., :periods])
     kind = people.kinds_of_people(groups, model.covariance)[clusters]
     return Statistics(
@@ -160,6 +163,6 @@ def _scatter(layer: Layer, degrees: Array, count: int, random: np.random.Generat
             diagonal(layer.covariance) * _chi_squared(np.broadcast_to(degrees, shape), random)
         )
     left = np.broadcast_to(degrees - (1.0 * layer.observed) @ earlier.T, shape)
-    factor = layer.root @ _bartlett(left, earlier, random)
+    factor = cholesky(layer.covariance) @ _bartlett(left, earlier, random)
     scatter: Array = factor @ transposed(factor)
     return scatter

@@ -32,20 +32,23 @@ if TYPE_CHECKING:
 class Dropout:
     def __init__(self, person: "Layer") -> None:
         """The copies of `person` are the people who are observed in each period."""
-        self.person, self.L, self.U = person, person.root, person.whitening
+        self.person, (self.L, self.U) = person, person.factors()
         self.w = 1 / np.where(person.copies > 0, person.copies, np.inf)
         self._transposed_l, periods = transposed(self.L), len(person.period)
         # Every matrix here is linear in w. So many groups with one L need only one for each period.
         self._by_period = self.L.shape[1] == 1 and self.w.shape[1] > periods
         self._w = np.eye(periods)[None] if self._by_period else self.w
-        self._earlier_w = self._w.take(np.minimum.outer(person.period, person.period), axis=-1)
+
+    @property
+    def _earlier_w(self) -> Array:
+        return self._w.take(np.minimum.outer(self.person.period, self.person.period), axis=-1)
 
     def _of_groups(self, half: Array) -> Array:
         """Each group's matrix, from those for `_w` that still lack their L' on the right."""
         matrices: Array = half @ self._transposed_l
         return _combined(self.w, matrices) if self._by_period else matrices
 
-    @cached_property
+    @property
     def covariance(self) -> Array:
         return self._of_groups(self.L * self._w[..., None, :])
 

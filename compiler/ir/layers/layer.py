@@ -21,6 +21,7 @@ from trialspec.compiler.arrays import (
     at_cells,
     cholesky,
     collapsed,
+    diagonal,
     diagonal_of,
     outer,
     pick,
@@ -89,15 +90,12 @@ class Layer:
         unit = self.units[summand.level]
         return matrix * (unit[:, None] == unit) if unit.any() else matrix
 
-    @cached_property
-    def _by_variance(self) -> dict[int, Array]:
-        return {summand.variance: self.matrix(summand) for summand in self.summands}
-
-    def _sum(self, matrices: dict[int, Array]) -> Array:
-        """Each times its variance."""
+    def _sum(self, summands: list[Summand], order: int = 0) -> Array:
         rows = len(self.period)
-        parts = (self.values[n][:, None, None, None] * each for n, each in matrices.items())
-        return total(parts) if matrices else np.zeros((1, 1, rows, rows))
+        parts = (
+            self.values[t.variance][:, None, None, None] * self.matrix(t, order) for t in summands
+        )
+        return total(parts) if summands else np.zeros((1, 1, rows, rows))
 
     @property
     def _is_complete(self) -> bool:
@@ -105,7 +103,7 @@ class Layer:
 
     @property
     def of_summands(self) -> Array:
-        return self._sum(self._by_variance)
+        return self._sum(self.summands)
 
     @cached_property
     def covariance(self) -> Array:
@@ -116,21 +114,29 @@ class Layer:
         diagonal_of(padded)[...] += ~self.observed
         return padded
 
-    @cached_property
-    def root(self) -> Array:
-        return cholesky(self.covariance)
+    def factors(self) -> tuple[Array, Array]:
+        """L with L L' = V, and its inverse without the rows that are not observed.
+
+        They are not kept: a model holds all its layers, so each array kept here adds to its peak memory.
+        """
+        root = cholesky(self.covariance)
+        whitening = triangular_inverse(root)
+        diagonal_of(whitening)[...] *= self.observed
+        return root, whitening
 
     @cached_property
-    def whitening(self) -> Array:
-        """The inverse of `root`, without the rows that are not observed."""
-        inverse = triangular_inverse(self.root)
-        diagonal_of(inverse)[...] *= self.observed
-        return inverse
+    def _inverse_and_pivots(self) -> tuple[Array, Array]:
+        root, whitening = self.factors()
+        return transposed(whitening) @ whitening, diagonal(root).copy()
 
-    @cached_property
+    @property
     def inverse(self) -> Array:
-        inverse: Array = transposed(self.whitening) @ self.whitening
-        return inverse
+        return self._inverse_and_pivots[0]
+
+    @property
+    def pivots(self) -> Array:
+        """The diagonal of L."""
+        return self._inverse_and_pivots[1]
 
     @cached_property
     def precision(self) -> Array:
@@ -139,10 +145,10 @@ class Layer:
 
     def derivative(self, parameter: int) -> Array:
         """Of the summands, by one parameter."""
-        if parameter in self._by_variance:
-            return self._by_variance[parameter]
-        decaying = (each for each in self.summands if each.rate == parameter)
-        return self._sum({each.variance: self.matrix(each, 1) for each in decaying})
+        for summand in self.summands:
+            if summand.variance == parameter:
+                return self.matrix(summand)
+        return self._sum([each for each in self.summands if each.rate == parameter], 1)
 
     @cached_property
     def parameters(self) -> list[int]:
