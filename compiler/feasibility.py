@@ -32,7 +32,6 @@ def reject_unsound(trial: Trial, scenarios: Scenarios, model: Model) -> None:
         faults.reject(~np.isfinite(value), lambda _: Problem.ALL_BETWEEN.at(model.places.variance))
     for term in model.covariance.terms:
         _reject_impossible_correlations(trial, model, term)
-    _reject_slopes_of_passing_units(model)
     for name in ("cac", "subcluster cac", "iac"):
         _reject_impossible_share(trial.variance.numbers.get(name), scenarios)
     if model.response.family is BINOMIAL:
@@ -117,20 +116,6 @@ def _reject_impossible_correlations(trial: Trial, model: Model, term: Term) -> N
     # One correlation without a decay is always possible.
     if slopes[1:] or (slopes and term.rate):
         model.faults.reject(term.least_eigenvalue(periods) < -1e-12, why)
-
-
-def _reject_slopes_of_passing_units(model: Model) -> None:
-    """Only an intercept's variance is shared out between the units that stay and those that pass."""
-    groups, what = model.groups, "give a random slope to people or subclusters that are replaced"
-    of_people = model.covariance.has_slope(Level.PERSON) & (
-        (model.churn > 0) | (not groups.followed)
-    )
-    model.faults.reject(
-        of_people | (model.covariance.has_slope(Level.SUBCLUSTER) and groups.subclusters_are_new),
-        lambda _: Problem.UNSUPPORTED.at(
-            model.places.variance, backend="The model", what=what, fix="Remove the slope"
-        ),
-    )
 
 
 def _reject_impossible_variance(model: Model) -> None:

@@ -43,6 +43,8 @@ class Quantity(NamedTuple):
     drops_a_term_at: tuple[float, ...] = ()
     # What a trial must have for it to apply.
     needs: Literal["", "batches", "blocks", "clusters", "subclusters", "cohort", "continuous"] = ""
+    # Its units must be followed over periods, and none replaced.
+    is_of_a_slope: bool = False
     # It changes nothing in a trial of one period.
     is_over_time: bool = False
     # The numbers that are worked out from it.
@@ -113,6 +115,24 @@ _QUANTITIES = (
         "variance of the effect between clusters", default=0, plausible=_TWOFOLD, needs="clusters"),
     Quantity("treatment correlation", _CORRELATION, "0.3",
         "The correlation of a cluster's effect with its level.", default=0, needs="clusters"),
+    Quantity("cluster slope", _VARIANCE, "0.0016", "The variance of the clusters' changes per period.",
+        "variance of the slope between clusters", synonyms="cluster slope variance",
+        default=0, plausible=_TWOFOLD, needs="clusters", is_of_a_slope=True),
+    Quantity("subcluster slope", _VARIANCE, "0.0016", "The variance of the subclusters' changes per period.",
+        "variance of the slope between subclusters", synonyms="subcluster slope variance",
+        default=0, plausible=_TWOFOLD, needs="subclusters", is_of_a_slope=True),
+    Quantity("person slope", _VARIANCE, "0.0225", "The variance of people's changes per period.",
+        "variance of the slope between people", synonyms="person slope variance",
+        default=0, plausible=_TWOFOLD, needs="cohort", is_of_a_slope=True),
+    Quantity("cluster slope correlation", _CORRELATION, "-0.3",
+        "Of a cluster's slope with its level in the first period.",
+        default=0, needs="clusters", is_of_a_slope=True),
+    Quantity("subcluster slope correlation", _CORRELATION, "-0.3",
+        "Of a subcluster's slope with its level in the first period.",
+        default=0, needs="subclusters", is_of_a_slope=True),
+    Quantity("person slope correlation", _CORRELATION, "-0.3",
+        "Of a person's slope with their level in the first period.",
+        default=0, needs="cohort", is_of_a_slope=True),
 
     # Losses
     Quantity("attrition", _LOSS, "15%",

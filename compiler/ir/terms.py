@@ -41,6 +41,10 @@ class Variable(NamedTuple):
 
 
 DOSE = Variable("treated", lambda cells: cells.dose, "treatment effect", "effect", "under control")
+# Each batch counts from its own first period.
+TIME = Variable(
+    "time", lambda cells: 1.0 * np.arange(cells.periods), "slope", "slope", "in the first period"
+)
 
 
 class Component(Enum):
@@ -51,9 +55,12 @@ class Component(Enum):
     CLUSTER = "cluster", Level.CLUSTER, LASTING
     CLUSTER_PERIOD = "cluster-period", Level.CLUSTER, FRESH
     TREATMENT = "treatment", Level.CLUSTER, LASTING, DOSE
+    CLUSTER_SLOPE = "cluster slope", Level.CLUSTER, LASTING, TIME
     SUBCLUSTER = "subcluster", Level.SUBCLUSTER, LASTING
     SUBCLUSTER_PERIOD = "subcluster-period", Level.SUBCLUSTER, FRESH
+    SUBCLUSTER_SLOPE = "subcluster slope", Level.SUBCLUSTER, LASTING, TIME
     PERSON = "person", Level.PERSON, LASTING
+    PERSON_SLOPE = "person slope", Level.PERSON, LASTING, TIME
     # The part of the person variance that an open cohort does not carry between periods.
     TURNOVER = "turnover", Level.PERSON, FRESH
     RESIDUAL = "residual", Level.PERSON, FRESH

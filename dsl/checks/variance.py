@@ -34,7 +34,7 @@ def read_variance(
         slot = quantity.word
         if quantity.replaces or (quantity.default is None and not reader.item(keyword, slot)):
             continue
-        applies = not unmet(reader, quantity.needs, layout, people, kind)
+        applies = not unmet(reader, quantity, layout, people, kind)
         if applies and _suits_the_subclusters(reader, layout, quantity, reader.item(keyword, slot)):
             numbers[slot] = reader.optional(keyword, slot)
         else:
@@ -213,14 +213,16 @@ def _require_components(
             "A trial with random blocks",
         ),
         "residual": (kind == "continuous", "A continuous outcome"),
-        "treatment": (numbers["treatment correlation"].stated, "`treatment correlation`"),
     }
+    for name in (each for each in numbers if each.endswith(" correlation")):
+        needs[name.removesuffix(" correlation")] = numbers[name].stated, f"`{name}`"
     for slot, (needed, who) in needs.items():
         if needed and not numbers[slot].stated:
             cause = f"{who} needs the `{slot}` variance"
             reader.missing("components", cause, f"an item such as `{slot} N`")
     correlated = any(numbers[slot].value > 0 for slot in ("cluster", "subcluster"))
     assumed = not numbers["cluster-period"].stated and not numbers["decay"].stated
+    assumed = assumed and not numbers["cluster slope"].value
     if layout.periods > 1 and correlated and assumed and not reader.damaged("components"):
         reader.report(Caution.DEFAULT_CAC, variance.span, figure="")
 

@@ -8,10 +8,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from samples import changed, result_of
+from samples import changed, result_of, with_components
 from scipy import optimize, special
 from sufficient import of_a_cohort_with_dropout
-from time_slopes import add_components, trial_with
 
 import trialspec
 from trialspec.backends.native.glmm_gee import simulate as cells
@@ -31,7 +30,7 @@ NESTED = "components: cluster 0.3, cluster-period 0.15"
 
 def drawn_and_fitted(text, numbers=None):
     """The last of a batch of trials, whose fits end after different numbers of steps."""
-    model = trialspec.compile(trial_with(text, numbers or {})).model
+    model = trialspec.compile(trialspec.parse(with_components(text, numbers or {}))).model
     random = np.random.default_rng(1)
     rows, nothing = cells.rows_of(model, 3, random), 0 * model.coefficients[0]
     data = cells.draw(model, rows, nothing, random)
@@ -149,14 +148,13 @@ def test_a_mixed_model_is_fitted_by_laplaces_approximation(lines, link, covarian
     assert_is_laplaces(drawn_and_fitted(text), "binary" in text, link, covariance, start)
 
 
-def test_laplaces_approximation_with_three_columns(monkeypatch):
+def test_laplaces_approximation_with_three_columns():
     def with_two_slopes(sd, dose):
         time = np.arange(dose.shape[1])
         columns = sd[0] + sd[1] * dose + sd[2] * time, sd[3] * dose + sd[4] * time, sd[5] * time
         factor = np.stack(np.broadcast_arrays(*columns), axis=-1)
         return factor @ factor.swapaxes(1, 2)
 
-    add_components(monkeypatch)
     components = "components: cluster 0.3, treatment 0.2, treatment correlation 0.3"
     text = changed(WEDGE, *COUNT, "steps: 3 x 8 clusters", components)
     trial = drawn_and_fitted(text, {"cluster slope": 0.1, "cluster slope correlation": 0.4})

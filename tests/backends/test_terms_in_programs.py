@@ -1,4 +1,4 @@
-"""Terms that the language does not have yet get NumPy's power in R and SAS, or are refused.
+"""Random slopes get NumPy's power in R and SAS, or are refused.
 
 `tests/compiler/test_random_terms.py` holds NumPy's to dense calculations.
 """
@@ -9,23 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import sas
-import time_slopes
-from samples import changed
-from time_slopes import TIME, Slope, add_components, trial_with
+from samples import changed, with_components
 
 import trialspec
 from trialspec.backends.codegen.r import glmmtmb, lme4, session, simulate
 from trialspec.backends.codegen.r.script import Route
+from trialspec.backends.codegen.sas import steps
 from trialspec.backends.protocol import emitter
 from trialspec.compiler.ir.covariance import Covariance
-from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.structures import LASTING
-
-
-@pytest.fixture(autouse=True)
-def _with_slopes(monkeypatch):
-    add_components(monkeypatch)
-
+from trialspec.compiler.ir.terms import TIME, Component
 
 PARTS = "components: cluster 1, treatment 0.64, treatment correlation 0.3, person 0.49"
 WEDGE = f"""steps: 3 x 4 clusters
@@ -43,7 +36,7 @@ TRIALS = {
     "uncorrelated": (["df: containment"], {"cluster slope": 0.25, "person slope": 0.16}),
     "dropout": (["size: 4", "attrition: [0, 0, 25%, 50%]", "df: containment"], CLUSTER | PERSON),
     "covariates": (["covariates: cluster r2 0.5, person r2 0.2", "df: clusters"], CLUSTER | PERSON),
-    "blocks": (BLOCKS, {"block slope": 0.05}),
+    "blocks": (BLOCKS, CLUSTER),
     "subclusters": (
         ["subclusters: 2", "size: 2", f"{PARTS}, residual 1, subcluster 0.2"],
         {"subcluster slope": 0.1, "subcluster slope correlation": 0.3},
@@ -54,7 +47,7 @@ DECAY = [f"{PARTS}, residual 1, decay 0.8"], CLUSTER
 
 
 def trial_of(lines, numbers):
-    return trial_with(changed(WEDGE, *lines), numbers)
+    return trialspec.parse(with_components(changed(WEDGE, *lines), numbers))
 
 
 def model_of(lines, numbers):
@@ -125,14 +118,12 @@ def assert_refused_by_all(model, what):
     ids=["another name", "other values"],
 )
 def test_a_variable_that_the_datasets_lack_is_refused(monkeypatch, variable):
-    slope = Slope("cluster slope", Level.CLUSTER, LASTING, variable)
-    monkeypatch.setattr(time_slopes, "SLOPES", [slope])
+    monkeypatch.setattr(Component.CLUSTER_SLOPE, "variable", variable)
     assert_refused_by_all(model_of([], CLUSTER), f"work out `{variable.name}`, the variable")
 
 
 def test_a_structure_that_the_programs_lack_is_refused(monkeypatch):
-    slope = Slope("cluster slope", Level.CLUSTER, replace(LASTING, name="banded"), TIME)
-    monkeypatch.setattr(time_slopes, "SLOPES", [slope])
+    monkeypatch.setattr(Component.CLUSTER_SLOPE, "structure", replace(LASTING, name="banded"))
     model = model_of([], {"cluster slope": 0.25})
     assert_refused_by_all(model, "give `cluster slope` a correlation over time that is banded")
 
@@ -152,9 +143,9 @@ ALONE = "components: cluster 1, person 0.49, residual 1"
 @pytest.mark.parametrize(
     ("target", "lines", "numbers", "what"),
     [
-        ("sas", [f"{ALONE}, decay 0.8"], CLUSTER, "correlate a time trend with a decaying cluster"),
+        ("sas", [f"{ALONE}, decay 0.8"], CLUSTER, "correlate a slope with a decaying cluster"),
         ("sas", DECAY[0], {}, "correlate a treatment effect with a decaying cluster effect"),
-        ("glmmtmb", [ALONE], {**PERSON, "person slope correlation": 1}, "hold a time trend corr"),
+        ("glmmtmb", [ALONE], {**PERSON, "person slope correlation": 1}, "hold a slope corr"),
         (
             "glmmtmb",
             [f"{ALONE}, treatment 1, treatment correlation 1"],
@@ -169,8 +160,6 @@ def test_a_backend_says_which_term_it_cannot_express(target, lines, numbers, wha
 
 
 def test_a_name_too_long_for_sas_is_refused(monkeypatch):
-    word = "slope of each cluster over the periods"
-    monkeypatch.setattr(time_slopes, "SLOPES", [Slope(word, Level.CLUSTER, LASTING, TIME)])
-    add_components(monkeypatch)
-    with pytest.raises(trialspec.SpecError, match="cannot have a name as long as `v_slope_of"):
-        trialspec.emit(trial_of([], {word: 0.25}), "sas")
+    monkeypatch.setattr(steps, "_LONGEST_NAME", 20)
+    with pytest.raises(trialspec.SpecError, match="a name as long as `v_treatment_covariance`"):
+        trialspec.emit(trial_of([], CLUSTER), "sas")

@@ -1,25 +1,18 @@
-"""Terms that the language does not have yet, against dense calculations person by person."""
+"""Random slopes, against dense calculations person by person."""
 
 from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
-from samples import changed
+from samples import changed, with_components
 from scipy import linalg, optimize
-from time_slopes import add_components, trial_with
 
 import trialspec
 from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.backends.native.reml import fit as reml
 from trialspec.backends.native.reml.sufficient import Statistics, draw
 from trialspec.planning.simulate.check_triggers import risk_of
-
-
-@pytest.fixture(autouse=True)
-def _with_slopes(monkeypatch):
-    add_components(monkeypatch)
-
 
 WEDGE = """steps: 3 x 4 clusters
 sampling: cohort
@@ -42,7 +35,7 @@ BINARY = "outcome: binary, risk 0.3", "effect: odds ratio 0.6"
 
 
 def trial_of(*lines, numbers=NUMBERS):
-    return trial_with(changed(WEDGE, *lines), numbers)
+    return trialspec.parse(with_components(changed(WEDGE, *lines), numbers))
 
 
 def of_a_cluster(dose):
@@ -203,12 +196,12 @@ def test_a_batch_estimates_what_each_scenario_alone_would():
 def test_a_slope_is_described_and_is_no_part_of_the_icc():
     words = " ".join(str(trialspec.power(trial_of(), check=False)).split())
     for said in (
-        "0.25 (time trend, between clusters)",
-        "0.16 (time trend, between people)",
+        "0.25 (slope, between clusters)",
+        "0.16 (slope, between people)",
         f"intracluster correlation (ICC) of {1 / 2.49:.3g} under control in the first period",
         f"standard deviation of {2.49**0.5:.4g} under control in the first period",
-        "a correlation of -0.4 between each cluster's level and its trend",
-        "a correlation of 0.5 between each person's level and its trend",
+        "a correlation of -0.4 between each cluster's level and its slope",
+        "a correlation of 0.5 between each person's level and its slope",
         "cluster-by-treatment, cluster slope, person and person slope",
     ):
         assert said in words
@@ -218,7 +211,7 @@ def test_no_published_design_effect_has_a_slope():
     text = "components: cluster 1, person 0.49, residual 1"
     found = trialspec.design_effects(trial_of(text, numbers={"person slope": 0.1}))
     assert [each.name for each in found.design_effects] == ["exact"]
-    assert "the trend varies by person" in [each.reason for each in found.not_applicable]
+    assert "the slope varies by person" in [each.reason for each in found.not_applicable]
 
 
 @pytest.mark.parametrize(
@@ -230,11 +223,11 @@ def test_no_published_design_effect_has_a_slope():
             {"cluster slope": 1, "cluster slope correlation": 0.6},
             "`cluster slope correlation` between -0.577 and 0.577",
         ),
-        (["sampling: open cohort, churn 0.2"], NUMBERS, "cannot give a random slope"),
+        (["sampling: open cohort, churn 0.2"], NUMBERS, "an open cohort replaces its people"),
         (
             ["sampling: cross-sectional", "components: cluster 1, residual 1"],
             {"person slope": 1},
-            "cannot give a random slope",
+            "nobody is measured twice",
         ),
         (
             [
@@ -242,10 +235,18 @@ def test_no_published_design_effect_has_a_slope():
                 "components: cluster 1, subcluster 1, residual 1",
             ],
             {"subcluster slope": 1},
-            "cannot give a random slope",
+            "no subcluster is seen twice",
         ),
+        (
+            [
+                *("steps:", "sampling:", "arm a: 5 clusters", "arm b: 5 clusters"),
+                "components: cluster 1, residual 1",
+            ],
+            {"cluster slope": 1},
+            "a slope is a change between periods, and this trial has one",
+        ),
+        ([], {"person slope correlation": 0.3}, "needs the `person slope` variance"),
     ],
-    ids=["correlations", "decay", "open cohort", "cross-sectional", "new subclusters"],
 )
 def test_a_term_that_no_trial_could_have_is_refused(lines, numbers, message):
     with pytest.raises(trialspec.SpecError, match=message):

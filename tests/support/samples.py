@@ -1,6 +1,7 @@
 """Specifications that many tests share."""
 
 import csv
+import re
 import sys
 from pathlib import Path
 
@@ -33,6 +34,12 @@ def changed(base, *lines):
     heads = {line.partition(":")[0] for line in lines}
     kept = [line for line in base.splitlines() if line.partition(":")[0] not in heads]
     return "\n".join([*kept, *(line for line in lines if not line.endswith(":"))]) + "\n"
+
+
+def with_components(text, numbers):
+    """With these items added to its `components`."""
+    items = "".join(f", {name} {value}" for name, value in numbers.items())
+    return re.sub("(?m)^components:.*", lambda line: line[0] + items, text)
 
 
 def fault(name, *lines):
