@@ -37,9 +37,9 @@ class Tested(NamedTuple):
 def removed_by_null(model: Model) -> Array:
     """What the null hypothesis takes from the coefficients. A trend stays, with any bias.
 
-    It leaves an effect of 0, or one at the nearer margin.
+    It leaves `model.without_departure` with an effect of 0, or one at the nearer margin.
     """
-    truth = model.true_coefficients
+    truth = model.without_departure.true_coefficients
     null = truth @ model.main_test.L[0] - model.distance_from_null(model.main_test, truth)[:, 0]
     removed: Array = (truth[0] - null) * [
         column.role is Role.EFFECT for column in model.fixed.columns

@@ -21,14 +21,29 @@ _MOSTLY_EMPTY = 0.5
 
 def misfit(model: Model) -> float:
     """How far the analysis model's best fit is from the stated means, on the link scale."""
+    model = model.without_departure
     remainder = model.means.remainder
     fitted = model.fixed.predict(model.coefficients - model.means.stated)
     gap = float(np.abs((fitted - remainder) * model.observed).max())
     return gap if gap > 1e-7 * np.abs(remainder).max() else 0.0
 
 
+def pools_a_changing_effect(model: Model) -> bool:
+    return model.means.departure is not None
+
+
+def has_the_wrong_sign(model: Model) -> Mask:
+    """Whether pooling a changing effect reverses it, in each scenario."""
+    test = model.main_test
+    if not pools_a_changing_effect(model) or len(test.L) > 1 or model.assumptions.margin:
+        return np.zeros(1, bool)
+    return (model.coefficients @ test.L[0]) * (model.true_coefficients @ test.L[0]) < 0
+
+
 def effects_vary(model: Model) -> bool:
-    """Whether listed means are more than a trend and the effects that the analysis fits."""
+    """Whether the true means are more than a trend and the effects that the analysis fits."""
+    if not model.assumptions.sequences[0].means:
+        return pools_a_changing_effect(model)
     if (truth := model.means.truth) is None:
         return misfit(model) > 0
     left = (model.means.predictor - model.fixed.predict(truth))[0]
@@ -43,6 +58,7 @@ def is_biased(model: Model) -> bool:
 
 
 def misses_a_trend(model: Model) -> bool:
+    model = model.without_departure
     bias = model.main_test.L @ (model.coefficients[0] - model.true_coefficients[0])
     return bool(np.abs(bias).max() > 1e-7 * np.abs(model.means.remainder).max())
 
@@ -72,6 +88,8 @@ def cautions(trial: Trial, model: Model) -> Iterator[Diagnostic]:
         yield Caution.MEANS_NOT_FITTED.at(
             span, gap=gap, effect=listing(f"{e:.4g}" for e in effects)
         )
+    if pools_a_changing_effect(model):
+        yield _of_pooling(trial, model)
     if (margin := trial.analysis.margin) and is_beyond_margin(model)[0]:
         yield Caution.BEYOND_MARGIN.at(margin.value.span, aim=margin.aim)
     if (share := _empty_share(model)) > _MOSTLY_EMPTY:
@@ -80,6 +98,21 @@ def cautions(trial: Trial, model: Model) -> Iterator[Diagnostic]:
         yield from _large_components(trial, model)
     elif model.response.family is BINOMIAL:
         yield from _binary_correlation(model)
+
+
+def _of_pooling(trial: Trial, model: Model) -> Diagnostic:
+    estimate, truth = (
+        listing(f"{each:.4g}" for each in model.main_test.L @ beta[0])
+        for beta in (model.coefficients, model.true_coefficients)
+    )
+    link = model.response.link
+    return Caution.EFFECT_NOT_CONSTANT.at(
+        trial.analysis.estimand.span if trial.analysis.estimand else trial.truth.span,
+        estimate=estimate,
+        truth=truth,
+        scale="" if link is IDENTITY else f" on the {link.name} scale",
+        sign=". It has the wrong sign" if has_the_wrong_sign(model)[0] else "",
+    )
 
 
 def _empty_share(model: Model) -> float:

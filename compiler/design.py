@@ -1,18 +1,21 @@
 """Lower a layout and its analysis to fixed effects, and refuse what cannot be estimated."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Indices
+from trialspec.compiler.estimand import effect_columns, times_of
 from trialspec.compiler.ir.counting import observed_gram
 from trialspec.compiler.ir.fixed import Column, FixedEffects, Role, independent_columns
 from trialspec.compiler.ir.groups import Groups
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.core import limits
-from trialspec.core.choices import Time
+from trialspec.core.choices import Course, Time
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, refuse_over
 from trialspec.core.source import Span
-from trialspec.dsl.trial import CONTROL, Layout, Trial, exposures
+from trialspec.dsl.trial import CONTROL, Layout, Trial
 
 
 def schedule_of(layout: Layout) -> Schedule:
@@ -36,7 +39,7 @@ def refuse_large_model(span: Span, cells: int) -> None:
 def fixed_effects(trial: Trial, schedule: Schedule, groups: Groups) -> FixedEffects:
     layout = trial.layout
     common, by_sequence = _time_columns(trial, schedule, groups)
-    further = _arm_columns(trial) + _effect_columns(trial)
+    further = _arm_columns(trial) + effect_columns(trial, schedule, groups.observed_by_sequence)
     refuse_large_model(layout.span, schedule.dose.size * len(further))
     own = np.dstack([*by_sequence.values(), _values(layout, schedule, further)])
     fixed = FixedEffects(
@@ -92,33 +95,18 @@ def _arm_columns(trial: Trial) -> list[Column]:
     return [Column(f"arm {s.name}", Role.ARM, n) for n, s in enumerate(trial.layout.sequences) if n]
 
 
-def _effect_columns(trial: Trial) -> list[Column]:
-    columns = []
-    for condition, name in enumerate(trial.layout.conditions[1:], 1):
-        effect = trial.truth.effects[condition - 1] if trial.truth.effects else None
-        if effect and effect.by_exposure:
-            columns += [
-                Column(f"effect {name}, exposure {exposure}", Role.EFFECT, condition, exposure)
-                for exposure in range(1, len(effect.values) + 1)
-            ]
-        else:
-            columns.append(Column(f"effect {name}", Role.EFFECT, condition))
-    return columns
-
-
 def _values(layout: Layout, schedule: Schedule, columns: list[Column]) -> Array:
-    condition, dose = schedule.condition, schedule.dose
-    timed = any(column.exposure for column in columns)
-    exposure = np.array(
-        [exposures(layout.sequences[n].cells) for n in schedule.stated] if timed else 0
-    )
-    values = np.zeros((*dose.shape, len(columns)))
+    times = cache(partial(times_of, layout, schedule))
+    values = np.zeros((*schedule.dose.shape, len(columns)))
     for index, column in enumerate(columns):
         if column.role is Role.ARM:
             values[schedule.stated == column.which, :, index] = 1
-        else:
-            now = (exposure == column.exposure) | (column.exposure == 0)
-            values[..., index] = dose * (condition == column.which) * now
+            continue
+        values[..., index] = schedule.dose * (schedule.condition == column.which)
+        if column.exposure:
+            values[..., index] *= times(Course.BY_EXPOSURE) == column.exposure
+        elif column.is_slope:
+            values[..., index] *= times(Course.SLOPE)
     return values
 
 

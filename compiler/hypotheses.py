@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Mask, scenario
-from trialspec.compiler.ir.fixed import FixedEffects, Role
+from trialspec.compiler.ir.fixed import FixedEffects
 from trialspec.compiler.ir.hypotheses import Hypothesis, Purpose, Sides
 from trialspec.compiler.means import on_link_scale
 from trialspec.compiler.scenarios import Scenarios
@@ -18,16 +18,11 @@ from trialspec.dsl.trial import Margin, Trial
 def hypotheses(trial: Trial, scenarios: Scenarios, fixed: FixedEffects) -> tuple[Hypothesis, ...]:
     """The main test, the contrasts, and each of several conditions against control.
 
-    An effect by exposure is tested through its average.
+    An effect by exposure is tested through its average over the chosen times.
     """
     layout, analysis = trial.layout, trial.analysis
     control, *treated = layout.conditions
-    rows = np.array(
-        [
-            [column.role is Role.EFFECT and column.which == condition for column in fixed.columns]
-            for condition in range(1, len(layout.conditions))
-        ]
-    )
+    rows = np.array([fixed.tested(condition) for condition in range(1, len(layout.conditions))])
     effects = rows / rows.sum(axis=1, keepdims=True)
     sides = Sides.ONE if analysis.one_sided else Sides.TWO
     alpha = scenarios.of(analysis.alpha) / (2 if analysis.alpha_is_halved else 1)

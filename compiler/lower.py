@@ -62,7 +62,7 @@ def lower(trial: Trial, scenarios: Scenarios | None = None) -> Model:
             trial.analysis.sandwich or Sandwich.KAUERMANN_CARROLL,
         ),
         hypotheses=hypotheses(trial, scenarios, fixed),
-        assumptions=assumptions_of(trial, recruited, possible),
+        assumptions=assumptions_of(trial, schedule, recruited, possible),
         places=Places(trial.layout.span, trial.people.span, trial.variance.span),
         faults=scenarios.faults,
         absorbed=absorbed_terms(trial, scenarios, schedule, scales),

@@ -1,8 +1,11 @@
 """The true mean of every cell, and the working standard deviation that follows from it."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from trialspec.compiler.arrays import Array, Mask, collapsed, scenario, stacked
+from trialspec.compiler.arrays import Array, Mask, collapsed, scenario, stacked, total
+from trialspec.compiler.courses import TrueEffect
 from trialspec.compiler.ir.families import FAMILIES, IDENTITY, LINKS, Link, Response
 from trialspec.compiler.ir.fixed import Column, FixedEffects, Role
 from trialspec.compiler.ir.model import Means
@@ -26,6 +29,7 @@ from trialspec.core.source import Span
 from trialspec.dsl.trial import Effect, Trial
 
 _AT_THE_MARGIN = "at this margin", "the margin or its direction"
+_ROUNDING = 1e-13
 
 
 def response_of(trial: Trial, scenarios: Scenarios) -> Response:
@@ -55,47 +59,97 @@ def means_of(
     trial: Trial, scenarios: Scenarios, schedule: Schedule, fixed: FixedEffects, observed: Mask
 ) -> Means:
     _refuse_idle_trend(trial, schedule.on_calendar(observed, False))
-    link = response_of(trial, scenarios).link
     trend = np.array([number.value for number in trial.truth.trend])
     trend = trend[schedule.calendar] if len(trend) else np.zeros(1)
-    if trial.truth.means:
-        listed = stacked(
-            [stacked([scenarios.of(number) for number in row]) for row in trial.truth.means]
-        )
-        listed = listed[:, schedule.stated]
-        linear = link.forward(listed)
-        intercept = linear[:, observed][:, :1]
-        stated = intercept * (np.arange(len(fixed.columns)) == 0)
-        remainder = np.where(observed, linear - intercept[..., None] + trend, 0.0)
-        cells = [observed & (schedule.condition == n) for n in range(len(schedule.conditions))]
-        by_condition = stacked(
-            [listed[:, mine if mine.any() else observed].mean(1) for mine in cells]
-        )
-        truth = (
-            None
-            if trial.analysis.time is Time.CATEGORICAL
-            else _within_periods(fixed, remainder, observed & (schedule.batch == 0)[:, None])
-        )
-    else:
-        control = scenarios.of(trial.outcome.control)
-        effects = [coefficients_of(trial, scenarios, e) for e in trial.truth.effects]
-        start = link.forward(control)
-        truth = stated = stacked(
-            [_coefficient_of(column, start, effects) for column in fixed.columns]
-        )
-        remainder = (observed * trend)[None]
-        by_condition = stacked([control, *(link.inverse(start + e.mean(1)) for e in effects)])
+    work_out = _as_listed if trial.truth.means else _from_effects
+    means = work_out(trial, scenarios, schedule, fixed, observed, trend)
+    _reject_impossible(trial, scenarios, schedule, means.values, observed)
+    return means
+
+
+def _as_listed(
+    trial: Trial,
+    scenarios: Scenarios,
+    schedule: Schedule,
+    fixed: FixedEffects,
+    observed: Mask,
+    trend: Array,
+) -> Means:
+    link = response_of(trial, scenarios).link
+    listed = stacked(
+        [stacked([scenarios.of(number) for number in row]) for row in trial.truth.means]
+    )
+    listed = listed[:, schedule.stated]
+    linear = link.forward(listed)
+    intercept = linear[:, observed][:, :1]
+    stated = intercept * (np.arange(len(fixed.columns)) == 0)
+    remainder = np.where(observed, linear - intercept[..., None] + trend, 0.0)
+    cells = [observed & (schedule.condition == n) for n in range(len(schedule.conditions))]
+    by_condition = stacked([listed[:, mine if mine.any() else observed].mean(1) for mine in cells])
+    truth = (
+        None
+        if trial.analysis.time is Time.CATEGORICAL
+        else _within_periods(fixed, remainder, observed & (schedule.batch == 0)[:, None])
+    )
     predictor = fixed.predict(stated) + remainder
-    values = link.inverse(predictor)
-    if not trial.outcome.is_continuous:
-        _reject_impossible(trial, scenarios, schedule, values, observed)
-    return Means(stated, remainder, predictor, values, by_condition, truth)
+    return Means(stated, remainder, predictor, link.inverse(predictor), by_condition, truth)
 
 
-def _coefficient_of(column: Column, intercept: Array, effects: list[Array]) -> Array:
-    if column.role is Role.EFFECT:
-        return effects[column.which - 1][:, max(column.exposure - 1, 0)]
-    return intercept if column.role is Role.INTERCEPT else np.zeros(1)
+def true_effects(trial: Trial, scenarios: Scenarios, schedule: Schedule) -> list[TrueEffect]:
+    return [
+        TrueEffect.of(
+            trial.layout, schedule, n, each.course, coefficients_of(trial, scenarios, each)
+        )
+        for n, each in enumerate(trial.truth.effects, 1)
+    ]
+
+
+def _from_effects(
+    trial: Trial,
+    scenarios: Scenarios,
+    schedule: Schedule,
+    fixed: FixedEffects,
+    observed: Mask,
+    trend: Array,
+) -> Means:
+    link, control = response_of(trial, scenarios).link, scenarios.of(trial.outcome.control)
+    start, effects = link.forward(control), true_effects(trial, scenarios, schedule)
+    stated = _coefficients(fixed, observed, start, effects)
+    by_condition = stacked([control, *(link.inverse(start + each.average) for each in effects)])
+    remainder = (observed * trend)[None]
+    predictor = fixed.predict(stated) + remainder
+    means = Means(stated, remainder, predictor, link.inverse(predictor), by_condition, stated)
+    if not trial.truth.changes:
+        return means
+    shifts = total(each.in_cells for each in effects)
+    return _departing(means, start[:, None, None] + trend + shifts, link, observed)
+
+
+def _coefficients(
+    fixed: FixedEffects, observed: Mask, intercept: Array, effects: list[TrueEffect]
+) -> Array:
+    def of(index: int, column: Column) -> Array:
+        if column.role is Role.EFFECT:
+            return effects[column.which - 1].coefficient(fixed, index, observed)
+        return intercept if column.role is Role.INTERCEPT else np.zeros(1)
+
+    return stacked([of(*each) for each in enumerate(fixed.columns)])
+
+
+def _departing(means: Means, predictor: Array, link: Link, observed: Mask) -> Means:
+    """With this predictor, if more than rounding sets it apart from what X holds."""
+    gap = predictor - means.predictor
+    size = np.abs(np.where(observed, predictor, 0)).max(axis=(1, 2), keepdims=True)
+    departure = np.where(observed & (np.abs(gap) > _ROUNDING * size), gap, 0.0)
+    if not departure.any():
+        return means
+    return replace(
+        means,
+        remainder=means.remainder + departure,
+        predictor=predictor,
+        values=link.inverse(predictor),
+        departure=departure,
+    )
 
 
 def _within_periods(fixed: FixedEffects, means: Array, observed: Mask) -> Array | None:
@@ -183,6 +237,8 @@ def _impossible(trial: Trial, means: Array) -> Mask:
 def _reject_impossible(
     trial: Trial, scenarios: Scenarios, schedule: Schedule, values: Array, observed: Mask
 ) -> None:
+    if trial.outcome.is_continuous:
+        return
     impossible = _impossible(trial, values) & observed
 
     def why(at: int) -> Diagnostic:

@@ -1,5 +1,6 @@
 """Copy a trial's assumptions into its model. Nothing is worked out here."""
 
+from trialspec.compiler.estimand import times_of
 from trialspec.compiler.ir.assumptions import (
     Assumptions,
     StatedEffect,
@@ -8,13 +9,14 @@ from trialspec.compiler.ir.assumptions import (
     StatedTime,
 )
 from trialspec.compiler.ir.groups import Groups
+from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.ir.terms import Term
 from trialspec.core.choices import Dropout, LayoutKind
-from trialspec.dsl.trial import Number, SizeTable, Trial
+from trialspec.dsl.trial import Effect, Layout, Number, SizeTable, Trial
 
 
 def assumptions_of(
-    trial: Trial, recruited: Groups, possible_terms: tuple[Term, ...]
+    trial: Trial, schedule: Schedule, recruited: Groups, possible_terms: tuple[Term, ...]
 ) -> Assumptions:
     layout, truth, analysis = trial.layout, trial.truth, trial.analysis
     margin, time = analysis.margin, trial.outcome.person_time
@@ -42,8 +44,7 @@ def assumptions_of(
         by_components=trial.variance.by_components,
         possible_terms=possible_terms,
         effects=tuple(
-            StatedEffect(e.measure, tuple(n.value for n in e.values), e.by_exposure)
-            for e in truth.effects
+            _effect(layout, schedule, n, each) for n, each in enumerate(truth.effects, 1)
         ),
         trend=tuple(number.value for number in truth.trend),
         time=analysis.time,
@@ -61,6 +62,12 @@ def assumptions_of(
         else None,
         dispersion={name: number.value for name, number in trial.outcome.dispersion.items()},
     )
+
+
+def _effect(layout: Layout, schedule: Schedule, condition: int, effect: Effect) -> StatedEffect:
+    times = times_of(layout, schedule, effect.course) * (schedule.condition == condition)
+    values = tuple(number.value for number in effect.values)
+    return StatedEffect(effect.measure, values, effect.course, int(times.max()))
 
 
 def _sizes(trial: Trial, recruited: Groups) -> tuple[Number | SizeTable, ...]:

@@ -79,6 +79,14 @@ class Measure(StrEnum):
         return self.endswith("ratio")
 
 
+class Course(StrEnum):
+    """How an effect runs over the periods since its condition began: in truth, or as it is fitted."""
+
+    CONSTANT = "constant"
+    BY_EXPOSURE = "by exposure"
+    SLOPE = "slope"
+
+
 class DfRule(StrEnum):
     SATTERTHWAITE = "satterthwaite"
     KENWARD_ROGER = "kenward-roger"

@@ -1,9 +1,10 @@
 """The catalogue of every error and warning: its cause, and its fix."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum, unique
 from functools import lru_cache
+from itertools import groupby
 
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, Severity, SpecError
@@ -143,6 +144,15 @@ class Problem(Entry):
         "Check both numbers.",
     )
     NEVER_OBSERVED = "{what} is never observed.", "Observe it in at least one period, or remove it."
+    WRONG_SIGN = (
+        "The analysis fits one effect, whose expected estimate has the opposite sign to the true "
+        "effects' average. A larger trial would only reject more often in the wrong direction.",
+        "Write `over all exposures` in `analysis`, or name the times that matter.",
+    )
+    NO_SUCH_TIME = (
+        "Nobody is observed at {what}: this trial has {times}.",
+        "Name one that it has, or write `{last}`.",
+    )
     CHANGING_COHORT = (
         "The size of cluster {cluster} {changes} between periods, but this is {cohort}. Power would "
         "depend on who is there when, which the sizes do not say.",
@@ -287,7 +297,7 @@ class Caution(Entry):
     POOLED_VISITS = (
         "One effect is pooled over all the follow-ups, and must hold at each{figure}.",
         "If the analysis will pool them, add `constant effect` to `analysis`. If the last is "
-        "primary, write each arm as a `sequence` that skips the others, as in `pattern [{pattern}]`.",
+        "primary, add `at last follow-up`.",
     )
     DEFAULT_LINK = (
         "No link is given, so the components are variances of the {mean} itself.",
@@ -323,6 +333,12 @@ class Caution(Entry):
         "The analysis model cannot reproduce the stated means (it misses by up to {gap:.3g}), so "
         "power is for the effect that it would estimate on average: {effect}.",
         "Check the means or the trend, and `time` and `difference-in-differences` in `analysis`.",
+    )
+    EFFECT_NOT_CONSTANT = (
+        "The true effect changes over time, and the analysis fits one. On average it estimates "
+        "{estimate}{scale}, where the true effects average {truth}{sign}.",
+        "For an unbiased estimate, write `over all exposures` in `analysis`, or name the times "
+        "that matter.",
     )
     BINARY_CORRELATION = (
         "Binary outcomes with risks {low:.3g} and {high:.3g} can have a correlation of at most "
@@ -565,6 +581,13 @@ def either(options: Iterable[str]) -> str:
 def listing(parts: Iterable[str], conjunction: str = "and") -> str:
     *first, last = list(parts) or [""]
     return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def runs_of(numbers: Sequence[int]) -> str:
+    """Ascending whole numbers, as `1 to 4 and 6`."""
+    runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0]))
+    parts = ([f"{run[0]} to {run[-1]}"] if run[2:] else map(str, run) for run in runs)
+    return listing(each for part in parts for each in part)
 
 
 def decimals_of(power: float, target: float) -> int:

@@ -265,6 +265,8 @@ _QUANTITIES = (
         synonyms="cohen's d, cohen d, d, smd, standardized difference, standardised mean difference, "
         "standardized mean difference, standardised effect size, standardized effect size, "
         "standardised effect, standardized effect, hedges' g"),
+    Quantity("slope", _ANY, "0.1", "How far the conditions move apart in each period after the last baseline.",
+        synonyms="slope difference, difference in slopes"),
     Quantity("effect size", _ANY, "0.3", "A difference in standard deviations, where no `sd` is given.",
         synonyms="mdes"),
     Quantity("reduction", _CHANGE, "25%", "How far the outcome falls: `relative`, or `absolute`.",
@@ -337,6 +339,17 @@ _QUANTITIES = (
     Quantity("margin", _ANY, "3",
         "How much worse than control is still acceptable. It has the effect's form, unless it names its own.",
         is_solvable=True),
+    Quantity("at follow-up", _PERIODS, "2", "Each follow-up has an effect of its own, and this one is tested.",
+        "follow-up that is tested", synonyms="at visit, at follow-up visit", is_structural=True),
+    Quantity("at exposure", _PERIODS, "2",
+        "Each period since crossing over has an effect of its own, and this one is tested.",
+        "exposure time that is tested", synonyms="at exposure time, at exposure period", is_structural=True),
+    Quantity("follow-up range", _PERIODS, "1",
+        "Each follow-up has an effect of its own, and the average of these is tested.",
+        "follow-ups that are averaged"),
+    Quantity("exposure range", _PERIODS, "1",
+        "Each period since crossing over has an effect of its own, and the average of these is tested.",
+        "exposure times that are averaged"),
     Quantity("df", Domain("at least 1", 1), "12", "The denominator degrees of freedom, as stated.",
         "degrees of freedom", synonyms="degrees of freedom", default=1),
     Quantity("power", _PROBABILITY, "0.8", "The power to reach.", "target power", short="target power",
@@ -347,7 +360,7 @@ QUANTITIES = {quantity.word: quantity for quantity in _QUANTITIES}
 # Those that say how alike the people of one cluster are.
 CLUSTERING = (
     *("between-cluster cv", "within-subcluster icc", "between-subcluster icc", "icc"),
-    *("cluster", "cluster-period"),
+    *("cluster slope", "cluster", "cluster-period"),
 )
 DECAYS = [word for word in QUANTITIES if word.endswith("decay")]
 REPLACES = {quantity.word: quantity.replaces for quantity in _QUANTITIES if quantity.replaces}

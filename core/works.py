@@ -13,6 +13,8 @@ WORKS = {
     "kasza": "Kasza J, Hemming K, Hooper R, Matthews JN, Forbes AB. Impact of non-uniform "
     "correlation structure on sample size and power in multiple-period cluster randomised trials. "
     "Stat Methods Med Res 2019;28:703-716.",
+    "kenny": "Kenny A, Voldal EC, Xia F, Heagerty PJ, Hughes JP. Analysis of stepped wedge cluster "
+    "randomized trials in the presence of a time-varying treatment effect. Stat Med 2022;41:4311-4339.",
     "hayes": "Hayes RJ, Bennett S. Simple sample size calculation for cluster-randomized trials. "
     "Int J Epidemiol 1999;28:319-326. doi:10.1093/ije/28.2.319",
     "donner": "Donner A, Klar N. Design and Analysis of Cluster Randomization Trials in Health "

@@ -14,6 +14,7 @@ from trialspec.dsl.checks.design.layout import read_layout, with_control_named
 from trialspec.dsl.checks.design.losses import read_losses
 from trialspec.dsl.checks.design.naming import read_nouns
 from trialspec.dsl.checks.design.people import read_people
+from trialspec.dsl.checks.estimand import read_estimand
 from trialspec.dsl.checks.needs import refuse_unmet
 from trialspec.dsl.checks.outcomes.direction import with_direction
 from trialspec.dsl.checks.outcomes.margins import read_margin
@@ -74,6 +75,8 @@ def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
     if outcome and truth:
         query_percentages(reader, outcome, truth, margin)
     analysis = read_analysis(reader, layout, people, outcome, variance, margin)
+    if layout and truth:
+        analysis = replace(analysis, estimand=read_estimand(reader, layout, truth))
     contrasts = read_contrasts(reader, layout) if layout else ()
     question, target = read_question(reader)
     targeted = read_targeted(reader, layout, contrasts) if layout else (0,)

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from decimal import Decimal
 
+from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import Replacement, SpecError
 from trialspec.core.messages import Problem, either
 from trialspec.core.quantities import QUANTITIES
@@ -30,7 +31,7 @@ from trialspec.dsl.parsing.forms import NUMBER, forms_of
 from trialspec.dsl.parsing.outlines import takes_names
 from trialspec.dsl.parsing.parser import Program
 from trialspec.dsl.parsing.tokens import quoted
-from trialspec.dsl.trial import UNKNOWN, Axis, Citation, Number, Reported, Trial
+from trialspec.dsl.trial import UNKNOWN, Axis, Citation, Effect, Number, Reported, Trial
 
 _MARK = "  # set for this run"
 
@@ -86,11 +87,18 @@ def with_answer(trial: Trial) -> Trial:
     settings: dict[Argument, frozenset[Number]] = defaultdict(frozenset)
     for effect in (each for each in trial.truth.effects if UNKNOWN in each.values[0].keys):
         # The whole item is replaced, as the answer to `? reduction` is the ratio itself.
-        item = answer._replace(text=f"{effect.measure} {answer.text}")
+        item = answer._replace(text=_item_of(effect, answer.text))
         settings[item] |= {Number(0, effect.span)}
     targets = [axis for axis in trial.axes if axis.key == "power"]
     dropped: list[Axis | Reported] = [*targets, *filter(None, [trial.reported])]
     return _written(trial, settings or {answer: frozenset(_unknowns(trial))}, dropped)
+
+
+def _item_of(effect: Effect, value: str) -> str:
+    if not effect.is_slope:
+        return f"{effect.measure} {value}"
+    is_in_sds = effect.measure is Measure.STANDARDISED
+    return f"slope {value} sd" if is_in_sds else f"slope {effect.measure} {value}"
 
 
 def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:

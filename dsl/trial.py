@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from trialspec.core.choices import (
     Aim,
     Convention,
+    Course,
     DfRule,
     Dropout,
     LayoutKind,
@@ -32,6 +33,10 @@ UNKNOWN = "?"
 ALLOCATION = "allocation"
 # A key that makes that allocation the trial's own, where its sizes are in random order.
 ALLOCATED = "allocated"
+# A key that replaces the analysis: 1 averages an effect for each exposure time, and 0 fits one.
+BY_EXPOSURE = "by exposure"
+# In place of the number of the last follow-up or exposure time.
+LAST = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,12 +88,18 @@ class Sequence:
     per_batch: bool = False
 
 
-def exposures(cells: tuple[Cell | None, ...]) -> list[int]:
-    """For each period, the periods since its condition began, from 1; 0 if not exposed."""
+def exposures(cells: tuple[Cell | None, ...], *, with_gap: bool = False) -> list[int]:
+    """For each period, the periods since its condition was first observed, from 1; 0 if not exposed.
+
+    `with_gap` counts from the last observation under the condition before, as a slope does.
+    """
     counts, start, current = [], 0, 0
+    previous: int | None = None
     for period, cell in enumerate(cells):
         if cell and cell.condition != current:
-            start, current = period, cell.condition
+            start = previous + 1 if with_gap and previous is not None else period
+            current = cell.condition
+        previous = period if cell else previous
         counts.append(period - start + 1 if cell and current else 0)
     return counts
 
@@ -195,6 +206,13 @@ class Layout:
     def units(self) -> int:
         """The clusters or people that are randomized."""
         return int(sum(map(self.total, self.sequences)))
+
+    @property
+    def is_crossover(self) -> bool:
+        """Whether some change of condition is made in both directions, or any goes back to control."""
+        orders = ([cell.condition for cell in s.cells if cell] for s in self.sequences)
+        changes = {(a, b) for order in orders for a, b in pairwise(order) if a != b}
+        return any(b == 0 or (b, a) in changes for a, b in changes)
 
     @property
     def unit(self) -> str:
@@ -352,6 +370,14 @@ class Effect:
     direction: int = 0
     # Whether it was stated as a share of the value under control, as `25% reduction` is.
     is_relative: bool = False
+    # Whether its value is added in each period.
+    is_slope: bool = False
+
+    @property
+    def course(self) -> Course:
+        if self.by_exposure:
+            return Course.BY_EXPOSURE
+        return Course.SLOPE if self.is_slope else Course.CONSTANT
 
 
 @dataclass(frozen=True)
@@ -362,6 +388,11 @@ class Truth:
     means: tuple[tuple[Number, ...], ...]
     trend: tuple[Number, ...]
     span: Span
+
+    @property
+    def changes(self) -> bool:
+        """Whether a stated effect depends on the time since its condition began."""
+        return any(effect.course is not Course.CONSTANT for effect in self.effects)
 
 
 @dataclass(frozen=True)
@@ -410,6 +441,17 @@ class Margin:
     has_direction: bool
 
 
+class Estimand(NamedTuple):
+    """The effects that are fitted. If they are by exposure, the average of a range is tested."""
+
+    course: Course
+    span: Span
+    first: int = 1
+    last: int = LAST
+    # Whether those count the observed follow-ups of arms, and not exposure times.
+    of_follow_ups: bool = False
+
+
 @dataclass(frozen=True)
 class Analysis:
     alpha: Number
@@ -431,6 +473,8 @@ class Analysis:
     bonferroni: bool = False
     # None unless it is stated.
     sandwich: Sandwich | None = None
+    # None unless it is stated. Each effect is then fitted in the course that it truly has.
+    estimand: Estimand | None = None
 
 
 @dataclass(frozen=True)
@@ -534,6 +578,11 @@ class Trial:
     tables: tuple[Reading, ...] = ()
     sources: tuple[Citation, ...] = ()
     reported: Reported | None = None
+
+    def fitted_course(self, condition: int) -> Course:
+        if self.analysis.estimand:
+            return self.analysis.estimand.course
+        return self.truth.effects[condition - 1].course if self.truth.effects else Course.CONSTANT
 
     @property
     def unclustered_arms(self) -> list[bool]:

@@ -155,7 +155,7 @@ def _result(computed: _Computed, solved: Solved | None, name: str) -> PowerResul
     analysis, test = trial.analysis, computed.weakest
     plan = Plan(trial, test, model.testing(test), computed.power)
     diagnostics = [
-        *(with_its_cost(warning, trial, model, test) for warning in trial.warnings),
+        *(with_its_cost(warning, trial, test) for warning in trial.warnings),
         *cautions(trial, model),
         *other_calculations(plan),
         *order_matters(plan),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from trialspec.compiler.allocations import is_costly
 from trialspec.core.choices import Measure
 from trialspec.core.messages import Caution
-from trialspec.dsl.trial import Trial
+from trialspec.dsl.trial import BY_EXPOSURE, Trial
 from trialspec.planning.compare.usual import Usual
 from trialspec.planning.formulas.design import Design
 from trialspec.planning.formulas.design_effects import clustering_alone
@@ -14,10 +14,10 @@ from trialspec.planning.formulas.published import parallel
 from trialspec.planning.result import Check, PowerResult
 from trialspec.planning.simulate.monte_carlo_error import wilson
 from trialspec.planning.standard import standard
-from trialspec.planning.sweep.sensitivity import alternatives, around
+from trialspec.planning.sweep.sensitivity import Alternative, alternatives, around
 from trialspec.reports.content import Caption, Paragraph, Part, Table
 from trialspec.reports.numbers import number, percent, probability
-from trialspec.reports.words import analysis, design_effect, outcome
+from trialspec.reports.words import analysis, design_effect, estimand, outcome
 from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.names import name_of
 from trialspec.reports.words.solution import as_a_column, in_a_column
@@ -115,18 +115,35 @@ def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
 
     first = ["As planned", "", "", analysis.power(result.targeted, as_percent=True)]
     rows = [[*first, *_needed(result, solved.value if solved else None)]]
-    rows += [
-        [
-            name(each.key),
-            shown(each.key, each.planned),
-            shown(each.key, each.value),
-            _power(result, each.power, each.trials),
-            *_needed(result, each.needed),
-        ]
-        for each in alternatives(trial, result)
-    ]
-    yield Caption(_what_moves(result, has_autocorrelations="cac" in planned.numbers))
+    caption = _what_moves(result, has_autocorrelations="cac" in planned.numbers)
+    for each in alternatives(trial, result):
+        if each.key == BY_EXPOSURE:
+            moved = _analyses(result, by_exposure=bool(each.value))
+            caption += _about_exposure(result, each)
+        else:
+            moved = [name(each.key), shown(each.key, each.planned), shown(each.key, each.value)]
+        rows.append(
+            [*moved, _power(result, each.power, each.trials), *_needed(result, each.needed)]
+        )
+    yield Caption(caption)
     yield Table(["Assumption", "Planned", "Alternative", "Power", *["Needed"] * bool(solved)], rows)
+
+
+def _analyses(result: PowerResult, *, by_exposure: bool) -> list[str]:
+    planned = "slope" if result.model.fixed.has_slope else estimand.when(result) or "constant"
+    other = "averaged over exposure times" if by_exposure else "constant"
+    return ["Effect in the analysis", planned, other]
+
+
+def _about_exposure(result: PowerResult, other: Alternative) -> str:
+    text = " An analysis by exposure time fits an effect for each period since crossing over"
+    if math.isnan(other.power):
+        text += ", which this design cannot tell apart"
+    elif not other.value and result.trial.truth.changes:
+        text += "; a constant one is biased here, so its figure is only how often it rejects"
+    else:
+        text += ", so it stays valid if the effect builds or fades"
+    return f"{result.trial.layout.nouns.say(text)}."
 
 
 def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:

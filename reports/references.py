@@ -7,6 +7,7 @@ from trialspec.core.choices import Aim, DfRule, LayoutKind, OutcomeKind, Outcome
 from trialspec.core.works import WORKS
 from trialspec.planning.formulas.catalogue import Method
 from trialspec.planning.result import PowerResult
+from trialspec.reports.words import design
 
 
 def _used(result: PowerResult) -> Iterator[tuple[str, str]]:
@@ -25,6 +26,7 @@ def _used(result: PowerResult) -> Iterator[tuple[str, str]]:
             "correlations within and between periods",
             "hooper",
         ),
+        (design.shape(layout) == "stepped wedge", "the analysis by exposure time", "kenny"),
         (model.covariance.decays, "correlations that decay", "kasza"),
         (trial.variance.by_cv, "the between-cluster coefficient of variation", "hayes"),
         (has_sandwich, "generalized estimating equations", "liang"),

@@ -50,7 +50,7 @@ def sections(trial: Trial, result: PowerResult, script: str = "") -> list[Part]:
             Facts(facts.of_the_calculation(result)),
             *(
                 [figures["means"]]
-                if has_periods and (trial.truth.means or trial.truth.trend)
+                if has_periods and (trial.truth.means or trial.truth.trend or trial.truth.changes)
                 else []
             ),
             Paragraph(f"This is the specification that {analysis.software(result)} was given."),

@@ -29,17 +29,18 @@ from trialspec.compiler.ir.families import IDENTITY, LINKS
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.model import Model
 from trialspec.core.caching import cached_property
-from trialspec.core.choices import DAYS, RATIOS, Measure, Time
+from trialspec.core.choices import DAYS, RATIOS, Course, Measure, Time
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem
 
 
 class Indicator(NamedTuple):
-    """The variable that holds the dose of one condition, perhaps at one exposure time."""
+    """The variable that holds the dose of one condition: always, at one exposure time, or times time."""
 
     suffix: str
     condition: int
     exposure: int
+    is_slope: bool
 
     @property
     def name(self) -> str:
@@ -92,17 +93,45 @@ class Recipe(ABC):
             for place, name in enumerate(("condition", "dose"))
         }
 
+    def _indicator(self, condition: int, exposure: int, *, is_slope: bool) -> Indicator:
+        course = f"_for_{exposure}" if exposure else "_by_time" if is_slope else ""
+        return Indicator(self.suffixes[condition - 1] + course, condition, exposure, is_slope)
+
     @property
     def indicators(self) -> list[Indicator]:
-        found = []
-        for condition, suffix in enumerate(self.suffixes, 1):
-            effect = self.stated.effects[condition - 1] if self.stated.effects else None
-            if effect and effect.by_exposure:
-                times = range(1, len(effect.values) + 1)
-                found += [Indicator(f"{suffix}_for_{n}", condition, n) for n in times]
-            else:
-                found.append(Indicator(suffix, condition, 0))
-        return found
+        """Those that the analysis fits."""
+        columns = (each for each in self.model.fixed.columns if each.role is Role.EFFECT)
+        return [self._indicator(c.which, c.exposure, is_slope=c.is_slope) for c in columns]
+
+    def tested(self, condition: int) -> list[Indicator]:
+        """Those whose average is that condition's effect."""
+        is_tested = self.by_indicator(1.0 * self.model.fixed.tested(condition))
+        return [each for each in self.indicators if is_tested[each.name]]
+
+    @property
+    def true_indicators(self) -> list[Indicator]:
+        """One for each stated value of an effect."""
+        return [
+            self._indicator(
+                condition,
+                n * (each.course is Course.BY_EXPOSURE),
+                is_slope=each.course is Course.SLOPE,
+            )
+            for condition, each in enumerate(self.stated.effects, 1)
+            for n in range(1, len(each.values) + 1)
+        ]
+
+    @property
+    def further_indicators(self) -> list[Indicator]:
+        """Those that the dataset needs besides `treated`."""
+        every = dict.fromkeys([*self.indicators, *self.true_indicators])
+        return [each for each in every if each.suffix]
+
+    def average_effect(self, condition: int, stated: Expression) -> Expression:
+        """Over its times, from the mean of its stated coefficients."""
+        if self.stated.effects[condition - 1].course is not Course.SLOPE:
+            return stated
+        return stated * ((1 + self.stated.effects[condition - 1].last_time) / 2)
 
     def by_indicator(self, by_column: Array) -> dict[str, float]:
         """Of a value for each column of X, those of the effects."""

@@ -8,6 +8,7 @@ from trialspec.backends.codegen.terms import NamedTerm
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component, RandomEffect, Scale
+from trialspec.core.choices import Course
 from trialspec.core.quantities import DECAYS, QUANTITIES, REPLACES
 
 _NOT_OF_VARIANCE = ("control", "alpha", "df", "cv", "blocks", "batches", "every", "subclusters")
@@ -56,7 +57,8 @@ def formulas(model: Model, terms: list[NamedTerm]) -> Formulas:
             covariance = correlation * (own_variances[j] * own_variances[i]) ** 0.5
             variances[name] = own_variances[i] if i == j else covariance
     kept: dict[str, float] = {}
-    if model.schedule.periods == 1 or model.fixed.by_exposure:
+    changes = any(each.course is not Course.CONSTANT for each in stated.effects)
+    if model.schedule.periods == 1 or model.fixed.by_exposure or changes:
         kept |= {identifier(word): value for word, value in stated.timing.items()}
     # Where the stated numbers cancel or are 0, a formula leaves them out.
     # So it does a slope's correlation, where that or either variance is 0.

@@ -51,10 +51,10 @@ def work(model: Model) -> tuple[float, bool]:
     """Roughly the microseconds of one fit, and whether the null hypothesis needs another."""
     if not model.is_linear_mixed:
         return by_cells.work(model), True
-    parameters = len(model.covariance.parameters)
+    parameters, needs_another = len(model.covariance.parameters), model.means.departure is not None
     if not recruitment.is_drawn_one_by_one(model):
-        return 40 + 0.6 * _cells(model) * parameters, False
-    return 40 + (3 * matrices_drawn(model) + 0.16 * _cells(model)) * parameters, False
+        return 40 + 0.6 * _cells(model) * parameters, needs_another
+    return 40 + (3 * matrices_drawn(model) + 0.16 * _cells(model)) * parameters, needs_another
 
 
 def _cells(model: Model) -> int:
@@ -107,17 +107,19 @@ def simulate(model: Model, seed: int, replicates: range, *, with_null: bool = Tr
     random, count = np.random.default_rng([seed, replicates.start]), len(replicates)
     with _arithmetic(model):
         if model.is_linear_mixed:
-            return _by_reml(model, count, random)
+            return _by_reml(model, count, random, with_null=with_null)
         return by_cells.simulate(model, count, random, with_null=with_null)
 
 
-def _by_reml(model: Model, count: int, random: np.random.Generator) -> Tally:
-    # Without its effect a trial's fit is the same but for a shift, so one fit serves both.
-    fits = fit(model, draw(model, recruitment.drawn_groups(model, count, random), count, random))
-    L = model.main_test.L
-    estimates = fits.estimates + L @ model.means.stated[0]
-    stated, null = (
-        Tested(each, *fits.reference)
-        for each in (estimates, estimates - L @ removed_by_null(model))
-    )
-    return tally(model, stated, null, fits.converged, fits.on_boundary)
+def _by_reml(model: Model, count: int, random: np.random.Generator, *, with_null: bool) -> Tally:
+    # Without its effect a trial's fit is the same but for a shift, so one fit usually serves both.
+    has_two = with_null and model.means.departure is not None
+    fits = [
+        fit(each, draw(each, recruitment.drawn_groups(each, count, random), count, random))
+        for each in ([model, model.without_departure] if has_two else [model])
+    ]
+    L, first, last = model.main_test.L, fits[0], fits[-1]
+    shift = L @ model.means.stated[0]
+    stated = Tested(first.estimates + shift, *first.reference)
+    null = Tested(last.estimates + shift - L @ removed_by_null(model), *last.reference)
+    return tally(model, stated, null, first.converged & last.converged, first.on_boundary)

@@ -8,7 +8,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from trialspec.compiler.ir.terms import Component, Term
-from trialspec.core.choices import Aim, Convention, Dropout, LayoutKind, Measure, Sampling, Time
+from trialspec.core.choices import (
+    Aim,
+    Convention,
+    Course,
+    Dropout,
+    LayoutKind,
+    Measure,
+    Sampling,
+    Time,
+)
 
 
 class StatedSequence(NamedTuple):
@@ -32,7 +41,9 @@ class StatedEffect(NamedTuple):
     measure: Measure
     # One value, or one for each period of exposure.
     values: tuple[float, ...]
-    by_exposure: bool
+    course: Course
+    # The latest time of that course in the layout.
+    last_time: int
 
 
 class StatedMargin(NamedTuple):

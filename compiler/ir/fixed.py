@@ -42,6 +42,10 @@ class Column(NamedTuple):
     # The period, the sequence or the condition that it stands for.
     which: int = 0
     exposure: int = 0
+    # Whether it is the dose times the periods since the last baseline.
+    is_slope: bool = False
+    # An effect that is fitted, but left out of its condition's average, is not.
+    is_tested: bool = True
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,16 @@ class FixedEffects:
     @property
     def by_exposure(self) -> bool:
         return any(column.exposure for column in self.columns)
+
+    @property
+    def has_slope(self) -> bool:
+        return any(column.is_slope for column in self.columns)
+
+    def tested(self, condition: int) -> Mask:
+        """The columns whose average is that condition's effect."""
+        return np.array(
+            [c.role is Role.EFFECT and c.which == condition and c.is_tested for c in self.columns]
+        )
 
     def rows(self, sequence: Indices, period: Indices) -> Array:
         return np.hstack([self.common[period], self.own[sequence, period]])

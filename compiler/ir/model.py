@@ -32,7 +32,8 @@ _FEW_ROWS = 20
 class Means:
     """The linear predictor is X `stated` + `remainder`.
 
-    Only the remainder, a trend or listed means, has to be fitted, so a stated effect stays exact.
+    Only the remainder has to be fitted, so a stated effect stays exact. It is a trend or listed
+    means, and any departure.
     """
 
     stated: Array  # (B, p)
@@ -44,6 +45,8 @@ class Means:
     # Coefficients with the true effects, which an analysis that misses a trend does not estimate.
     # None where listed means have no effects but those that the analysis fits to them.
     truth: Array | None  # (B, p)
+    # What the stated effects add to each cell beyond X `stated`, if anything.
+    departure: Array | None = None  # (B, S, T)
 
 
 @dataclass(frozen=True)
@@ -132,20 +135,37 @@ class Model:
             return Gls(self.layers)
         return Gls(*(self.layers_of(c, expanded=True)[:1] for c in (working, self.covariance)))
 
+    def _fit(self, cells: Array) -> Array:
+        fitted = self.gls.fit([design.at_rows(cells) for _, design in self.gls.designs])
+        if self.fitting.blocks_fixed:
+            fitted[:, 0] = (cells - self.fixed.predict(fitted))[:, self.observed].mean(axis=1)
+        return fitted
+
     @cached_property
     def coefficients(self) -> Array:
         """Beta in each scenario: the fit of the exemplary means."""
-        remainder = self.means.remainder
-        if not remainder.any():
-            return self.means.stated
-        fitted = self.gls.fit([design.at_rows(remainder) for _, design in self.gls.designs])
-        if self.fitting.blocks_fixed:
-            fitted[:, 0] = (remainder - self.fixed.predict(fitted))[:, self.observed].mean(axis=1)
-        return self.means.stated + fitted
+        stated, remainder = self.means.stated, self.means.remainder
+        return stated + self._fit(remainder) if remainder.any() else stated
 
     @property
     def true_coefficients(self) -> Array:
         return self.coefficients if self.means.truth is None else self.means.truth
+
+    @cached_property
+    def without_departure(self) -> "Model":
+        """With effects that X can hold, so that taking those away leaves none."""
+        means = self.means
+        if (departure := means.departure) is None:
+            return self
+        predictor = means.predictor - departure
+        plain = replace(
+            means,
+            remainder=means.remainder - departure,
+            predictor=predictor,
+            values=self.response.link.inverse(predictor),
+            departure=None,
+        )
+        return replace(self, means=plain)
 
     def direction(self, hypothesis: Hypothesis) -> Array:
         """The side on which a one-sided test rejects, 1 or -1. Without a margin, the true effect's."""

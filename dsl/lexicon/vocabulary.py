@@ -119,7 +119,16 @@ CHOICES = {
     "time by batch": Word("Each batch has time effects of its own. The default.", needs="batches"),
     "blocks random": Word("Blocks are random effects. The default.", needs="blocks"),
     "blocks fixed": Word("Each block has a fixed effect.", needs="blocks"),
-    "constant effect": Word("One effect is pooled over all the follow-ups."),
+    "constant effect": Word("One effect is fitted, and pooled over all follow-ups or exposure times.",
+        synonyms="immediate effect"),
+    "at last follow-up": Word("Each follow-up has an effect of its own, and the last is tested.",
+        synonyms="at final follow-up, at last visit, at final visit, last follow-up, final follow-up, at endline"),
+    "at last exposure": Word("Each period since crossing over has an effect of its own, and the last is tested.",
+        synonyms="at last exposure time, at final exposure, at longest exposure"),
+    "over all follow-ups": Word("Each follow-up has an effect of its own, and their average is tested.",
+        synonyms="over all visits"),
+    "over all exposures": Word("Each period since crossing over has an effect of its own, and their average "
+        "is tested.", synonyms="over all exposure times"),
     "difference-in-differences": Word("Add a fixed effect of arm."),
     **{
         f"variance {convention}{role}": Word(help + more)
@@ -156,6 +165,9 @@ PARTS = {
     "r2": Word("A share of variance.", synonyms="r squared, r\u00b2"),
     "from": Word("Where a change starts.",
         synonyms="increase from, reduction from, decrease from, change from"),
+    "over follow-ups": Word("A range of follow-ups.", synonyms="over visits, average over follow-ups"),
+    "over exposures": Word("A range of exposure times.",
+        synonyms="over exposure times, average over exposures, average over exposure times"),
     "in": Word("Of what a change is.", synonyms="in the"),
     "relative risk reduction": Word("A share of the risk.", synonyms="relative risk decrease, rrr"),
     "absolute risk reduction": Word("A difference in risk.", synonyms="arr"),

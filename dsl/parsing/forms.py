@@ -85,7 +85,8 @@ def leaves(tree: Tree[Token]) -> Iterator[Token | Tree[Token]]:
 def spelt(rule: str) -> str:
     """A rule's name as the language's word, which may have a hyphen."""
     words = rule.replace("_", " ")
-    return next((phrase for phrase in terminals() if phrase.replace("-", " ") == words), words)
+    known = (*terminals(), *QUANTITIES)
+    return next((phrase for phrase in known if phrase.replace("-", " ") == words), words)
 
 
 def form_of(item: Tree[Token]) -> Form:

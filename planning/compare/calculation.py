@@ -92,6 +92,7 @@ class Axis(Enum):
     ATTRITION = auto()
     CLUSTERING = auto()
     DISTRIBUTION = auto()
+    ESTIMAND = auto()
     HYPOTHESIS = auto()
     PERIODS = auto()
     SIZES = auto()

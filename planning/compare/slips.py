@@ -35,6 +35,11 @@ def slips(design: Design) -> Iterator[Change]:
         words = "one correlation for all periods, as with `cac 1`"
         yield _slip("cac 1", words, Axis.CLUSTERING, _exchangeable)
     yield from _transitions(design)
+    if analysis.estimand and design.model.fixed.by_exposure and not trial.truth.changes:
+        words = "one effect for all follow-ups or exposure times"
+        yield _slip(
+            "constant effect", words, Axis.ESTIMAND, lambda c: c.with_analysis(estimand=None)
+        )
     if analysis.bonferroni:
         words = "the weakest test with Bonferroni's rule left out"
         yield _slip("no bonferroni", words, Axis.HYPOTHESIS, _unadjusted)
@@ -150,7 +155,8 @@ def _transitions(design: Design) -> Iterator[Change]:
     is_by_period = trial.truth.means or any(
         each and each.shares[1:] for each in trial.losses.people
     )
-    if lengths == {0} or is_by_period or design.model.fixed.by_exposure or trial.lists_its_clusters:
+    is_by_period = is_by_period or trial.truth.changes or design.model.fixed.by_exposure
+    if lengths == {0} or is_by_period or trial.lists_its_clusters:
         return
     words = "transition periods counted as under the intervention"
     yield _slip("transition observed", words, Axis.PERIODS, partial(_with_cells, _filled))

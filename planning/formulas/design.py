@@ -228,7 +228,8 @@ class Design:
             (not self._has_two_conditions, "there are more than two conditions"),
             (not model.groups.observed.all(), "some cluster-periods are not observed"),
             (not np.isin(self.pattern, (0, 1)).all(), "some effects are partial"),
-            (model.fixed.by_exposure, "the effect varies by exposure"),
+            (trial.truth.changes, "the effect varies by exposure"),
+            (model.fixed.by_exposure, "each follow-up or exposure time has an effect of its own"),
             (model.covariance.decays, "the correlation decays"),
             *(
                 (True, f"the {effect.variable.for_short} varies by {effect.level.word}")

@@ -163,6 +163,10 @@ def _exact(design: Design, condition: int) -> DesignEffect:
             f"It compares {names[condition]} with {names[0]}.",
             f"It counts the people of all {len(names)} conditions, and base_n those of two.",
         ]
+    if design.model.fixed.has_slope:
+        caveats.append(
+            "The effect is a slope, and base_n is for a difference of one period's change."
+        )
     if len(names) == 2 and (included := further_costs(design)):
         caveats.append(
             f"It includes the cost of the {' and the '.join(included)}. Without that, as in the "

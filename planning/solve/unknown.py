@@ -1,6 +1,7 @@
 """Solve for `?`, or say why no value is enough."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from trialspec.backends.result import plain_number
 from trialspec.compiler.arrays import Array, Mask
-from trialspec.compiler.cautions import is_beyond_margin
+from trialspec.compiler.cautions import has_the_wrong_sign, is_beyond_margin
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
@@ -139,17 +140,28 @@ class Unknown:
         if not self.is_count:
             power = self._power_at_origin(self.rulers[0])
         elif self.trial.truth.trend or self.trial.truth.means:
-            values = {**self.others, UNKNOWN: self._least}
-            solved = np.flatnonzero(~np.isnan(self._least))
-            for chunk, model in self.batch.models(subset(values, solved)):
-                rows = solved[chunk][np.broadcast_to(_null_holds(model), len(solved[chunk]))]
-                power[rows] = self.search.power(rows, self._least[rows])
+            rows = np.flatnonzero(self._at_the_solution(_null_holds))
+            power[rows] = self.search.power(rows, self._least[rows])
         return np.where(power >= self.targets, power, np.nan)
+
+    def _at_the_solution(self, holds: Callable[[Model], Mask]) -> Mask:
+        found, solved = np.zeros(len(self.targets), bool), np.flatnonzero(~np.isnan(self._least))
+        for chunk, model in self.batch.models(
+            subset({**self.others, UNKNOWN: self._least}, solved)
+        ):
+            found[solved[chunk]] = holds(model)
+        return found
+
+    @cached_property
+    def _is_reversed(self) -> Mask:
+        if not (self.trial.truth.changes and self.trial.analysis.estimand):
+            return np.zeros(len(self.targets), bool)
+        return self._at_the_solution(has_the_wrong_sign)
 
     @cached_property
     def values(self) -> Array:
         """NaN where there is no solution. An effect that may go either way is an increase, if it can be."""
-        return np.where(np.isnan(self._false_power), self._least, np.nan)
+        return np.where(np.isnan(self._false_power) & ~self._is_reversed, self._least, np.nan)
 
     @cached_property
     def _at_the_limit(self) -> tuple[Array, Array]:
@@ -168,6 +180,8 @@ class Unknown:
         quantity, span = self.question.quantity, self.question.span
         target = f"power {self.targets[index]:.10g}"
         others = subset(self.others, slice(index, index + 1))
+        if self._is_reversed[index]:
+            return Problem.WRONG_SIGN.at(span)
         if not self.is_count:
             return self._why_no_distance(index, others, target)
         if (share := self._false_power[index]) > 0:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.quantities import CLUSTERING, DECAYS, QUANTITIES
-from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count
+from trialspec.dsl.checks.estimand import follow_ups
+from trialspec.dsl.trial import BY_EXPOSURE, UNKNOWN, Number, Trial, is_count
 from trialspec.planning.allocations import for_alternatives
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.progress import task
@@ -119,17 +120,26 @@ def _moves(trial: Standard, result: PowerResult) -> Iterator[tuple[str, float, f
         yield "effect", number.value, _worse_effect(trial, result, number.value)
 
 
+def _other_analysis(result: PowerResult) -> list[tuple[str, float, float]]:
+    """For sequences that cross over in turn: one effect, or the average of one for each exposure time."""
+    layout, fixed = result.trial.layout, result.model.fixed
+    if layout.periods == 1 or follow_ups(layout) or layout.is_crossover:
+        return []
+    is_averaged = fixed.by_exposure and all(column.is_tested for column in fixed.columns)
+    return [(BY_EXPOSURE, float(is_averaged), float(not is_averaged))]
+
+
 def _with_power(
     trial: Standard, moves: Iterable[tuple[str, float, float]], simulated: "Around | None"
 ) -> list[Alternative]:
-    """Values that no trial could have are left out."""
+    """Values that no trial could have are left out, but not an analysis that cannot be run."""
     power, trials = (simulated.power, simulated.replicates) if simulated else (targeted_power, 0)
     found = (
         Alternative(key, planned, value, power(revise(trial, {key: value})), trials)
         for key, planned, value in moves
         if value != planned
     )
-    return [each for each in found if not math.isnan(each.power)]
+    return [each for each in found if each.key == BY_EXPOSURE or not math.isnan(each.power)]
 
 
 def of_the_clustering(result: PowerResult) -> list[Alternative]:
@@ -173,6 +183,7 @@ def alternatives(trial: Trial, result: PowerResult) -> list[Alternative]:
     simulated = around(result)
     unknown = trial.question.quantity if trial.question else None
     moves = [move for move in _moves(planned, result) if move[0] != unknown]
+    moves += _other_analysis(result)
     with task(len(moves) * simulated.replicates * (2 if unknown else 1) if simulated else 0):
         found = _with_power(planned, moves, simulated)
         if unknown:

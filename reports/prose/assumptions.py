@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trialspec.compiler.ir.terms import TIME
 from trialspec.core.choices import OutcomeKind, Sampling
 from trialspec.core.messages import listing
 from trialspec.core.quantities import REPLACES
@@ -23,6 +24,7 @@ _CORRELATIONS = {
     "within-subcluster icc": "an ICC within subclusters",
     "between-subcluster icc": "an ICC between subclusters",
     "cluster": "a variance between clusters",
+    "cluster slope": "a variance of the slope between clusters",
     "cluster-period": "a variance between cluster-periods",
 }
 
@@ -33,10 +35,10 @@ def _of_the_outcome(result: PowerResult) -> Iterator[Clause]:
         yield from outcome.under_control(result)
         yield from map(Clause, filter(None, [outcome.stated_means(trial)]))
     yield from map(Clause, filter(None, [outcome.trend(trial)]))
-    # Components give the standard deviation.
-    yield from (
-        c for c in outcome.variation(result) if not (c.key == "sd" and trial.variance.by_components)
-    )
+    # Components give the standard deviation, unless it changes over time.
+    has_slopes = any(effect.variable is TIME for effect in result.model.covariance.effects)
+    is_given = trial.variance.by_components and not has_slopes
+    yield from (c for c in outcome.variation(result) if not (c.key == "sd" and is_given))
     yield from correlation.assumptions(result)
 
 

@@ -10,7 +10,7 @@ from trialspec.dsl.trial import Margin, is_count
 from trialspec.planning.result import PowerResult, Solved
 from trialspec.reports.numbers import percent, whole_percent
 from trialspec.reports.prose.truth import digits, effect, if_several, with_a_margin
-from trialspec.reports.words import analysis, effects, outcome
+from trialspec.reports.words import analysis, effects, estimand, outcome
 from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.design import LONGEST_LIST, quoted
 from trialspec.reports.words.margin import margin_as_tested
@@ -49,9 +49,9 @@ def purpose(result: PowerResult) -> str:
     """It follows "power"."""
     trial, layout = result.trial, result.trial.layout
     if margin := trial.analysis.margin:
-        return (
-            f"to show {_aim(result, margin)}{_as_tested(result, margin)}, {with_a_margin(result)}"
-        )
+        time = f" {estimand.when(result)}".rstrip() or outcome.per_period(trial)
+        aim = f"{_aim(result, margin)}{time}{_as_tested(result, margin)}"
+        return f"to show {aim}, {with_a_margin(result)}"
     if tests := analysis.targeted_tests(result):
         tests = tests if trial.targeted[1:] else f"the comparison {tests}"
         return f"for {tests}, {if_several(result)}"

@@ -16,7 +16,7 @@ from trialspec.core.nouns import Nouns
 from trialspec.planning.result import Check, PowerResult, Simulation
 from trialspec.reports.numbers import probability
 from trialspec.reports.prose import claim
-from trialspec.reports.words import analysis, design, fitting, margin, outcome
+from trialspec.reports.words import analysis, design, estimand, fitting, margin, outcome
 from trialspec.reports.words.clauses import sentence
 
 _STANDARD_ERRORS = {
@@ -36,13 +36,15 @@ def _estimand(result: PowerResult) -> str:
         whose = "cluster-specific" if layout.clustered else "conditional"
         whose = "person-specific" if outcome.has_person_effects(result) else whose
         measure = f"{whose if outcome.is_conditional(result) else 'population-averaged'} {measure}"
-    if model.fixed.by_exposure:
-        return f"the {measure} averaged over exposure times"
+    if model.fixed.has_slope:
+        return f"the difference in slopes (the {measure})"
     dose, shape = model.schedule.dose * model.observed, design.shape(layout)
     if is_partial := bool(((dose > 0) & (dose < 1)).any()):
         measure += " at full effect"
     if Role.ARM in model.fixed.roles:
         measure += " as a difference in differences"
+    if time := estimand.when(result):
+        return f"the {measure}{',' * (Role.ARM in model.fixed.roles)} {time}"
     if shape == "parallel" and (visits := int(dose.any(axis=0).sum())) > 1:
         return f"the {measure} pooled over the {visits} follow-up {layout.nouns.period.many}"
     if shape == "crossover":
@@ -63,6 +65,9 @@ def _model(result: PowerResult) -> str:
         parts.append("no effect of time")
     if fit.fixed:
         parts.append(f"fixed {nouns.say(listing(fit.fixed))} effects")
+    if each := estimand.each_time(result):
+        since = f" ({nouns.period.one} since crossing over)" * (each != "follow-up")
+        parts.append(f"a treatment effect for each {each}{since}")
     if fit.random[2:]:
         # The assumptions have just named each of them.
         parts.append(

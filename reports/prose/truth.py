@@ -5,7 +5,7 @@ from trialspec.core.choices import LayoutKind, Measure, OutcomeKind
 from trialspec.core.messages import listing
 from trialspec.dsl.trial import Trial, is_count
 from trialspec.planning.result import PowerResult
-from trialspec.reports.words import effects, outcome
+from trialspec.reports.words import effects, estimand, outcome
 from trialspec.reports.words.design import block_noun, quoted
 
 # An outcome whose name has one of these says itself what it measures.
@@ -46,7 +46,7 @@ def _subject(trial: Trial) -> str:
 
 
 def _has_one_effect_each(result: PowerResult) -> bool:
-    is_gradual = any(effect.values[1:] for effect in result.trial.truth.effects)
+    is_gradual = any(effect.values[1:] or effect.is_slope for effect in result.trial.truth.effects)
     return not (is_gradual or effects_vary(result.model))
 
 
@@ -124,12 +124,22 @@ def _differences_in_means(result: PowerResult) -> str:
     return f"if {_subject(trial)} differs from that with {quoted(control)} by {listing(parts)}"
 
 
+def _at_the_time(result: PowerResult) -> str:
+    """The words for a changing effect say it themselves."""
+    time = estimand.when(result) if result.trial.analysis.estimand else ""
+    return f" {time}" if time and _has_one_effect_each(result) else ""
+
+
 def if_several(result: PowerResult) -> str:
     """The effects that a trial of several conditions takes to be so."""
+    return _if_several(result) + _at_the_time(result)
+
+
+def _if_several(result: PowerResult) -> str:
     trial, parts = result.trial, []
     if not states_the_levels(result):
         is_plain = trial.outcome.is_continuous and _has_one_effect_each(result)
-        return _differences_in_means(result) if is_plain else f"given {effect(result)}"
+        return _differences_in_means(result) if is_plain else f"given {_effect(result)}"
     for condition, name in enumerate(trial.layout.conditions):
         level = outcome.level(trial, result.model.means.by_condition[0, condition])
         forms = _forms(result, condition) if condition and not trial.outcome.is_continuous else ""
@@ -139,6 +149,10 @@ def if_several(result: PowerResult) -> str:
 
 def effect(result: PowerResult) -> str:
     """It can follow "to detect" and "given"."""
+    return _effect(result) + _at_the_time(result)
+
+
+def _effect(result: PowerResult) -> str:
     trial = result.trial
     has_two = len(trial.layout.conditions) == 2
     if has_two and trial.outcome.is_continuous and _has_one_effect_each(result):
@@ -155,7 +169,7 @@ def with_a_margin(result: PowerResult) -> str:
     """What a trial with a margin takes to be so."""
     trial = result.trial
     if any(_coefficients(result)) or not _has_one_effect_each(result):
-        return f"given {effect(result)}"
+        return f"given {_effect(result)}"
     if not states_the_levels(result):
         return f"if there is no true difference in {_subject(trial)}"
     both = "in both arms" if trial.layout.kind is LayoutKind.ARMS else "under both conditions"

@@ -4,9 +4,9 @@ from trialspec.backends.result import TestResult
 from trialspec.compiler.ir.sandwich import most_simulated_df
 from trialspec.core.choices import Aim
 from trialspec.core.version import VERSION
-from trialspec.dsl.checks.design.visits import pooled_periods
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import percent, probability, whole_degrees
+from trialspec.reports.words import estimand
 from trialspec.reports.words.design import quoted
 
 _RULES = {
@@ -30,10 +30,8 @@ def hypothesis_test(result: PowerResult) -> str:
         kind = f"joint {'F' if result.ddf else 'chi-squared'} test of all conditions"
     else:
         kind = f"{sides} {'z' if result.ddf is None else 't'} test"
-    if result.model.fixed.by_exposure:
-        kind += ", of the effect averaged over exposure times,"
-    if pooled := pooled_periods(trial.layout, trial.truth):
-        kind += f", of one effect pooled over the {len(pooled)} follow-up {trial.layout.nouns.period.many},"
+    if tested := estimand.tested(result):
+        kind += f", of {tested},"
     if result.one_sided and not trial.analysis.margin:
         rises = result.model.direction(result.model.main_test)[0] > 0
         kind += " for an increase" if rises else " for a decrease"

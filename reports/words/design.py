@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import LENGTHS_OF_TIME, LayoutKind
 from trialspec.core.messages import counted, listing
 from trialspec.core.nouns import Noun, Nouns
+from trialspec.dsl.checks.estimand import follow_ups
 from trialspec.dsl.trial import Cell, Layout, Length, Trial
 from trialspec.reports.numbers import number, percent
 
@@ -27,23 +27,10 @@ def units(layout: Layout, count: float) -> str:
     return f"? {layout.noun.many}" if math.isnan(count) else layout.noun.counted(count)
 
 
-def _is_crossover(layout: Layout) -> bool:
-    """Whether some change of condition is made in both directions, or any goes back to control."""
-    orders = ([cell.condition for cell in s.cells if cell] for s in layout.sequences)
-    changes = {(a, b) for order in orders for a, b in pairwise(order) if a != b}
-    return any(b == 0 or (b, a) in changes for a, b in changes)
-
-
 def _is_parallel(layout: Layout) -> bool:
     """Whether some sequences stay in control, and the others start together and stay as they start."""
-    periods = [*zip(*(sequence.cells for sequence in layout.sequences), strict=True)]
-    start = next((t for t, cells in enumerate(periods) if any(c and c.condition for c in cells)), 0)
-    arms = [{cell.condition for cell in s.cells[start:] if cell} for s in layout.sequences]
-    starts = {
-        next((t for t, c in enumerate(s.cells) if c and c.condition), start)
-        for s in layout.sequences
-    }
-    return starts == {start} and {0} in arms and all(len(conditions) == 1 for conditions in arms)
+    has_control = any(not any(c and c.condition for c in s.cells) for s in layout.sequences)
+    return has_control and bool(follow_ups(layout))
 
 
 def _has_steps(layout: Layout) -> bool:
@@ -61,7 +48,7 @@ def shape(layout: Layout) -> str:
         layout.kind is LayoutKind.SEQUENCES and _is_parallel(layout)
     ):
         return "parallel"
-    if _is_crossover(layout):
+    if layout.is_crossover:
         return "crossover"
     return "stepped wedge" if layout.kind is LayoutKind.STEPS or _has_steps(layout) else ""
 

@@ -33,9 +33,9 @@ def with_costs(design: Design) -> str:
 
 
 def design_effect(result: PowerResult) -> str:
-    """It can follow "The design effect is". Nothing without clusters."""
+    """It can follow "The design effect is". Nothing without clusters, or for a slope."""
     trial, layout = result.trial, result.trial.layout
-    if not layout.clustered:
+    if not layout.clustered or result.model.fixed.has_slope:
         return ""
     design = Design(trial, result.model)
     text, whole = _alone(design), with_costs(design)
@@ -57,7 +57,7 @@ def design_effect(result: PowerResult) -> str:
 
 def explained(result: PowerResult) -> str:
     trial, layout = result.trial, result.trial.layout
-    if not layout.clustered:
+    if not layout.clustered or result.model.fixed.has_slope:
         return ""
     design, whom = Design(trial, result.model), "the people analysed"
     if result.model.groups.loses_people:

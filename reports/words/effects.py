@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from trialspec.compiler.cautions import effects_vary, is_biased
+from trialspec.compiler.cautions import (
+    effects_vary,
+    has_the_wrong_sign,
+    is_biased,
+    pools_a_changing_effect,
+)
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.model import Model
 from trialspec.core.choices import Measure
@@ -10,6 +15,7 @@ from trialspec.core.messages import listing
 from trialspec.dsl.trial import Effect, Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.words.design import LONGEST_LIST, quoted
+from trialspec.reports.words.estimand import when
 from trialspec.reports.words.outcome import (
     amount,
     as_tested,
@@ -17,6 +23,7 @@ from trialspec.reports.words.outcome import (
     in_its_form,
     levels,
     measure_of,
+    per_period,
     size_of,
     trend,
     with_article,
@@ -32,6 +39,16 @@ def _differs_under_control(model: Model) -> bool:
     )
 
 
+def _beside_the_truth(result: PowerResult) -> str:
+    trial, model = result.trial, result.model
+    truth = model.main_test.L @ model.true_coefficients[0]
+    errors = model.main_test.L @ model.coefficients[0] - truth
+    average, error = (listing(size_of(trial, x, 3) for x in each) for each in (truth, errors))
+    text = f", against a true average of {average} (a bias "
+    text += f"of {error})" if result.link == "identity" else f"by a factor of {error})"
+    return text + ", which is in the wrong direction" * bool(has_the_wrong_sign(model)[0])
+
+
 def bias(result: PowerResult) -> str:
     """What the analysis estimates, or nothing if that is the true effect."""
     model = result.model
@@ -40,7 +57,10 @@ def bias(result: PowerResult) -> str:
     coefficients = model.main_test.L @ model.coefficients[0]
     expected = listing(estimated(result.trial, each, digits=3) for each in coefficients)
     cause = "does not allow fully for the period effects"
-    if effects_vary(model):
+    if pools_a_changing_effect(model):
+        cause = "fits one effect where the true one changes over time"
+        expected += _beside_the_truth(result)
+    elif effects_vary(model):
         cause = "fits one effect where the stated means have several"
         if _differs_under_control(model) and Role.ARM not in model.fixed.roles:
             cause = "takes all under control to be alike, where the stated means differ"
@@ -70,8 +90,7 @@ def as_stated(result: PowerResult) -> str:
         if trial.truth.effects:
             effect = trial.truth.effects[condition - 1]
             phrase = _stated(trial, model, effect, condition)
-            if tested := as_tested(trial, effect.measure, coefficient):
-                phrase += f", analysed as {tested}" + " on average" * effect.by_exposure
+            phrase += _as_analysed(result, effect, coefficient)
         elif effects_vary(model):
             phrase = _against_control(trial, model, condition)
         else:
@@ -82,20 +101,36 @@ def as_stated(result: PowerResult) -> str:
     return f"{listing(phrases)}, each against {quoted(names[0])}"
 
 
+def _as_analysed(result: PowerResult, effect: Effect, coefficient: float) -> str:
+    """What is tested of a stated effect, if that is another number."""
+    trial, time = result.trial, when(result) if result.trial.analysis.estimand else ""
+    is_one = not (effect.values[1:] or effect.is_slope)
+    if tested := as_tested(trial, effect.measure, coefficient):
+        return f", analysed as {tested}" + ("" if is_one else f" {time or 'on average'}")
+    if is_one or result.model.fixed.has_slope:
+        return ""
+    size = size_of(trial, coefficient, 3)
+    return f" ({size} {time})" if time else f" (on average {size})"
+
+
 def _stated(trial: Trial, model: Model, effect: Effect, condition: int) -> str:
+    period, value = trial.layout.nouns.period, effect.values[0].value
     change = levels(trial, *model.means.by_condition[0, [0, condition]])
-    when = f" at the first {trial.layout.nouns.period.one}'s level" if trend(trial) else ""
+    where = f" at the first {period.one}'s level" if trend(trial) else ""
+    measure = Measure.DIFFERENCE if effect.measure is Measure.STANDARDISED else effect.measure
     if effect.measure is Measure.TO:
-        return f"a change in the {trial.outcome.mean_name} {change}{when}"
-    if effect.by_exposure and len(effect.values) > 1:
+        return f"a change in the {trial.outcome.mean_name} {change}{where}"
+    if effect.is_slope:
+        name = with_article(measure_of(trial, measure).removesuffix(per_period(trial)))
+        step = "a factor of " * measure.is_ratio + amount(trial, effect.measure, value)
+        last = model.assumptions.effects[condition - 1].last_time
+        total = amount(trial, effect.measure, value**last if measure.is_ratio else value * last, 3)
+        reach = f", to {total} after {period.counted(last)}" * (last > 1)
+        return f"{name} that changes by {step} per {period.one}{reach}"
+    if effect.values[1:]:
         *earlier, last = (amount(trial, effect.measure, each.value) for each in effect.values)
         values = [*(each.partition(" ")[0] for each in earlier), last]
         course = listing(values) if len(values) <= LONGEST_LIST else f"{values[0]} to {values[-1]}"
-        text = with_article(measure_of(trial, effect.measure))
-        mean = model.main_test.L[condition - 1] @ model.true_coefficients[0]
-        average = size_of(trial, mean, 3)
-        periods = trial.layout.nouns.period.many
-        text += f" of {course} in successive {periods} of exposure"
-        return text if as_tested(trial, effect.measure, mean) else f"{text} (on average {average})"
-    text = in_its_form(trial, effect.measure, effect.values[0].value)
-    return text if trial.outcome.is_continuous else f"{text} ({change}{when})"
+        return f"{with_article(measure_of(trial, measure))} of {course} in successive {period.many} of exposure"
+    text = in_its_form(trial, effect.measure, value)
+    return text if trial.outcome.is_continuous else f"{text} ({change}{where})"

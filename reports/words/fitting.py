@@ -14,6 +14,7 @@ from trialspec.core.messages import listing
 from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.reports.words.design import block_noun
+from trialspec.reports.words.estimand import each_time
 
 _FIXED = {Role.PERIOD: "period", Role.TIME: "linear time", Role.ARM: "arm"}
 _INDEPENDENCE = "an independence"
@@ -77,10 +78,8 @@ def means_fitted(trial: Trial) -> str:
 def analysis_model(result: PowerResult) -> str:
     trial, model, fit = result.trial, as_fitted(result.model), fitted(result)
     say = trial.layout.nouns.say
-    fixed = [
-        *fit.fixed,
-        "treatment at each exposure time" if model.fixed.by_exposure else "treatment",
-    ]
+    treatment = "treatment by time" if model.fixed.has_slope else "treatment"
+    fixed = [*fit.fixed, f"treatment at each {each}" if (each := each_time(result)) else treatment]
     parts = [
         say(f"fixed effects of {listing(fixed)}" if fixed[1:] else f"a fixed effect of {fixed[0]}")
     ]

@@ -20,8 +20,9 @@ def name_of(trial: Trial, key: str) -> str:
         name = (
             f"{trial.outcome.mean_name} under the intervention"
             if measure is Measure.TO
-            else outcome.measure_of(trial, measure)
+            else outcome.measure_of(trial, measure).removesuffix(outcome.per_period(trial))
         )
+        name += f" per {layout.nouns.period.one}" * trial.truth.effects[0].is_slope
     elif key == layout.unit:
         moved = [each for each in layout.sequences if UNKNOWN in each.units.keys]
         plain = [each.name for each in moved if not each.units.formula]

@@ -9,7 +9,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.sandwich import person_effects
 from trialspec.compiler.ir.terms import Component
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.core.choices import Measure, OutcomeKind, OutcomeModel
+from trialspec.core.choices import Course, Measure, OutcomeKind, OutcomeModel
 from trialspec.core.messages import counted, listing
 from trialspec.dsl.checks.outcomes.margins import ratio_of
 from trialspec.dsl.lexicon.nouns import noun_for
@@ -192,9 +192,14 @@ def measure_of(trial: Trial, measure: str = "") -> str:
     if trial.outcome.kind is OutcomeKind.SURVIVAL:
         by_link["log"] = Measure.HAZARD_RATIO
     measure = measure or by_link[trial.outcome.link]
-    if measure != "difference":
-        return measure
-    return "difference in means" if name == "mean" else f"{name} difference"
+    if measure == "difference":
+        measure = "difference in means" if name == "mean" else f"{name} difference"
+    return measure + per_period(trial)
+
+
+def per_period(trial: Trial) -> str:
+    """Nothing unless the analysis estimates a slope."""
+    return f" per {trial.layout.nouns.period.one}" * (trial.fitted_course(1) is Course.SLOPE)
 
 
 def estimated_size(trial: Trial, coefficient: float) -> float:

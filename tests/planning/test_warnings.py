@@ -140,7 +140,7 @@ def test_components_without_a_cluster_period_variance():
 def test_visits_that_are_pooled():
     text = fault("pooled-visits")
     assert "The last alone would have power 0.810." in warning(text, "pooled-visits")
-    assert "`pattern [0, ., ., 1]`" in warning(text, "pooled-visits")
+    assert "add `at last follow-up`" in warning(text, "pooled-visits")
     confirmed = changed(text, "analysis: df normal, constant effect")
     assert (power(confirmed), warning(confirmed, "pooled-visits")) == ("0.957", "")
     assert not warning(changed(text, "periods: 2 baseline, 1 follow-up"), "pooled-visits")

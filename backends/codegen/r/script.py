@@ -19,7 +19,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Term
 from trialspec.core import limits
 from trialspec.core.caching import cached_property
-from trialspec.core.choices import Dropout, Measure, Sampling
+from trialspec.core.choices import Course, Dropout, Measure, Sampling
 
 # The share of a cohort that gives an outcome in a cell, from the stated share that is lost.
 _ELAPSED = Variable("elapsed")
@@ -84,7 +84,9 @@ class Script(Recipe):
         pairs = zip(self.stated.effects, self.suffixes, strict=False)
         treated = f"treated_{self.model.response.mean_name}"
         return [
-            (treated if e.measure is Measure.TO else identifier(e.measure)) + suffix
+            (treated if e.measure is Measure.TO else identifier(e.measure))
+            + "_per_period" * (e.course is Course.SLOPE)
+            + suffix
             for e, suffix in pairs
         ]
 
@@ -93,12 +95,24 @@ class Script(Recipe):
         """The terms of its sum."""
         listed = Variable("stated_means").at(Variable("place"))
         terms = [self.link.forward(self.control if self.stated.effects else listed)]
-        for each in self.indicators if self.stated.effects else []:
+        for each in self.true_indicators:
             effect: Expression = Variable(f"effect{self.suffixes[each.condition - 1]}")
             effect = effect.at(each.exposure) if each.exposure else effect
             terms.append(effect * Variable(each.name))
-        trend = Variable("trend").at(Variable("calendar" if self.has_batches else "period"))
-        return [*terms, trend] if self.stated.trend else terms
+        return [*terms, *self.trend]
+
+    @property
+    def trend(self) -> list[Expression]:
+        """One term, or none."""
+        calendar = Variable("calendar" if self.has_batches else "period")
+        return [Variable("trend").at(calendar)] if self.stated.trend else []
+
+    @property
+    def true_effect(self) -> Expression:
+        """Of two conditions. It has the sign of what is tested."""
+        effect, times = Variable("effect"), [each.exposure for each in self.tested(1)]
+        is_part = self.stated.effects[0].course is Course.BY_EXPOSURE and 0 not in times
+        return call("mean", effect.at(call("c", *times)) if is_part else effect)
 
     @cached_property
     def listed_sizes(self) -> list[tuple[float, ...]]:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from trialspec.backends.codegen.expressions import Number, Variable
+from trialspec.backends.codegen.expressions import Expression, Number, Variable
 from trialspec.backends.codegen.r.running import refuse_too_large, run
 from trialspec.backends.codegen.r.script import Route, Script
 from trialspec.backends.native.recruitment import covariate_count
 from trialspec.backends.rejections import Tally, Tested, removed_by_null, tally
+from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.levels import Level
 from trialspec.compiler.ir.model import Model
 from trialspec.compiler.ir.terms import Component
@@ -71,12 +72,23 @@ def software(model: Model) -> str:
     return output.software.partition(", through")[0]
 
 
+def _under_the_null(script: Script, removed: Array) -> list[Expression]:
+    """The terms of the linear predictor."""
+    means = script.model.means
+    start: list[Expression] = [Variable("expected")]
+    added = -removed
+    if means.departure is not None:
+        start, added = [Number(means.stated[0, 0]), *script.trend], means.stated[0] - removed
+    effects = script.by_indicator(added).items()
+    return [*start, *(Number(x) * Variable(name) for name, x in effects if x)]
+
+
 def script(model: Model, seeds: list[int]) -> str:
     people, removed, L = Script(model, Route.PEOPLE), removed_by_null(model), model.main_test.L
     return people.render(
         "simulate.R.jinja",
         means=Script(model, Route.MEANS),
-        removed=[Number(x) * Variable(name) for name, x in people.by_indicator(removed).items()],
+        null=_under_the_null(people, removed),
         shift=L @ removed,
         by_person=_by_person(model),
         covariates=covariate_count(model),

@@ -139,7 +139,7 @@ class Program(Recipe):
         effects = self.stated.effects
         return {
             f"effect{suffix}": effects[condition - 1].values[max(exposure - 1, 0)]
-            for suffix, condition, exposure in (self.indicators if effects else [])
+            for suffix, condition, exposure, _ in self.true_indicators
         }
 
     def _coefficient(self, each: Indicator) -> Expression:
@@ -151,7 +151,7 @@ class Program(Recipe):
         trend = Variable("_trend").at(Variable("calendar")) if self.stated.trend else ZERO
         if not self.stated.effects:
             return self.link.forward(self.cell("_mean")) + trend
-        effects = (self._coefficient(each) * Variable(each.name) for each in self.indicators)
+        effects = (self._coefficient(each) * Variable(each.name) for each in self.true_indicators)
         return sum(effects, self.link.forward(self.control)) + trend
 
     def cell(self, array: str, *place: int) -> Expression:
@@ -163,8 +163,11 @@ class Program(Recipe):
     def _condition_means(self) -> list[Expression]:
         """For the conventions of the identity link, under which a coefficient is a difference."""
         if self.stated.effects:
-            by_condition = groupby(self.indicators, lambda each: each.condition)
-            shifts = (_mean(list(map(self._coefficient, own))) for _, own in by_condition)
+            by_condition = groupby(self.true_indicators, lambda each: each.condition)
+            shifts = (
+                self.average_effect(n, _mean(list(map(self._coefficient, own))))
+                for n, own in by_condition
+            )
             return [self.control, *(self.control + shift for shift in shifts)]
         schedule, seen = self.model.schedule, self.model.observed
         means = []

@@ -116,8 +116,8 @@ def simulate(model: Model, count: int, random: np.random.Generator, *, with_null
     model = as_fitted(model)
     rows = rows_of(model, count, random)
     L = np.pad(test.L, ((0, 0), (0, rows.X.shape[-1] - test.L.shape[1])))
-    removals = [0 * null, null] if with_null else [0 * null]
-    fits = [fit(model, rows, draw(model, rows, removed, random), removed) for removed in removals]
+    truths = [(model, 0 * null), *([(model.without_departure, null)] if with_null else [])]
+    fits = [fit(each, rows, draw(each, rows, gone, random), gone) for each, gone in truths]
     stated, under_null = (
         Tested(each.beta @ L.T, L @ each.covariance @ L.T, ddf) for each in (fits[0], fits[-1])
     )

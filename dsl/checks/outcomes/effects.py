@@ -2,18 +2,21 @@
 
 from dataclasses import replace
 
-from trialspec.core.choices import Measure, OutcomeKind
+from trialspec.core.choices import RATIOS, Measure, OutcomeKind
 from trialspec.core.messages import Problem, advise
 from trialspec.dsl.checks.clauses import Clause
+from trialspec.dsl.checks.design.times import share_of, time_in
+from trialspec.dsl.checks.needs import ONE_PERIOD
 from trialspec.dsl.checks.outcomes.changes import WAYS, read_change
 from trialspec.dsl.checks.outcomes.units import amount_of
 from trialspec.dsl.checks.reader import Reader, entries
+from trialspec.dsl.lexicon.nouns import UNIT
 from trialspec.dsl.lexicon.spelling import canonical
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES, POINTS, mean_meant
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import LIST, NUMBER
 from trialspec.dsl.parsing.syntax import Match
-from trialspec.dsl.trial import Effect, Layout, Outcome, exposures
+from trialspec.dsl.trial import Effect, Layout, Outcome, Truth, exposures
 
 _TWINS = {"risk ratio": "rate ratio", "rate ratio": "risk ratio"}
 _DIFFERENCES = "mean difference", "risk difference", "rate difference"
@@ -71,6 +74,8 @@ def _effect(
     keys = f"effect {clause.name}".strip(), "effect"
     if match.name in WAYS:
         effect = read_change(reader, match, outcome, control, *keys)
+    elif match.name == "slope":
+        effect = _slope(reader, match, *keys)
     else:
         is_size = match.name == "effect size" or (is_size and not match.form.phrases)
         measure = _measure_of_a_size(reader, match, outcome) if is_size else Measure(match.name)
@@ -86,6 +91,36 @@ def _effect(
             reader, clause.items.get("control value") or match, amount_of(reader, match), control
         )
     return effect
+
+
+def _slope(reader: Reader, match: Match, *keys: str) -> Effect:
+    parts = match.form.parts
+    ratio = next((Measure(part) for part in parts if part in RATIOS), None)
+    measure = ratio or (Measure.STANDARDISED if "sd" in parts else Measure.DIFFERENCE)
+    if ratio and {"sd", UNIT, POINTS} & {*parts}:
+        reader.refuse(match.span, "a ratio has no unit", "Remove the unit")
+    value = reader.number(amount_of(reader, match), measure.value, *keys, "slope")
+    return Effect(measure, (value,), False, match.span, is_slope=True)
+
+
+def check_slopes(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) -> None:
+    """A slope is straight on the link scale, so it cannot be converted from another."""
+    for match in (each for each in reader.matches if each.name == "slope"):
+        effect = next((each for each in truth.effects if each.span == match.span), None)
+        if layout.periods == 1:
+            reader.refuse(match.span, ONE_PERIOD[0], "Give the difference itself, or add periods")
+        elif share_of(time_in(match), layout.length) != 1:
+            reason = f"a slope is for one period, of {layout.length}"
+            reader.refuse(match.span, reason, "Give the change over that time")
+        elif not all(each.is_slope for each in truth.effects):
+            reason = "another condition's effect is not a slope"
+            reader.refuse(match.span, reason, "Give every effect as a slope, or none")
+        elif effect and RATIOS.get(effect.measure, "identity") != outcome.link:
+            ratios = (r for r in OUTCOMES[outcome.kind].ratios if RATIOS[r] == outcome.link)
+            form = next(ratios, "difference")
+            reason = f"on the {outcome.link} link, a slope is the {form} for each period"
+            if not outcome.is_continuous:
+                reader.refuse(match.span, reason, f"Write `slope {form} N`")
 
 
 def _measure_of_a_size(reader: Reader, match: Match, outcome: Outcome) -> Measure:
@@ -134,7 +169,7 @@ def _check_form(reader: Reader, match: Match, measure: Measure, outcome: Outcome
         twin = _TWINS.get(match.name)
         texts = (f"{twin} {text}", f"{twin}: {text}") if twin and outcome.kind != "survival" else ()
         reader.refuse(match.span, f"the outcome is {outcome.kind}", fix, *texts)
-    elif measure.is_ratio and match.name not in WAYS and parts[2:] and LIST not in parts:
+    elif measure.is_ratio and match.name == measure and parts[2:] and LIST not in parts:
         reader.refuse(match.span, "a ratio has no unit", f"Write `{measure} {text}`")
     elif POINTS in parts and outcome.mean_name == "rate":
         reader.refuse(

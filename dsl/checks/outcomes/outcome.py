@@ -8,8 +8,7 @@ from trialspec.core.choices import RATIOS, Measure, OutcomeKind, Sampling
 from trialspec.core.diagnostics import Replacement
 from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
-from trialspec.dsl.checks.design.visits import query_visits
-from trialspec.dsl.checks.outcomes.effects import read_effects
+from trialspec.dsl.checks.outcomes.effects import check_slopes, read_effects
 from trialspec.dsl.checks.outcomes.rates import read_dispersion, read_person_time
 from trialspec.dsl.checks.outcomes.units import amount_of, read_unit
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
@@ -41,7 +40,7 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
     truth = _truth(reader, layout, outcome, _as_written(reader, stated[0]) if stated else math.nan)
     outcome = replace(outcome, link=_link(reader, kind, truth))
     if layout:
-        query_visits(reader, layout, truth)
+        check_slopes(reader, layout, outcome, truth)
     if kind is OutcomeKind.SURVIVAL:
         _check_survival(reader, outcome, truth)
     if truth.means:

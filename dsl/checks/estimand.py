@@ -1,0 +1,66 @@
+"""What is estimated: one pooled effect, or that of some follow-ups or exposure times."""
+
+import math
+
+from trialspec.core.choices import Course, LayoutKind
+from trialspec.core.messages import Caution
+from trialspec.dsl.checks.reader import Reader
+from trialspec.dsl.parsing.syntax import Match
+from trialspec.dsl.trial import BY_EXPOSURE, LAST, Estimand, Layout, Truth
+
+
+def follow_ups(layout: Layout) -> list[int]:
+    """The periods in which arms differ, from 0. None if the layout is not one of arms.
+
+    Arms begin their conditions in the same period, and stay in them.
+    """
+    if layout.kind is LayoutKind.STEPS:
+        return []
+    rows = [sequence.cells for sequence in layout.sequences]
+    treated = [t for t in range(layout.periods) if any((c := row[t]) and c.dose for row in rows)]
+    for row in rows if treated else ():
+        conditions = {cell.condition for cell in row[treated[0] :] if cell}
+        if len(conditions) > 1 or (any(conditions) and row[treated[0]] is None):
+            return []
+    return treated
+
+
+def pooled_periods(layout: Layout, truth: Truth, estimand: Estimand | None) -> list[int]:
+    """The follow-ups, if there are several and one effect is fitted to them."""
+    is_pooled = estimand.course is Course.CONSTANT if estimand else not truth.changes
+    periods = follow_ups(layout)
+    is_full = all(c.dose in (0, 1) for sequence in layout.sequences for c in sequence.cells if c)
+    return periods if is_pooled and is_full and periods[1:] else []
+
+
+def read_estimand(reader: Reader, layout: Layout, truth: Truth) -> Estimand | None:
+    match = reader.item("analysis", "estimand")
+    stated = match and _stated(reader, layout, match)
+    if BY_EXPOSURE in reader.revisions:
+        course = Course.BY_EXPOSURE if reader.revisions[BY_EXPOSURE] else Course.CONSTANT
+        return Estimand(course, layout.span)
+    if match is None and pooled_periods(layout, truth, None) and not reader.damaged("analysis"):
+        at = reader.place("periods") if reader.one("periods") else layout.span
+        reader.report(Caution.POOLED_VISITS, at, figure="")
+    return stated
+
+
+def _stated(reader: Reader, layout: Layout, match: Match) -> Estimand | None:
+    name, span = match.name, match.span
+    if name == "constant effect":
+        return Estimand(Course.CONSTANT, span)
+    of_follow_ups = "follow-up" in name
+    if of_follow_ups and not follow_ups(layout):
+        reason = "the sequences do not all begin their conditions together and stay in them"
+        text = match.form.written(each.span.text for each in match.values)
+        text = text.replace("follow-up", "exposure")
+        reader.refuse(span, reason, f"Count the periods since crossing over: `{text}`", text)
+    # Only a single number can vary.
+    keys = () if match.values[1:] else (name,)
+    values = [reader.number(each, name, *keys).value for each in match.values]
+    if any(map(math.isnan, values)):
+        return None
+    if values and values[0] > values[-1]:
+        reader.refuse(span, "the range runs backwards", "Give its start first")
+    first, last = (values[0], values[-1]) if values else (LAST if "last" in name else 1, LAST)
+    return Estimand(Course.BY_EXPOSURE, span, int(first), int(last), of_follow_ups)

@@ -1,0 +1,47 @@
+"""Which effect is estimated: that of some follow-ups or exposure times, or a slope."""
+
+from trialspec.compiler.ir.fixed import Role
+from trialspec.core.messages import runs_of
+from trialspec.dsl.checks.estimand import pooled_periods
+from trialspec.planning.result import PowerResult
+
+
+def _is_of_follow_ups(result: PowerResult) -> bool:
+    return bool((stated := result.trial.analysis.estimand) and stated.of_follow_ups)
+
+
+def each_time(result: PowerResult) -> str:
+    """What has an effect of its own, or nothing."""
+    if not result.model.fixed.by_exposure:
+        return ""
+    return "follow-up" if _is_of_follow_ups(result) else "exposure time"
+
+
+def when(result: PowerResult) -> str:
+    """It can follow the effect's name. Nothing unless there is an effect for each time."""
+    if not each_time(result):
+        return ""
+    columns = [each for each in result.model.fixed.columns if each.role is Role.EFFECT]
+    fitted = sorted({each.exposure for each in columns})
+    tested = sorted({each.exposure for each in columns if each.is_tested})
+    if not _is_of_follow_ups(result):
+        if tested == fitted:
+            return "averaged over exposure times"
+        return f"{'averaged over exposure times' if tested[1:] else 'at exposure time'} {runs_of(tested)}"
+    count, visits = len(fitted), [1 + fitted.index(each) for each in tested]
+    if tested == fitted:
+        return f"averaged over the {count} follow-ups"
+    if visits == [count]:
+        return f"at the last of {count} follow-ups"
+    return f"{'averaged over follow-ups' if visits[1:] else 'at follow-up'} {runs_of(visits)} (of {count})"
+
+
+def tested(result: PowerResult) -> str:
+    """Nothing for the usual constant effect."""
+    trial, period = result.trial, result.trial.layout.nouns.period
+    if time := when(result):
+        return f"the effect {time}"
+    if result.model.fixed.has_slope:
+        return "the difference in slopes"
+    pooled = pooled_periods(trial.layout, trial.truth, trial.analysis.estimand)
+    return f"one effect pooled over the {len(pooled)} follow-up {period.many}" if pooled else ""
