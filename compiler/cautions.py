@@ -28,22 +28,19 @@ def misfit(model: Model) -> float:
     return gap if gap > 1e-7 * np.abs(remainder).max() else 0.0
 
 
-def pools_a_changing_effect(model: Model) -> bool:
-    return model.means.departure is not None
-
-
 def has_the_wrong_sign(model: Model) -> Mask:
     """Whether pooling a changing effect reverses it, in each scenario."""
     test = model.main_test
-    if not pools_a_changing_effect(model) or len(test.L) > 1 or model.assumptions.margin:
+    if not model.means.pools_a_changing_effect or len(test.L) > 1 or model.assumptions.margin:
         return np.zeros(1, bool)
-    return (model.coefficients @ test.L[0]) * (model.true_coefficients @ test.L[0]) < 0
+    differ: Mask = (model.coefficients @ test.L[0]) * (model.true_coefficients @ test.L[0]) < 0
+    return differ
 
 
 def effects_vary(model: Model) -> bool:
     """Whether the true means are more than a trend and the effects that the analysis fits."""
     if not model.assumptions.sequences[0].means:
-        return pools_a_changing_effect(model)
+        return model.means.pools_a_changing_effect
     if (truth := model.means.truth) is None:
         return misfit(model) > 0
     left = (model.means.predictor - model.fixed.predict(truth))[0]
@@ -88,7 +85,7 @@ def cautions(trial: Trial, model: Model) -> Iterator[Diagnostic]:
         yield Caution.MEANS_NOT_FITTED.at(
             span, gap=gap, effect=listing(f"{e:.4g}" for e in effects)
         )
-    if pools_a_changing_effect(model):
+    if model.means.pools_a_changing_effect:
         yield _of_pooling(trial, model)
     if (margin := trial.analysis.margin) and is_beyond_margin(model)[0]:
         yield Caution.BEYOND_MARGIN.at(margin.value.span, aim=margin.aim)

@@ -42,6 +42,11 @@ class TrueEffect(NamedTuple):
     def in_cells(self) -> Array:
         return self.dose * self.by_time[:, self.times]
 
+    @property
+    def whole(self) -> Array:
+        """What a whole dose would add in each period, if its sequences keep step: (B, 1, T)."""
+        return self.by_time[:, self.times.max(axis=0, keepdims=True)]
+
     def coefficient(self, fixed: FixedEffects, index: int, observed: Mask) -> Array:
         """The true value of a column: the effect's mean over that column's times, or its slope."""
         cells = fixed.own[..., index - fixed.common.shape[1]] * observed != 0

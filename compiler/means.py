@@ -12,6 +12,7 @@ from trialspec.compiler.ir.model import Means
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.compiler.ir.terms import Scale
 from trialspec.compiler.scenarios import Scenarios
+from trialspec.compiler.take_up import mixture_of
 from trialspec.compiler.variances import total_sd
 from trialspec.core.choices import (
     DAYS,
@@ -62,9 +63,7 @@ def means_of(
     trend = np.array([number.value for number in trial.truth.trend])
     trend = trend[schedule.calendar] if len(trend) else np.zeros(1)
     work_out = _as_listed if trial.truth.means else _from_effects
-    means = work_out(trial, scenarios, schedule, fixed, observed, trend)
-    _reject_impossible(trial, scenarios, schedule, means.values, observed)
-    return means
+    return work_out(trial, scenarios, schedule, fixed, observed, trend)
 
 
 def _as_listed(
@@ -92,7 +91,9 @@ def _as_listed(
         else _within_periods(fixed, remainder, observed & (schedule.batch == 0)[:, None])
     )
     predictor = fixed.predict(stated) + remainder
-    return Means(stated, remainder, predictor, link.inverse(predictor), by_condition, truth)
+    values = link.inverse(predictor)
+    _reject_impossible(trial, scenarios, schedule, values, observed)
+    return Means(stated, remainder, predictor, values, by_condition, truth)
 
 
 def true_effects(trial: Trial, scenarios: Scenarios, schedule: Schedule) -> list[TrueEffect]:
@@ -114,15 +115,36 @@ def _from_effects(
 ) -> Means:
     link, control = response_of(trial, scenarios).link, scenarios.of(trial.outcome.control)
     start, effects = link.forward(control), true_effects(trial, scenarios, schedule)
-    stated = _coefficients(fixed, observed, start, effects)
-    by_condition = stacked([control, *(link.inverse(start + each.average) for each in effects)])
-    remainder = (observed * trend)[None]
-    predictor = fixed.predict(stated) + remainder
-    means = Means(stated, remainder, predictor, link.inverse(predictor), by_condition, stated)
-    if not trial.truth.changes:
-        return means
-    shifts = total(each.in_cells for each in effects)
-    return _departing(means, start[:, None, None] + trend + shifts, link, observed)
+    untreated, own = start[:, None, None] + trend, total(each.in_cells for each in effects)
+
+    def means_with(intercept: Array, effects: list[TrueEffect], by_condition: list[Array]) -> Means:
+        stated, remainder = (
+            _coefficients(fixed, observed, intercept, effects),
+            (observed * trend)[None],
+        )
+        predictor = fixed.predict(stated) + remainder
+        values = link.inverse(predictor)
+        return Means(stated, remainder, predictor, values, stacked(by_condition), stated)
+
+    levels = [control, *(link.inverse(start + each.average) for each in effects)]
+    received = means_with(start, effects, levels)
+    if trial.truth.changes:
+        received = _departing(received, untreated + own, link, observed)
+    _reject_impossible(trial, scenarios, schedule, received.values, observed)
+    if (mixture := mixture_of(trial, scenarios, link)) is None:
+        return received
+
+    # Contamination goes with one intervention only, so the first effect is the one that it brings.
+    first, whole = effects[0], effects[0].whole * (mixture.contamination > 0)[:, None, None]
+    _reject_impossible(trial, scenarios, schedule, link.inverse(untreated + whole), observed)
+    doses = [(0 * first.average, first.average), *((each.average,) * 2 for each in effects)]
+    diluted = means_with(
+        start + mixture.shift(start, 0 * first.by_time[:, 0], first.by_time[:, 0]),
+        [e._replace(by_time=mixture.by_intention(start[:, None], e.by_time)) for e in effects],
+        [link.inverse(start + mixture.shift(start, *each)) for each in doses],
+    )
+    predictor = untreated + mixture.shift(untreated, own, whole)
+    return replace(_departing(diluted, predictor, link, observed), received=received)
 
 
 def _coefficients(

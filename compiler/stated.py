@@ -107,6 +107,8 @@ def _numbers(trial: Trial) -> dict[str, float]:
     }
     numbers = {name: number.value for name, number in optional.items() if number.stated}
     layout = trial.layout
+    if (take_up := trial.truth.take_up) and take_up.dilutes:
+        numbers |= {"take-up": take_up.share.value, "contamination": take_up.contamination.value}
     if layout.blocks and layout.blocks.count:
         numbers["blocks"] = layout.blocks.count.value
     if layout.batches:

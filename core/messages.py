@@ -144,6 +144,11 @@ class Problem(Entry):
         "Check both numbers.",
     )
     NEVER_OBSERVED = "{what} is never observed.", "Observe it in at least one period, or remove it."
+    CONTAMINATION = (
+        "Contamination of {contamination:.4g}% is not below the take-up of {share:.4g}%, so no more "
+        "people would get the intervention under it than under control.",
+        "Check both numbers.",
+    )
     WRONG_SIGN = (
         "The analysis fits one effect, whose expected estimate has the opposite sign to the true "
         "effects' average. A larger trial would only reject more often in the wrong direction.",
@@ -333,6 +338,11 @@ class Caution(Entry):
         "The analysis model cannot reproduce the stated means (it misses by up to {gap:.3g}), so "
         "power is for the effect that it would estimate on average: {effect}.",
         "Check the means or the trend, and `time` and `difference-in-differences` in `analysis`.",
+    )
+    DILUTED_MARGIN = (
+        "Take-up and contamination make the conditions more alike, so by intention to treat {aim} "
+        "can be shown although those who get the intervention are beyond the margin.",
+        "Check that the margin is meant for the effect by intention to treat.",
     )
     EFFECT_NOT_CONSTANT = (
         "The true effect changes over time, and the analysis fits one. On average it estimates "

@@ -17,11 +17,13 @@ class Domain(NamedTuple):
     whole: bool = False
     limit: float = math.inf
     top_excluded: bool = False
+    bottom_excluded: bool = False
 
     def holds(self, value: float) -> bool:
-        if self.ends_included:
-            return self.low <= value <= self.high and not (self.top_excluded and value == self.high)
-        return self.low < value < self.high
+        has_bottom = self.ends_included and not self.bottom_excluded
+        has_top = self.ends_included and not self.top_excluded
+        is_an_end = (has_bottom and value == self.low) or (has_top and value == self.high)
+        return self.low < value < self.high or is_an_end
 
 
 class Quantity(NamedTuple):
@@ -144,6 +146,14 @@ _QUANTITIES = (
         plausible=_TWOFOLD, needs="clusters"),
     Quantity("churn", _SHARE, "0.4", "Any two periods share 1 - churn of their people.",
         default=0, plausible=_TWOFOLD, is_over_time=True),
+
+    # Who gets the intervention
+    Quantity("take-up", Domain("a share above 0, and at most 1", 0, 1, bottom_excluded=True), "75%",
+        "The share of people under the intervention who get it. `effect` is then the effect in those who do.",
+        synonyms="uptake, adherence, compliance, take-up rate, uptake rate, adherence rate, compliance rate",
+        default=1, plausible=(0.8,)),
+    Quantity("contamination", _LOSS, "20%", "The share of people under control who get the intervention.",
+        synonyms="contamination rate, drop-in", default=0, plausible=_TWOFOLD),
 
     # Coefficients of variation
     Quantity("between-cluster cv", _CV, "0.25",

@@ -380,6 +380,17 @@ class Effect:
         return Course.SLOPE if self.is_slope else Course.CONSTANT
 
 
+class TakeUp(NamedTuple):
+    """The shares of people who get the intervention, under it and under control."""
+
+    share: Number
+    contamination: Number
+
+    @property
+    def dilutes(self) -> bool:
+        return self.share.value < 1 or self.contamination.value > 0
+
+
 @dataclass(frozen=True)
 class Truth:
     """The alternative hypothesis: an effect for each condition but control, or means."""
@@ -388,6 +399,12 @@ class Truth:
     means: tuple[tuple[Number, ...], ...]
     trend: tuple[Number, ...]
     span: Span
+    # The effects are in those who get the intervention. None beside means.
+    take_up: TakeUp | None = None
+
+    @property
+    def is_diluted(self) -> bool:
+        return bool(self.take_up and self.take_up.dilutes)
 
     @property
     def changes(self) -> bool:

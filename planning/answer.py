@@ -22,7 +22,7 @@ from trialspec.dsl.trial import UNKNOWN, Margin, Trial, is_count
 from trialspec.planning.allocations import in_a_typical_allocation, order_matters
 from trialspec.planning.cautions import Plan, other_calculations
 from trialspec.planning.defaults import with_its_cost
-from trialspec.planning.result import Allocations, PowerResult, Solved, weakest_test
+from trialspec.planning.result import Allocations, PowerResult, Solved, true_effects, weakest_test
 from trialspec.planning.solve.unknown import solve
 from trialspec.planning.standard import revise
 
@@ -215,4 +215,5 @@ def _result(computed: _Computed, solved: Solved | None, name: str) -> PowerResul
         diagnostics=diagnostics,
         model=model,
         trial=trial,
+        **true_effects(model),
     )

@@ -1,7 +1,7 @@
 """The answer for one trial."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 from trialspec.backends.result import Record, TestResult
 from trialspec.compiler.ir.model import Model
@@ -15,6 +15,17 @@ _OF_ONE_TEST = ("power", "ncp", "ndf", "ddf", "effect", "standard_error", "alpha
 def weakest_test(trial: Trial, powers: list[float]) -> int:
     """Of those that must reach the target. Of equals the first, whatever rounding says."""
     return min(trial.targeted, key=lambda index: round(powers[index], 10))
+
+
+def true_effects(model: Model) -> dict[str, Any]:
+    """The fields of a result that hold them. A joint test has none."""
+    (row, *others), received = model.main_test.L, model.means.received
+    if others:
+        return {}
+    return {
+        "true_effect": float(row @ model.true_coefficients[0]),
+        "effect_if_received": float(row @ received.stated[0]) if received else None,
+    }
 
 
 @dataclass(frozen=True)
@@ -177,6 +188,10 @@ class PowerResult(Record):
     unchecked_because: str | None = None
     # None unless it differs from ours by over 0.01, or by a cluster.
     z_test: ZTest | None = None
+    # Both are as `effect`, which is what the analysis estimates on average. That is by intention to
+    # treat; the second is in those who get the intervention, and None without take-up or contamination.
+    true_effect: float | None = None
+    effect_if_received: float | None = None
 
     @property
     def further_tests(self) -> list[TestResult]:
@@ -206,6 +221,7 @@ class PowerResult(Record):
         return replace(
             self,
             **figures,
+            **true_effects(self.model.testing(index)),
             confidence_level=1 - figures["alpha"],
             contrasts=[],
             comparisons=[],

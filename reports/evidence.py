@@ -17,7 +17,7 @@ from trialspec.planning.standard import standard
 from trialspec.planning.sweep.sensitivity import Alternative, alternatives, around
 from trialspec.reports.content import Caption, Paragraph, Part, Table
 from trialspec.reports.numbers import number, percent, probability
-from trialspec.reports.words import analysis, design_effect, estimand, outcome
+from trialspec.reports.words import analysis, design_effect, estimand, outcome, take_up
 from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.names import name_of
 from trialspec.reports.words.solution import as_a_column, in_a_column
@@ -102,10 +102,11 @@ def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
             return outcome.level(trial, value)
         if key == "effect":
             return outcome.amount(trial, planned.truth.effects[0].measure, value)
-        return percent(value) if key in ("attrition", "lost clusters") else number(value)
+        is_a_share = key in ("attrition", "lost clusters", "take-up", "contamination")
+        return percent(value) if is_a_share else number(value)
 
     def name(key: str) -> str:
-        text = name_of(planned, key)
+        text = name_of(planned, key) + take_up.in_whom(trial) * (key == "effect")
         if key == "effect" and trial.analysis.margin:
             text = f"true {text}"
         if key in ("risk", "rate") or (key == "sd" and _is_in_sds(trial)):

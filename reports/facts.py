@@ -16,6 +16,7 @@ from trialspec.reports.words import (
     margin,
     outcome,
     people,
+    take_up,
 )
 from trialspec.reports.words.clauses import series
 from trialspec.reports.words.sources import sources
@@ -58,6 +59,7 @@ def _truth(result: PowerResult) -> Iterator[Fact]:
     yield "Outcome", ": ".join(filter(None, (trial.outcome.name, outcome.outcome(result))))
     yield "Expected", series([*filter(None, (outcome.stated_means(trial), outcome.trend(trial)))])
     yield "Effect", effects.as_stated(result)
+    yield "Take-up", series([each.in_full for each in take_up.assumptions(trial)])
     yield "Events", outcome.events(result)
     yield "Bias", effects.bias(result)
     yield "Correlation", series([each.in_full for each in correlation.assumptions(result)])

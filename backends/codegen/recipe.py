@@ -58,6 +58,21 @@ class Recipe(ABC):
     def control(self) -> Expression:
         """The mean under control, at which an effect or a margin is converted."""
 
+    @property
+    @abstractmethod
+    def trend(self) -> list[Expression]:
+        """A cell's true period effect: one term, or none."""
+
+    @abstractmethod
+    def stated_effect(self, indicator: Indicator) -> Expression:
+        """The coefficient of one of `true_indicators`."""
+
+    @property
+    def predictor(self) -> list[Expression]:
+        """The terms of a cell's linear predictor, from stated effects."""
+        effects = (self.stated_effect(each) * Variable(each.name) for each in self.true_indicators)
+        return [self.link.forward(self.control), *effects, *self.trend]
+
     @cached_property
     def formulas(self) -> variance_formulas.Formulas:
         return variance_formulas.formulas(self.model, self.terms)
@@ -127,11 +142,62 @@ class Recipe(ABC):
         every = dict.fromkeys([*self.indicators, *self.true_indicators])
         return [each for each in every if each.suffix]
 
-    def average_effect(self, condition: int, stated: Expression) -> Expression:
-        """Over its times, from the mean of its stated coefficients."""
-        if self.stated.effects[condition - 1].course is not Course.SLOPE:
-            return stated
-        return stated * ((1 + self.stated.effects[condition - 1].last_time) / 2)
+    @property
+    def is_diluted(self) -> bool:
+        return "take-up" in self.stated.numbers
+
+    @property
+    def has_contamination(self) -> bool:
+        return bool(self.stated.numbers.get("contamination"))
+
+    @property
+    def _shares(self) -> tuple[Expression, Expression]:
+        """Who get the intervention, under it and under control."""
+        share = Setting("take_up") if self.is_diluted else ONE
+        return share, Setting("contamination") if self.has_contamination else ZERO
+
+    @property
+    def _whole_effect(self) -> Expression:
+        """What the intervention would add in a cell's period. Arms keep step."""
+        period, course = Variable("period"), self.stated.effects[0].course
+        if course is Course.CONSTANT:
+            return self.stated_effect(self.true_indicators[0])
+        last = int(np.flatnonzero(self.model.schedule.dose.any(axis=0))[-1]) + 1
+        before = last - self.stated.effects[0].last_time
+        parts = (
+            self.stated_effect(each) * call("==", period, before + each.exposure)
+            if each.exposure
+            else self.stated_effect(each) * call(">", period, before) * (period - before)
+            for each in self.true_indicators
+        )
+        return sum(parts, ZERO)
+
+    @property
+    def dilution(self) -> dict[str, Expression]:
+        """Variables to work out in turn, from `expected` if everyone got what they were allocated."""
+        if not self.is_diluted:
+            return {}
+        (share, always), mean = self._shares, self.link.inverse
+        untreated, expected = Variable("untreated"), Variable("expected")
+        steps = {"untreated": sum(self.trend, self.link.forward(self.control))}
+        steps |= (
+            {"with_whole_dose": untreated + self._whole_effect} if self.has_contamination else {}
+        )
+        mixture = (1 - share) * mean(untreated) + (share - always) * mean(expected)
+        steps["mixture"] = mixture + always * mean(Variable("with_whole_dose"))
+        return steps | {"expected": self.link.forward(Variable("mixture"))}
+
+    def condition_shifts(self, averages: list[Expression]) -> list[Expression]:
+        """Each condition's mean less control's stated one, on the identity link.
+
+        `averages` are those of each effect's stated coefficients.
+        """
+        over_time = [
+            mean * ((1 + each.last_time) / 2 if each.course is Course.SLOPE else 1)
+            for mean, each in zip(averages, self.stated.effects, strict=True)
+        ]
+        share, always = self._shares
+        return [always * over_time[0], *(share * each for each in over_time)]
 
     def by_indicator(self, by_column: Array) -> dict[str, float]:
         """Of a value for each column of X, those of the effects."""

@@ -11,7 +11,18 @@ from trialspec.compiler.ir.terms import Component, RandomEffect, Scale
 from trialspec.core.choices import Course
 from trialspec.core.quantities import DECAYS, QUANTITIES, REPLACES
 
-_NOT_OF_VARIANCE = ("control", "alpha", "df", "cv", "blocks", "batches", "every", "subclusters")
+_NOT_OF_VARIANCE = (
+    "control",
+    "alpha",
+    "df",
+    "cv",
+    "blocks",
+    "batches",
+    "every",
+    "subclusters",
+    "take-up",
+    "contamination",
+)
 
 
 class Formulas(NamedTuple):

@@ -47,6 +47,13 @@ class Means:
     truth: Array | None  # (B, p)
     # What the stated effects add to each cell beyond X `stated`, if anything.
     departure: Array | None = None  # (B, S, T)
+    # With take-up or contamination, all the above are by intention to treat. These are the means
+    # if everyone got what they were allocated.
+    received: "Means | None" = None
+
+    @property
+    def pools_a_changing_effect(self) -> bool:
+        return (self.received or self).departure is not None
 
 
 @dataclass(frozen=True)
@@ -147,9 +154,15 @@ class Model:
         stated, remainder = self.means.stated, self.means.remainder
         return stated + self._fit(remainder) if remainder.any() else stated
 
-    @property
+    @cached_property
     def true_coefficients(self) -> Array:
-        return self.coefficients if self.means.truth is None else self.means.truth
+        means = self.means
+        if means.truth is None:
+            return self.coefficients
+        if means.departure is None or means.pools_a_changing_effect:
+            return means.truth
+        # A diluted effect can differ between periods. That by intention to treat is then their blend.
+        return means.truth + self._fit(means.departure)
 
     @cached_property
     def without_departure(self) -> "Model":
@@ -164,6 +177,7 @@ class Model:
             predictor=predictor,
             values=self.response.link.inverse(predictor),
             departure=None,
+            received=None,
         )
         return replace(self, means=plain)
 

@@ -34,9 +34,10 @@ _METHODS = (
         "an `arm` for each combination, with a `contrast` for each effect",
     ),
     (
-        "contamination, take-up, uptake, compliance, non-compliance, adherence, non-adherence",
-        "Contamination or non-adherence",
-        "the diluted effect that the trial is expected to show, stated as its `effect`",
+        "non-compliance, non-adherence",
+        "The share who do not adhere",
+        "a line `take-up:` with the share who do get the intervention, and `contamination:` with "
+        "the share under control who get it",
     ),
     (
         "ancova",

@@ -49,6 +49,8 @@ STATEMENTS = {
     "person-time": Word("One person's time at risk in one period.", "person-time: 16 months"),
     "effect": Word("The effect to detect. With several conditions, name the condition.", "effect: 5",
         "treatment effect, intervention effect"),
+    "take-up": Word("The share of people under the intervention who get it.", "take-up: 75%"),
+    "contamination": Word("The share of people under control who get the intervention.", "contamination: 20%"),
     "trend": Word("The true period effects, on the link scale.", "trend: [0, 0.1, 0.2]"),
     "correlation": Word("How alike observations are, as correlations.", "correlation: icc 0.05, cac 0.8"),
     "components": Word("How alike observations are, as variance components.",

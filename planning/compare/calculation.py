@@ -96,6 +96,7 @@ class Axis(Enum):
     HYPOTHESIS = auto()
     PERIODS = auto()
     SIZES = auto()
+    TAKE_UP = auto()
     TEST = auto()
     VARIANCE = auto()
 

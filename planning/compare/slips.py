@@ -30,6 +30,9 @@ def slips(design: Design) -> Iterator[Change]:
         yield _slip("no clustering", "clustering left out", Axis.CLUSTERING, _unclustered)
     if design.model.has_losses:
         yield _slip("no attrition", "attrition left out", Axis.ATTRITION, without_losses)
+    if trial.truth.is_diluted:
+        words, whole = "take-up and contamination left out", replace(trial.truth, take_up=None)
+        yield _slip("no dilution", words, Axis.TAKE_UP, lambda c: c.with_trial(truth=whole))
     numbers = trial.variance.numbers
     if layout.periods > 1 and any(numbers[name].value < 1 for name in _FADING if name in numbers):
         words = "one correlation for all periods, as with `cac 1`"

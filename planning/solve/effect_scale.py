@@ -5,14 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Indices, pick, total
+from trialspec.compiler.cautions import is_beyond_margin
 from trialspec.compiler.means import coefficients_of, in_its_form, on_link_scale, response_of
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
 from trialspec.core.choices import Aim, Measure
 from trialspec.dsl.trial import UNKNOWN, Trial
+from trialspec.planning.batch import Batch
 
 # The least distance that still moves a number near 1.
 _SLIGHT = 1e-14
+# These find a multiple of up to a thousand to within 1e-8 of itself.
+_FARTHEST, _BISECTIONS = 1000.0, 30
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,29 @@ def _where_the_contrast_vanishes(trial: Trial, scenarios: Scenarios) -> Array | 
     return -total(known) / weight_of_unknown(trial) if known and weight_of_unknown(trial) else None
 
 
+def _tests_the_stated_effect(trial: Trial, scenarios: Scenarios) -> bool:
+    """Not if it is diluted, or is a slope that is tested by where it leads."""
+    is_fitted_so = not trial.truth.changes or trial.analysis.estimand is None
+    is_varied = any(n.rests_on & {*scenarios.values} for n in trial.truth.take_up or ())
+    return is_fitted_so and not (trial.truth.is_diluted or is_varied)
+
+
+def _at_the_margin(trial: Trial, scenarios: Scenarios, none: Array, towards: Array) -> Array:
+    """The `?` that puts the tested effect on the margin, by bisection of the multiple of `towards`."""
+    low, high = (np.full(scenarios.count, end) for end in (1 / _FARTHEST, _FARTHEST))
+    batch, is_beyond = Batch(trial, {**scenarios.values, UNKNOWN: np.ones(1)}), low < 0
+    for _ in range(_BISECTIONS):
+        middle = np.sqrt(low * high)
+        value = none + middle * towards
+        with np.errstate(all="ignore"):
+            value = np.exp(value) if unknown_measure(trial).is_ratio else value
+            for chunk, model in batch.models({**scenarios.values, UNKNOWN: value}):
+                is_beyond[chunk] = is_beyond_margin(model) | model.faults.failed
+        low, high = np.where(is_beyond, low, middle), np.where(is_beyond, middle, high)
+    found: Array = none + low * towards
+    return found
+
+
 def rulers(trial: Trial, scenarios: Scenarios, quantity: str) -> list[Ruler]:
     """The first is preferred, and a second leads to the other side of control."""
     margin, zero, unbounded = trial.analysis.margin, np.zeros(1), np.full(1, np.inf)
@@ -86,7 +113,7 @@ def rulers(trial: Trial, scenarios: Scenarios, quantity: str) -> list[Ruler]:
     stated = scenarios.of(margin.value)
     size = np.abs(np.log(stated) if margin.measure.is_ratio else stated)
 
-    def limit(side: int) -> Array:
+    def in_that_form(side: int) -> Array:
         """The margin on that side, in the form of the effect."""
         if measure.is_ratio or not margin.measure.is_ratio:
             return np.asarray(none + side * size)
@@ -94,8 +121,12 @@ def rulers(trial: Trial, scenarios: Scenarios, quantity: str) -> list[Ruler]:
         shift = on_link_scale(trial, scenarios, margin.measure, ratio, margin.value.span)
         return link.inverse(link.forward(none) + shift[:, 0])
 
+    def limit(side: int) -> Array:
+        if _tests_the_stated_effect(trial, scenarios):
+            return in_that_form(side)
+        return _at_the_margin(trial, scenarios, none, in_that_form(side) - none)
+
     if margin.aim is Aim.NON_INFERIORITY:
         return [Ruler(limit(-margin.better), margin.better, measure.is_ratio, unbounded)]
-    return [
-        Ruler(limit(side), -side, measure.is_ratio, np.abs(limit(side) - none)) for side in sides
-    ]
+    ends = {side: limit(side) for side in sides}
+    return [Ruler(end, -side, measure.is_ratio, np.abs(end - none)) for side, end in ends.items()]

@@ -39,6 +39,7 @@ def means(result: PowerResult, figure: Figure) -> None:
     outcome = trial.outcome
     lines = [
         f"Expected {outcome.mean_name}" + (", relative to control" if relative else ""),
+        "by intention to treat" * trial.truth.is_diluted,
         " ".join(
             filter(
                 None,

@@ -11,7 +11,7 @@ from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.sensitivity import of_the_clustering
 from trialspec.reports.numbers import number, percent
 from trialspec.reports.prose import claim, truth
-from trialspec.reports.words import correlation, outcome, people, sources
+from trialspec.reports.words import correlation, outcome, people, sources, take_up
 from trialspec.reports.words.clauses import Clause, sentence, series
 from trialspec.reports.words.design import block_noun, quoted
 from trialspec.reports.words.design_effect import design_effect
@@ -63,6 +63,7 @@ def _of_the_people(result: PowerResult) -> Iterator[Clause]:
         shared = percent(1 - trial.people.churn.value)
         text = f"{shared} of {nouns.person.many} in common between any two {nouns.period.many}"
         yield Clause(text, key="churn")
+    yield from take_up.assumptions(trial)
     if losses := people.losses(result):
         text = f"the loss of {listing(each.text for each in losses)}"
         yield Clause(text, key="" if losses[1:] else losses[0].key)

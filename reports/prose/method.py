@@ -141,7 +141,10 @@ def _found_by(check: Check, result: PowerResult) -> Iterator[str]:
 
 
 def method(result: PowerResult) -> Iterator[str]:
-    yield f"We will estimate {_estimand(result)} by {_model(result)}."
+    what = _estimand(result)
+    if result.trial.truth.is_diluted:
+        what = f"{what.removesuffix(',')}, on the principle of intention to treat,"
+    yield f"We will estimate {what} by {_model(result)}."
     if stated := result.trial.analysis.margin:
         yield sentence(f"{stated.aim} is shown if {margin.decision(result, stated)}")
     yield from (

@@ -7,6 +7,7 @@ from trialspec.dsl.trial import Trial, is_count
 from trialspec.planning.result import PowerResult
 from trialspec.reports.words import effects, estimand, outcome
 from trialspec.reports.words.design import block_noun, quoted
+from trialspec.reports.words.take_up import with_both_effects
 
 # An outcome whose name has one of these says itself what it measures.
 _MEASURES = {
@@ -132,7 +133,7 @@ def _at_the_time(result: PowerResult) -> str:
 
 def if_several(result: PowerResult) -> str:
     """The effects that a trial of several conditions takes to be so."""
-    return _if_several(result) + _at_the_time(result)
+    return with_both_effects(result, lambda each: _if_several(each) + _at_the_time(each))
 
 
 def _if_several(result: PowerResult) -> str:
@@ -149,7 +150,7 @@ def _if_several(result: PowerResult) -> str:
 
 def effect(result: PowerResult) -> str:
     """It can follow "to detect" and "given"."""
-    return _effect(result) + _at_the_time(result)
+    return with_both_effects(result, lambda each: _effect(each) + _at_the_time(each))
 
 
 def _effect(result: PowerResult) -> str:
@@ -169,7 +170,7 @@ def with_a_margin(result: PowerResult) -> str:
     """What a trial with a margin takes to be so."""
     trial = result.trial
     if any(_coefficients(result)) or not _has_one_effect_each(result):
-        return f"given {_effect(result)}"
+        return f"given {with_both_effects(result, _effect)}"
     if not states_the_levels(result):
         return f"if there is no true difference in {_subject(trial)}"
     both = "in both arms" if trial.layout.kind is LayoutKind.ARMS else "under both conditions"

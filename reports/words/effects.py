@@ -6,7 +6,6 @@ from trialspec.compiler.cautions import (
     effects_vary,
     has_the_wrong_sign,
     is_biased,
-    pools_a_changing_effect,
 )
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.model import Model
@@ -28,6 +27,7 @@ from trialspec.reports.words.outcome import (
     trend,
     with_article,
 )
+from trialspec.reports.words.take_up import with_both_effects
 
 
 def _differs_under_control(model: Model) -> bool:
@@ -57,7 +57,7 @@ def bias(result: PowerResult) -> str:
     coefficients = model.main_test.L @ model.coefficients[0]
     expected = listing(estimated(result.trial, each, digits=3) for each in coefficients)
     cause = "does not allow fully for the period effects"
-    if pools_a_changing_effect(model):
+    if model.means.pools_a_changing_effect:
         cause = "fits one effect where the true one changes over time"
         expected += _beside_the_truth(result)
     elif effects_vary(model):
@@ -83,6 +83,10 @@ def _against_control(trial: Trial, model: Model, condition: int) -> str:
 
 
 def as_stated(result: PowerResult) -> str:
+    return with_both_effects(result, _as_received)
+
+
+def _as_received(result: PowerResult) -> str:
     trial, model, names = result.trial, result.model, result.trial.layout.conditions
     coefficients = model.main_test.L @ model.true_coefficients[0]
     phrases = []
@@ -123,9 +127,9 @@ def _stated(trial: Trial, model: Model, effect: Effect, condition: int) -> str:
     if effect.is_slope:
         name = with_article(measure_of(trial, measure).removesuffix(per_period(trial)))
         step = "a factor of " * measure.is_ratio + amount(trial, effect.measure, value)
-        last = model.assumptions.effects[condition - 1].last_time
-        total = amount(trial, effect.measure, value**last if measure.is_ratio else value * last, 3)
-        reach = f", to {total} after {period.counted(last)}" * (last > 1)
+        end = model.assumptions.effects[condition - 1].last_time
+        total = amount(trial, effect.measure, value**end if measure.is_ratio else value * end, 3)
+        reach = f", to {total} after {period.counted(end)}" * (end > 1)
         return f"{name} that changes by {step} per {period.one}{reach}"
     if effect.values[1:]:
         *earlier, last = (amount(trial, effect.measure, each.value) for each in effect.values)

@@ -38,6 +38,13 @@ def when(result: PowerResult) -> str:
 
 def tested(result: PowerResult) -> str:
     """Nothing for the usual constant effect."""
+    text = _over_time(result)
+    return (
+        f"{text or 'the effect'} by intention to treat" if result.trial.truth.is_diluted else text
+    )
+
+
+def _over_time(result: PowerResult) -> str:
     trial, period = result.trial, result.trial.layout.nouns.period
     if time := when(result):
         return f"the effect {time}"

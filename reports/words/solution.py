@@ -22,6 +22,7 @@ from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.design import quoted, units
 from trialspec.reports.words.names import name_of
 from trialspec.reports.words.people import as_written, per_unit, size_range
+from trialspec.reports.words.take_up import in_whom
 
 
 def _is_level(trial: Trial, quantity: str) -> bool:
@@ -133,7 +134,8 @@ def answer(trial: Trial, solved: Solved, digits: int = 4) -> str:
     if is_count(solved.quantity):
         return _count(trial, solved.quantity, solved.value)
     name = outcome.with_article(name_of(trial, solved.quantity))
-    return f"{name} of {value_of(trial, solved.quantity, solved.value, digits)}"
+    whom = in_whom(trial) * (solved.quantity == "effect")
+    return f"{name} of {value_of(trial, solved.quantity, solved.value, digits)}{whom}"
 
 
 def solution(result: PowerResult, solved: Solved, *, as_percent: bool = False) -> str:

@@ -22,7 +22,7 @@ from trialspec.web.form.offers import Offers
 _SECTIONS = {
     "design": ("steps", "sequence", "sequences", "periods", "batches", "blocks"),
     "people": ("subclusters", "sampling", "size", "attrition"),
-    "outcome": ("outcome", "person-time", "effect", "trend"),
+    "outcome": ("outcome", "person-time", "effect", "take-up", "contamination", "trend"),
     "correlation": ("correlation", "components", "covariates"),
     "arms": ("arm",),
     "question": ("target",),

@@ -12,7 +12,7 @@ from trialspec.backends.codegen import templating
 from trialspec.backends.codegen.expressions import ONE, Expression, Variable, call
 from trialspec.backends.codegen.printing import identifier
 from trialspec.backends.codegen.r.text import FILTERS
-from trialspec.backends.codegen.recipe import Recipe
+from trialspec.backends.codegen.recipe import Indicator, Recipe
 from trialspec.backends.codegen.terms import NamedTerm
 from trialspec.compiler.ir.hypotheses import Purpose
 from trialspec.compiler.ir.model import Model
@@ -90,20 +90,23 @@ class Script(Recipe):
             for e, suffix in pairs
         ]
 
+    def stated_effect(self, indicator: Indicator) -> Expression:
+        effect = Variable(f"effect{self.suffixes[indicator.condition - 1]}")
+        return effect.at(indicator.exposure) if indicator.exposure else effect
+
     @property
-    def predictor(self) -> list[Expression]:
+    def expected(self) -> list[Expression]:
         """The terms of its sum."""
         listed = Variable("stated_means").at(Variable("place"))
-        terms = [self.link.forward(self.control if self.stated.effects else listed)]
-        for each in self.true_indicators:
-            effect: Expression = Variable(f"effect{self.suffixes[each.condition - 1]}")
-            effect = effect.at(each.exposure) if each.exposure else effect
-            terms.append(effect * Variable(each.name))
-        return [*terms, *self.trend]
+        return self.predictor if self.stated.effects else [self.link.forward(listed), *self.trend]
+
+    @property
+    def shifts(self) -> list[Expression]:
+        averages = [call("mean", Variable(f"effect{suffix}")) for suffix in self.suffixes]
+        return self.condition_shifts(averages)
 
     @property
     def trend(self) -> list[Expression]:
-        """One term, or none."""
         calendar = Variable("calendar" if self.has_batches else "period")
         return [Variable("trend").at(calendar)] if self.stated.trend else []
 

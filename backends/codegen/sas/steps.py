@@ -142,17 +142,18 @@ class Program(Recipe):
             for suffix, condition, exposure, _ in self.true_indicators
         }
 
-    def _coefficient(self, each: Indicator) -> Expression:
-        measure = self.stated.effects[each.condition - 1].measure
-        return self.coefficient(measure, Setting(f"effect{each.suffix}"))
+    def stated_effect(self, indicator: Indicator) -> Expression:
+        measure = self.stated.effects[indicator.condition - 1].measure
+        return self.coefficient(measure, Setting(f"effect{indicator.suffix}"))
 
     @property
-    def predictor(self) -> Expression:
-        trend = Variable("_trend").at(Variable("calendar")) if self.stated.trend else ZERO
-        if not self.stated.effects:
-            return self.link.forward(self.cell("_mean")) + trend
-        effects = (self._coefficient(each) * Variable(each.name) for each in self.true_indicators)
-        return sum(effects, self.link.forward(self.control)) + trend
+    def trend(self) -> list[Expression]:
+        return [Variable("_trend").at(Variable("calendar"))] if self.stated.trend else []
+
+    @property
+    def expected(self) -> Expression:
+        listed = [self.link.forward(self.cell("_mean")), *self.trend]
+        return sum(self.predictor if self.stated.effects else listed, ZERO)
 
     def cell(self, array: str, *place: int) -> Expression:
         """At an arm and a period, or else at the current ones. With one arm it has one dimension."""
@@ -164,11 +165,8 @@ class Program(Recipe):
         """For the conventions of the identity link, under which a coefficient is a difference."""
         if self.stated.effects:
             by_condition = groupby(self.true_indicators, lambda each: each.condition)
-            shifts = (
-                self.average_effect(n, _mean(list(map(self._coefficient, own))))
-                for n, own in by_condition
-            )
-            return [self.control, *(self.control + shift for shift in shifts)]
+            averages = [_mean(list(map(self.stated_effect, own))) for _, own in by_condition]
+            return [self.control + shift for shift in self.condition_shifts(averages)]
         schedule, seen = self.model.schedule, self.model.observed
         means = []
         for condition in range(len(schedule.conditions)):

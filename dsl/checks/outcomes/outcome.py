@@ -10,6 +10,7 @@ from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checks.design.layout import clause_of_each_sequence
 from trialspec.dsl.checks.outcomes.effects import check_slopes, read_effects
 from trialspec.dsl.checks.outcomes.rates import read_dispersion, read_person_time
+from trialspec.dsl.checks.outcomes.take_up import read_take_up
 from trialspec.dsl.checks.outcomes.units import amount_of, read_unit
 from trialspec.dsl.checks.reader import Reader, entries, is_gap
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES, mean_meant
@@ -41,6 +42,7 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
     outcome = replace(outcome, link=_link(reader, kind, truth))
     if layout:
         check_slopes(reader, layout, outcome, truth)
+        truth = replace(truth, take_up=read_take_up(reader, layout, truth))
     if kind is OutcomeKind.SURVIVAL:
         _check_survival(reader, outcome, truth)
     if truth.means:

@@ -1,0 +1,55 @@
+"""Take-up and contamination: a cell's mean is a mixture, on the outcome's own scale.
+
+Its people are of three kinds (Angrist, Imbens and Rubin 1996). A share `contamination` get the whole
+intervention wherever they are, a share 1 - `share` never get it, and the rest get their cell's dose.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trialspec.compiler.arrays import Array, scenario
+from trialspec.compiler.ir.families import IDENTITY, Link
+from trialspec.compiler.scenarios import Scenarios
+from trialspec.core.messages import Problem
+from trialspec.dsl.trial import Trial
+
+
+class Mixture(NamedTuple):
+    link: Link
+    share: Array  # (B,)
+    contamination: Array  # (B,)
+
+    def shift(self, untreated: Array, own: Array, whole: Array) -> Array:
+        """What a cell gains on the link scale, if its own dose adds `own` and a whole one `whole`.
+
+        The three have the same axes, with the scenario first.
+        """
+        share, always = (x.reshape(-1, *[1] * (own.ndim - 1)) for x in self[1:])
+        if self.link is IDENTITY:
+            return (share - always) * own + always * whole
+        mean = self.link.inverse(untreated)
+        gains = [self.link.inverse(untreated + each) - mean for each in (own, whole)]
+        gain = (share - always) * gains[0] + always * gains[1]
+        return self.link.forward(mean + gain) - self.link.forward(mean)
+
+    def by_intention(self, untreated: Array, effect: Array) -> Array:
+        """The effect by intention to treat, from that in those who get the intervention."""
+        return self.shift(untreated, effect, effect) - self.shift(untreated, 0 * effect, effect)
+
+
+def mixture_of(trial: Trial, scenarios: Scenarios, link: Link) -> Mixture | None:
+    """None if everyone gets what they are allocated."""
+    if (stated := trial.truth.take_up) is None:
+        return None
+    share, contamination = map(scenarios.of, stated)
+    scenarios.faults.reject(
+        contamination >= share,
+        lambda at: Problem.CONTAMINATION.at(
+            stated.contamination.span,
+            contamination=100 * scenario(contamination, at),
+            share=100 * scenario(share, at),
+        ),
+    )
+    is_whole = np.all(share == 1) and not contamination.any()
+    return None if is_whole else Mixture(link, share, contamination)
