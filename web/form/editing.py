@@ -10,6 +10,7 @@ from trialspec.web.form import (
     correlations,
     designs,
     directions,
+    estimands,
     fields,
     names,
     others,
@@ -27,12 +28,15 @@ from trialspec.web.form.settling import refusals, settle
 
 _TYPED = "number", "values", "text"
 # In the outcome's section, the value under control comes between its kind and the aim.
-_LATE = "aim", "measure", "effect|"
+_LATE = "aim", "course", "measure", "effect|"
 
 
 def controls(draft: Draft) -> list[Control]:
     offers = Offers(draft)
-    general, special = [*fields.controls(draft, offers)], [*outcomes.controls(draft, offers)]
+    general, special = (
+        [*fields.controls(draft, offers)],
+        [*outcomes.controls(draft, offers), *estimands.controls(draft, offers)],
+    )
     tests = [
         each for each in general if each.section == "outcome" and each.key.startswith("analysis|")
     ]

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from trialspec.core.choices import OutcomeKind
+from trialspec.core.choices import Course, OutcomeKind
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.reader import entries
 from trialspec.dsl.lexicon.vocabulary import OF_THE_TRIAL, OUTCOMES
@@ -103,6 +103,12 @@ def kind_of(draft: Draft) -> str:
     return draft.chosen("outcome", "kind") or OutcomeKind.CONTINUOUS
 
 
+def course_of(effect: Item) -> Course:
+    if effect.name == "slope":
+        return Course.SLOPE
+    return Course.BY_EXPOSURE if effect.values[0][0] == "[" else Course.CONSTANT
+
+
 def mean_word(draft: Draft) -> str:
     """`mean`, `risk` or `rate`."""
     kind, stated = OutcomeKind(kind_of(draft)), draft.chosen("outcome", "mean")
@@ -157,6 +163,8 @@ def margin_measure(draft: Draft) -> str:
     """The form that a margin has beside the trial's effect."""
     effect, kind = next(iter(draft.all("effect", "effect")), None), OutcomeKind(kind_of(draft))
     name, ratios = effect.name if effect else "to", OUTCOMES[kind].ratios
+    if effect and name == "slope":
+        return next((ratio for ratio in ratios if ratio in effect.text), "difference")
     is_relative = effect and ("relative" in effect.text or name == "efficacy")
     if ratios and (is_relative or (kind == "survival" and name == "to")):
         return ratios[-1]

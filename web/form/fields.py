@@ -31,7 +31,18 @@ _SECTIONS = {
 # Where they apply, these are in view even if the trial does not state them.
 _USUAL = "pairs", "transition", "alpha", "block cv", "higher is better", "for each", "bonferroni"
 # Other modules make the controls for these statements and slots.
-_ELSEWHERE = "trial", "nouns", "vary", "source", "contrast", "units", "pattern", "kind", "aim"
+_ELSEWHERE = (
+    "trial",
+    "nouns",
+    "vary",
+    "source",
+    "contrast",
+    "units",
+    "pattern",
+    "kind",
+    "aim",
+    "estimand",
+)
 # These have a control only where the text has them: they repeat others, or replace a choice.
 _NOT_OFFERED = "periods", "in total", "control value", "between-cluster cv"
 _LISTS = {
@@ -264,7 +275,7 @@ def _is_offered(draft: Draft, item: Item) -> bool:
         return examples.has_margin(draft) or questions.question(draft) == "effect"
     if item.name == "for each":
         return bool((layout and layout.conditions[2:]) or draft.all("contrast"))
-    is_over_time = item.slot in ("time", "estimand", "arm effect")
+    is_over_time = item.slot in ("time", "arm effect")
     return not (is_over_time and layout and layout.periods == 1)
 
 

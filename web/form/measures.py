@@ -9,7 +9,7 @@ import numpy as np
 from trialspec.compiler.hypotheses import margin_on_side
 from trialspec.compiler.means import in_its_form, on_link_scale
 from trialspec.compiler.scenarios import Scenarios
-from trialspec.core.choices import Measure
+from trialspec.core.choices import Course, Measure
 from trialspec.core.diagnostics import SpecError
 from trialspec.dsl.checks.outcomes.changes import WAYS
 from trialspec.dsl.checks.outcomes.direction import side_of
@@ -103,7 +103,7 @@ def put_effects(draft: Draft, trial: Trial, old: list[Item], name: str) -> bool:
     amounts = [
         amount
         for each in effects
-        if not each.by_exposure
+        if each.course is Course.CONSTANT
         and (amount := _amount(trial, each.values[0].value, each.measure, name))
     ]
     whose = {item.owner: item.whose[0] for item in old if item.slot == "effect"}

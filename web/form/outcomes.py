@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
 
-from trialspec.core.choices import Aim
+from trialspec.core.choices import Aim, Course
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.checks.outcomes.changes import WAYS
 from trialspec.dsl.lexicon.spelling import parts
@@ -40,7 +40,7 @@ def _is_about(item: Item, words: set[str]) -> bool:
     return item.keyword in ("vary", "source") and bool(words & {*parts(item.owner)})
 
 
-def _is_of_the_effect(item: Item) -> bool:
+def is_of_the_effect(item: Item) -> bool:
     return item.slot in ("effect", "margin") or _is_about(item, _OF_THE_EFFECT)
 
 
@@ -49,7 +49,7 @@ def _is_of_the_outcome(item: Item) -> bool:
         item.keyword in ("outcome", "person-time", "trend", "components") and item.slot != "kind"
     )
     is_an_amount = item.slot in ("mean", "sd", "control value") or _is_about(item, _OF_THE_OUTCOME)
-    return is_own or is_an_amount or _is_of_the_effect(item)
+    return is_own or is_an_amount or is_of_the_effect(item)
 
 
 def _measure(draft: Draft) -> str:
@@ -69,7 +69,9 @@ def _suit_the_aim(draft: Draft) -> None:
     control = draft.get("outcome", "mean")
     nothing = 1.0 if measure.endswith("ratio") else 0.0
     nothing = examples.number_in(control) if measure == "to" and control else nothing
-    is_ours = effects and all(item.is_example for item in effects)
+    is_ours = effects and all(
+        item.is_example and examples.course_of(item) is Course.CONSTANT for item in effects
+    )
     if is_ours and (examples.number_in(effects[0]) == nothing) != examples.has_margin(draft):
         _put_examples(draft, "" if measure == "to" else measure)
 
@@ -104,7 +106,7 @@ def _choose_measure(draft: Draft, measure: str) -> Collection[Place]:
         return ()
     trial, stated = measures.trial_to_convert(draft, measure), draft.items
     directions.follow_the_margin(draft)
-    is_back = draft.swap(_is_of_the_effect, f"{kind} {old}", f"{kind} {measure}")
+    is_back = draft.swap(is_of_the_effect, f"{kind} {old}", f"{kind} {measure}")
     if trial and measures.put_effects(draft, trial, stated, measure):
         measures.put_margin(draft, trial, stated)
     elif not is_back:
@@ -168,7 +170,8 @@ def controls(draft: Draft, offers: Offers) -> Iterator[Control]:
         options=tuple(ways),
         places=(("analysis", "", "aim"),),
     )
-    if measure := _measure(draft):
+    stated = draft.all("effect", "effect")
+    if (measure := _measure(draft)) and examples.course_of(stated[0]) is not Course.SLOPE:
         forms = dict.fromkeys([*examples.effects(draft), measure])
         yield choice(
             "measure",
