@@ -4,7 +4,7 @@ import random
 
 import pytest
 import reference
-from designs import random_design, random_design_with_levels
+from designs import EVERY_KIND
 from samples import AWKWARD, CASES, EXPECTED, FALLS, PARALLEL, changed, quoted, result_of
 
 import trialspec
@@ -145,7 +145,7 @@ def test_combinations_agree_with_r(write, name):
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("make", [random_design, random_design_with_levels])
+@pytest.mark.parametrize("make", EVERY_KIND)
 @pytest.mark.parametrize("seed", range(30))
 def test_random_designs_agree_with_r_by_both_routes(tmp_path, make, seed):
     path = make(random.Random(seed)).saved(tmp_path)

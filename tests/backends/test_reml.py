@@ -178,3 +178,45 @@ def test_a_decay_is_fitted_as_by_glmmtmb(tmp_path):
     estimate, rate = in_r(tmp_path, rows, values, analysis)
     assert fits.estimates[:, 0] == pytest.approx(estimate, abs=1e-3)
     assert fits.parameters[:, -1] == pytest.approx(rate, abs=1e-3)
+
+
+GROWTH = """arm usual: 8 clusters
+arm new: 8 clusters
+periods: 1 baseline, 3 follow-up
+sampling: cohort
+size: 8
+attrition: [0, 0, 0.25, 0.5]
+outcome: continuous
+effect: slope 0.3
+analysis: time linear, difference-in-differences
+"""
+SLOPES = "components: cluster 1, cluster slope 0.3, person 2, person slope 0.4, residual 1"
+
+
+@pytest.mark.parametrize(
+    ("correlations", "terms"),
+    [
+        ("", "(since || cluster) + (since || person)"),
+        (
+            ", cluster slope correlation 0.3, person slope correlation -0.3",
+            "(since | cluster) + (since | person)",
+        ),
+    ],
+    ids=["independent", "correlated"],
+)
+def test_random_slopes_are_fitted_as_by_lmertest(tmp_path, correlations, terms):
+    model, rows, values = drawn(GROWTH + SLOPES + correlations)
+    values = values[:, :8]
+    fits = fit(model, of_a_cohort_with_dropout(model, rows, values))
+    estimate, error, ddf = in_r(
+        tmp_path,
+        rows,
+        values,
+        f"""d$since <- d$time - 1; d$new <- ave(d$treatment, d$cluster, FUN = max)
+        m <- lmerTest::lmer(y ~ since * new + {terms}, d, control = tight)
+        coef(summary(m))['since:new', 1:3]""",
+    )
+    assert fits.converged.all()
+    assert fits.estimates[:, 0] == pytest.approx(estimate, abs=1e-4)
+    assert fits.reference.covariance[:, 0, 0] ** 0.5 == pytest.approx(error, rel=1e-3)
+    assert fits.reference.ddf == pytest.approx(ddf, rel=5e-3)

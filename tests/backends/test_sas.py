@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 import reference
 import sas
-from designs import random_design, random_design_with_levels
+from designs import EVERY_KIND
 from samples import CASES, EXPECTED, FALLS, changed, quoted, result_of
 from scipy import stats
 
@@ -75,7 +75,7 @@ def test_the_program_works_out_the_reference_power(name):
     assert EXPECTED[name]["power"][:6] not in text
 
 
-@pytest.mark.parametrize("make", [random_design, random_design_with_levels])
+@pytest.mark.parametrize("make", EVERY_KIND)
 @pytest.mark.parametrize("seed", range(30))
 def test_random_designs_give_the_person_level_power(tmp_path, make, seed):
     design = make(random.Random(seed))
@@ -84,8 +84,8 @@ def test_random_designs_give_the_person_level_power(tmp_path, make, seed):
     if design.rule in ("containment", "satterthwaite"):
         design.r2.pop("cluster", None)
         design.numbers.pop("person decay", None)
-    if design.numbers.get("treatment correlation"):
-        design.numbers.pop("decay", None)
+    for name in (n for n, x in [*design.numbers.items()] if x and n.endswith("correlation")):
+        design.numbers.pop("person decay" if name.startswith("person") else "decay", None)
     data, powers = sas.run(trialspec.emit(trialspec.load(design.saved(tmp_path)), "sas"))
     expected = reference.power(design)
     assert (len(data), powers[0]) == (expected.observations, pytest.approx(expected.power))

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 import reference
-from designs import random_design, random_design_with_levels
+from designs import EVERY_KIND
 from samples import FALLS, changed
 from scipy import special
 
@@ -16,13 +16,13 @@ def sorted_rows(*columns):
     return np.array(sorted(zip(*(np.round(each, 9) for each in columns), strict=True)))
 
 
-@pytest.mark.parametrize("make", [random_design, random_design_with_levels])
+@pytest.mark.parametrize("make", EVERY_KIND)
 @pytest.mark.parametrize("seed", range(12))
 def test_random_designs_have_the_references_observations(tmp_path, make, seed):
     design = make(random.Random(seed))
     trial, expected = trialspec.load(design.saved(tmp_path)), reference.matrices(design)
     rows, model = trialspec.dataset(trial), trialspec.compile(trial)
-    batch, block, cluster, subcluster, period, person, _, dose = reference._observations(design)
+    batch, block, cluster, subcluster, period, person, _, dose, *_ = reference._observations(design)
     mean = {"identity": np.positive, "logit": special.expit, "log": np.exp}[design.link]
     columns = {
         "cluster": cluster + 1,

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 import reference
-from designs import random_design, random_design_with_levels
+from designs import EVERY_KIND, random_design_with_levels
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import trialspec
 
 
-@pytest.mark.parametrize("make", [random_design, random_design_with_levels])
+@pytest.mark.parametrize("make", EVERY_KIND)
 @given(random=st.randoms(use_true_random=True))
 def test_power_is_that_of_the_person_level_calculation(tmp_path, make, random):
     assert_is_the_person_level_power(make(random), tmp_path)
@@ -40,7 +40,7 @@ def assert_is_the_person_level_power(design, tmp_path):
 
 
 @settings(max_examples=40)
-@pytest.mark.parametrize("make", [random_design, random_design_with_levels])
+@pytest.mark.parametrize("make", EVERY_KIND)
 @given(random=st.randoms(use_true_random=True))
 def test_the_expanded_matrices_are_the_plain_ones_in_another_order(tmp_path, make, random):
     design = make(random)

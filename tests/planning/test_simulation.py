@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from designs import random_design, random_design_with_levels
+from designs import EVERY_KIND
 from distributed import LocalCluster
 from rscript import rscript
 from samples import CASES, FALLS, PARALLEL, changed, result_of
@@ -95,7 +95,7 @@ def test_drawn_sizes_that_are_1_in_only_some_trials():
     assert [simulated(text, 5, seed=seed).failed for seed in range(40)] == [0] * 40
 
 
-@pytest.mark.parametrize("make", [random_design, random_design_with_levels])
+@pytest.mark.parametrize("make", EVERY_KIND)
 @pytest.mark.parametrize("seed", range(20))
 def test_random_designs_are_fitted(tmp_path, make, seed):
     design = make(random.Random(seed), ["continuous"])

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from designs import random_design, random_design_with_levels
+from designs import EVERY_KIND
 from samples import CASES, EXAMPLES, changed, fault, result_of
 
 import trialspec
@@ -111,7 +111,7 @@ def test_the_standard_spelling_is_the_same_trial(path):
     assert targeted_power(standard(result.trial)) == pytest.approx(result.powers[result.weakest])
 
 
-@pytest.mark.parametrize("make", [random_design, random_design_with_levels])
+@pytest.mark.parametrize("make", EVERY_KIND)
 @pytest.mark.parametrize("seed", range(25))
 def test_so_it_is_for_random_designs(tmp_path, make, seed):
     trial = trialspec.load(make(random.Random(seed)).saved(tmp_path))

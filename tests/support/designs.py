@@ -38,6 +38,44 @@ class Design:
     # The share of a cohort that is gone by each period, or of each cell that gives no outcome.
     attrition: list | float = 0
     r2: dict = field(default_factory=dict)
+    # Each effect is `constant`, a `slope`, or times a factor for each exposure time.
+    course: str | list = "constant"
+    # Nothing, `constant`, or the first and the last exposure time that are tested.
+    estimand: str | tuple = ""
+    take_up: float = 1
+    contamination: float = 0
+
+    def times(self, pattern):
+        """For each period: the periods since its condition was first seen, and since the last other."""
+        found, seen = [], [t for t, cell in enumerate(pattern) if cell]
+        for now, cell in enumerate(pattern):
+            others = [t for t in seen if t < now and cell and pattern[t][0] != cell[0]]
+            first = min((t for t in seen if t > max(others, default=-1)), default=0)
+            found.append((now - first + 1, now - max(others, default=first - 1)))
+        return found
+
+    def effect_text(self, condition):
+        measure = {"identity": "", "logit": "odds ratio ", "log": "rate ratio "}[self.link]
+
+        def value(factor):
+            effect = factor * self.effects[condition - 1]
+            return 2.718281828459045**effect if measure else effect
+
+        if not isinstance(self.course, list):
+            return f"{'slope ' * (self.course == 'slope')}{measure}{value(1)!r}"
+        longest = max(
+            times[0]
+            for pattern in self.patterns
+            for cell, times in zip(pattern, self.times(pattern), strict=True)
+            if cell and cell[0] == condition
+        )
+        return f"{measure}{[value(each) for each in self.course[:longest]]} by exposure"
+
+    def estimand_text(self):
+        if isinstance(self.estimand, str):
+            return self.estimand and ", constant effect"
+        first, last = self.estimand
+        return f", at exposure {last}" if first == last else f", over exposures {first} to {last}"
 
     def levels(self):
         lines = [f"blocks: {self.blocks}"] if self.blocks else []
@@ -48,6 +86,8 @@ class Design:
             lines.append(f"subclusters: {self.subclusters}{new}")
         if self.attrition:
             lines.append(f"attrition: {self.attrition}")
+        lines += [f"take-up: {self.take_up}"] * (self.take_up < 1)
+        lines += [f"contamination: {self.contamination}"] * (self.contamination > 0)
         if self.r2:
             lines.append(
                 "covariates: " + ", ".join(f"{name} r2 {x}" for name, x in self.r2.items())
@@ -58,7 +98,6 @@ class Design:
         def symbol(cell):
             return "." if cell is None else "other" if cell[0] == 2 else str(cell[1])
 
-        measure = {"identity": "", "logit": "odds ratio ", "log": "rate ratio "}[self.link]
         mean = {"continuous": "mean", "binary": "risk", "count": "rate"}[self.kind]
         spread = ", sd 2" if self.kind == "continuous" and self.statement == "correlation" else ""
         sampling = {None: "cross-sectional", 0: "cohort"}.get(self.churn)
@@ -75,12 +114,13 @@ class Design:
             'size: from "sizes.csv"',
             f"outcome: {self.kind}, {mean} {self.control}{spread}",
             *(
-                f"effect {name}: {measure}{2.718281828459045**effect if measure else effect!r}"
-                for name, effect in zip(("intervention", "other"), self.effects, strict=False)
+                f"effect {name}: {self.effect_text(n)}"
+                for n, name in enumerate(("intervention", "other")[: len(self.effects)], 1)
             ),
             f"trend: {self.trend}",
             f"{self.statement}: " + ", ".join(f"{name} {x}" for name, x in self.numbers.items()),
             f"analysis: time {self.time}, df {self.rule}, alpha {self.alpha}"
+            + self.estimand_text()
             + (", one-sided" if self.one_sided else "")
             + (", blocks fixed" if self.blocks_fixed else "")
             + (", time shared" if self.time_shared else ""),
@@ -209,3 +249,35 @@ def random_design_with_levels(random, kinds=("continuous", "continuous", "binary
         if alike or design.rule in ("clusters", "cluster-periods", "residual", "normal"):
             design.r2["cluster"] = 0.5
     return design
+
+
+def random_design_with_estimands(random, kinds=("continuous", "continuous", "binary", "count")):
+    """Also effects that change, a choice of what is tested, take-up and random slopes."""
+
+    def some(*values):
+        return random.choice(values)
+
+    design = some(random_design, random_design_with_levels)(random, kinds)
+    periods, numbers = len(design.patterns[0]), design.numbers
+    design.course = some("constant", "slope", [0.3, 1, 1.2, 0.8])
+    if design.course == "slope":
+        design.effects = [each / 2 for each in design.effects]
+    times = sorted(random.randint(1, periods - 1) for _ in range(2))
+    design.estimand = some("", "constant", (*times,), (times[1], times[1]))
+    design.take_up = some(1, 0.7)
+    are_arms = len(design.patterns) == 2 and design.time == "categorical"
+    if len(design.effects) == 1 and (design.course == "constant" or are_arms):
+        design.contamination = some(0, 0.15, 0.15)
+    levels = {
+        "cluster": True,
+        "subcluster": design.subclusters and not design.new_subclusters,
+        "person": design.churn == 0 and periods > 2,
+    }
+    for level in (each for each in levels if levels[each] and design.statement == "components"):
+        if some(True, True, False):
+            numbers |= {f"{level} slope": 0.03, f"{level} slope correlation": some(0, -0.3)}
+            design.r2.pop("cluster", None)
+    return design
+
+
+EVERY_KIND = [random_design, random_design_with_levels, random_design_with_estimands]

@@ -3,7 +3,14 @@
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
+
+_LEVELS = "cluster", "subcluster", "person"
+_LINKS = {
+    "identity": (np.positive, np.positive),
+    "logit": (special.logit, special.expit),
+    "log": (np.log, np.exp),
+}
 
 
 def _observations(design):
@@ -17,12 +24,14 @@ def _observations(design):
     ]
     gone = np.broadcast_to(design.attrition, len(design.patterns[0]))
     for cluster, (batch, block, pattern) in enumerate(clusters):
+        times = design.times(pattern)
         for period, (cell, size) in enumerate(zip(pattern, next(sizes), strict=True)):
             for ward in range(design.subclusters or 1):
                 subcluster = 100 * cluster + ward + (10 * period if design.new_subclusters else 0)
                 for member in range(round(size * (1 - gone[period]))):
                     person = len(rows) if design.churn is None else 100 * subcluster + member
-                    rows.append((batch, block, cluster, subcluster, period, person, *cell))
+                    units = batch, block, cluster, subcluster, period, person
+                    rows.append((*units, *cell, *times[period]))
     return np.array(rows).T
 
 
@@ -56,6 +65,9 @@ def _variances(design):
         found.pop("block")
     spread = (found["cluster"] * found.get("treatment", 0)) ** 0.5
     found["covariance"] = numbers.get("treatment correlation", 0) * spread
+    for level in _LEVELS:
+        spread = (found.get(level, 0) * found.get(f"{level} slope", 0)) ** 0.5
+        found[f"{level} covariance"] = numbers.get(f"{level} slope correlation", 0) * spread
     return {name: value for name, value in found.items() if value}
 
 
@@ -74,17 +86,49 @@ def _time(design, batch, period):
     return [100 * batch + period == cell for cell in np.unique(100 * batch + period)[1:]]
 
 
+def _effect_columns(design, condition, dose, exposure, elapsed):
+    """Those of X, and the weights of them that give each condition's tested effect."""
+    columns, weights = [], []
+    for n in range(1, len(design.effects) + 1):
+        own, fitted = dose * (condition == n), design.estimand or design.course
+        if isinstance(fitted, str):
+            columns.append(own * (elapsed if fitted == "slope" else 1))
+            weights.append([1])
+            continue
+        times = np.unique(exposure[condition == n])
+        first, last = design.estimand or (1, np.inf)
+        columns += [own * (exposure == time) for time in times]
+        weights.append((tested := (first <= times) & (times <= last)) / tested.sum())
+    return columns, linalg.block_diag(*weights)
+
+
+def _predictor(design, calendar, period, condition, dose, exposure, elapsed):
+    """The link of the mean over those who always, never and sometimes get the intervention."""
+
+    def grown(exposure, elapsed):
+        if isinstance(design.course, list):
+            return np.array([0, *design.course])[exposure.astype(int)]
+        return elapsed if design.course == "slope" else 1
+
+    link, inverse = _LINKS[design.link]
+    untreated = link(design.control) + np.array(design.trend)[calendar.astype(int)]
+    own = dose * np.array([0, *design.effects])[condition.astype(int)] * grown(exposure, elapsed)
+    # Where an effect that changes has contamination, the arms have one baseline and no gaps.
+    whole = design.effects[0] * grown(period, period)
+    always, never = design.contamination, 1 - design.take_up
+    kinds = (always, whole), (never, 0), (1 - always - never, own)
+    return link(sum(share * inverse(untreated + effect) for share, effect in kinds))
+
+
 def matrices(design):
-    batch, block, cluster, subcluster, period, person, condition, dose = _observations(design)
-    effects = [dose * (condition == n + 1) for n in range(len(design.effects))]
+    batch, block, cluster, subcluster, period, person, *given = _observations(design)
+    dose, (effects, weights) = given[1], _effect_columns(design, *given)
     further = [block == n for n in range(1, design.blocks if design.blocks_fixed else 0)]
     if "cluster" in design.r2:
         # The first two clusters are alike, so their difference is orthogonal to all else.
         further.append(1.0 * (cluster == 0) - (cluster == 1))
     X = np.column_stack([np.ones(len(period)), *_time(design, batch, period), *further, *effects])
-    start = {"identity": float, "logit": special.logit, "log": np.log}[design.link](design.control)
-    trend = np.array(design.trend)[(period + batch * design.every).astype(int)]
-    eta = start + trend + np.array(design.effects) @ effects
+    eta = _predictor(design, period + batch * design.every, period, *given)
     risk = special.expit(eta)
     working = {"identity": 1 + 0 * eta, "logit": 1 / (risk * (1 - risk)), "log": np.exp(-eta)}[
         design.link
@@ -108,6 +152,9 @@ def matrices(design):
         "treatment": together * np.outer(dose, dose),
         "covariance": together * (dose[:, None] + dose),
     }
+    for level, shares_it in zip(_LEVELS, (together, in_subcluster, same), strict=True):
+        parts[f"{level} slope"] = shares_it * np.outer(period, period)
+        parts[f"{level} covariance"] = shares_it * (period[:, None] + period)
     if design.statement == "correlation":
         parts = {name: part * np.sqrt(np.outer(working, working)) for name, part in parts.items()}
     variances = _variances(design)
@@ -115,6 +162,8 @@ def matrices(design):
     slopes = [1.0 * parts[name] for name in variances]
     if "block" in variances and "block treatment" in variances:
         slopes.append(in_block * (dose[:, None] + dose))
+    if "covariance" in variances and "cluster covariance" in variances:
+        slopes.append(together * (np.outer(dose, period) + np.outer(period, dose)))
     if design.churn and design.statement == "components" and design.kind != "continuous":
         # What an open cohort does not carry over is no part of a binomial or Poisson residual.
         slopes.append(np.eye(len(V)))
@@ -133,14 +182,18 @@ def matrices(design):
         "subcluster-period": subcell,
         "person": np.arange(len(cell)) if person_decay < 1 else person,
         "treatment": cluster,
+        "cluster slope": cluster,
+        "subcluster slope": subcluster,
+        "person slope": person,
     }
+    multiplied = {"treatment": dose[:, None], "slope": period[:, None]}
     Z = [
-        (factor[:, None] == np.unique(factor)) * (dose[:, None] if "treatment" in name else 1)
+        (factor[:, None] == np.unique(factor)) * multiplied.get(name.split()[-1], 1)
         for name, factor in factors.items()
         if name in variances
     ]
     counted = {
-        "clusters": lambda: len(np.unique(cluster)) - len(effects) - 1 - len(further),
+        "clusters": lambda: len(np.unique(cluster)) - len(weights) - 1 - len(further),
         "containment": lambda: len(X) - np.linalg.matrix_rank(np.hstack([X, *Z])),
         "cluster-periods": lambda: len(np.unique(cell)) - X.shape[1],
         "residual": lambda: len(X) - X.shape[1],
@@ -149,7 +202,7 @@ def matrices(design):
     # With unequal clusters that difference is not orthogonal, and only its count is wanted.
     kept = [n for n in range(X.shape[1]) if n != X.shape[1] - len(effects) - 1]
     fitted = X[:, kept] if "cluster" in design.r2 and design.rule in counted else X
-    L = np.eye(fitted.shape[1])[-len(effects) :]
+    L = weights @ np.eye(fitted.shape[1])[-len(effects) :]
     return SimpleNamespace(X=fitted, V=V, L=L, eta=eta, slopes=slopes, counted=counted)
 
 
