@@ -139,7 +139,7 @@ def _analyses(result: PowerResult, *, by_exposure: bool) -> list[str]:
 def _about_exposure(result: PowerResult, other: Alternative) -> str:
     text = " An analysis by exposure time fits an effect for each period since crossing over"
     if math.isnan(other.power):
-        text += ", which this design cannot tell apart"
+        text += ", and cannot be calculated for this design"
     elif not other.value and result.trial.truth.changes:
         text += "; a constant one is biased here, so its figure is only how often it rejects"
     else:
