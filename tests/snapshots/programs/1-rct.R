@@ -33,6 +33,7 @@ cells <- cbind(cells, groups[cells$group, , drop = FALSE], row.names = NULL)
 place <- cbind(cells$sequence, cells$period)
 cells$size <- sizes[cbind(cells$group, cells$period)]
 cells$treated <- dose[place]
+
 cells$expected <- with(cells, stated_means[place])
 cells <- cells[!is.na(cells$treated) & cells$size > 0, ]
 levels <- c('person')  # from the outside in

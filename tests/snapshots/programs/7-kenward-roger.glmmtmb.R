@@ -40,6 +40,7 @@ cells <- cbind(cells, groups[cells$group, , drop = FALSE], row.names = NULL)
 place <- cbind(cells$sequence, cells$period)
 cells$size <- sizes[cbind(cells$group, cells$period)]
 cells$treated <- dose[place]
+
 effect <- difference
 cells$expected <- with(cells, control_mean + effect * treated)
 cells <- cells[!is.na(cells$treated) & cells$size > 0, ]

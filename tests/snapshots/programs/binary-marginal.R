@@ -39,6 +39,7 @@ cells <- cbind(cells, groups[cells$group, , drop = FALSE], row.names = NULL)
 place <- cbind(cells$sequence, cells$period)
 cells$size <- sizes[cbind(cells$group, cells$period)]
 cells$treated <- dose[place]
+
 effect <- log(odds_ratio)
 cells$expected <- with(cells, log(control_risk / (1 - control_risk)) + effect * treated + trend[period])
 cells <- cells[!is.na(cells$treated) & cells$size > 0, ]

@@ -38,6 +38,7 @@ cells$size <- sizes[cbind(cells$group, cells$period)]
 cells$treated <- dose[place]
 cells$treated_low <- dose[place] * (condition[place] == 1)
 cells$treated_high <- dose[place] * (condition[place] == 2)
+
 cells$expected <- with(cells, stated_means[place])
 cells <- cells[!is.na(cells$treated) & cells$size > 0, ]
 levels <- c('cluster', 'person')  # from the outside in
