@@ -179,7 +179,7 @@ def test_both_readings_of_a_cv_are_one_click():
     [
         "size: 2k people",
         "outcome: continuous, mean 50, cv 20%",
-        "take-up: 70%",
+        "non-adherence: 30%",
         "correlation: icc 0.5 to 2%",
     ],
 )

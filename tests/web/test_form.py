@@ -237,6 +237,7 @@ def test_every_number_of_the_language_is_offered_in_some_trial():
     for way in ("icc", "between-cluster cv", "cluster"):
         forms.append(Form().set(*cohort, "subclusters||subclusters", "2", "clustering", way))
     offered = {key.split("|")[-1] for form in forms for key in form.controls if "||" in key}
+    offered |= {option.value for option in forms[2].controls["estimand"].options}
     written = {item.name for items in examples.catalogue().values() for item in items}
     of_the_effect = {item.name for item in examples.catalogue()["effect"]}
     repeating = {"clusters", "people", "periods", "in total", "control value"}
