@@ -28,19 +28,28 @@ def misfit(model: Model) -> float:
     return gap if gap > 1e-7 * np.abs(remainder).max() else 0.0
 
 
+def is_biased_by_pooling(model: Model) -> bool:
+    """Balanced arms weight their follow-ups alike, so one effect estimates the average."""
+    if (departure := model.means.departure) is None or not model.means.pools_a_changing_effect:
+        return False
+    bias = model.main_test.L @ (model.coefficients - model.without_departure.coefficients)[0]
+    return bool(np.abs(bias).max() > 1e-7 * np.abs(departure).max())
+
+
 def has_the_wrong_sign(model: Model) -> Mask:
     """Whether pooling a changing effect reverses it, in each scenario."""
     test = model.main_test
     if not model.means.pools_a_changing_effect or len(test.L) > 1 or model.assumptions.margin:
         return np.zeros(1, bool)
-    differ: Mask = (model.coefficients @ test.L[0]) * (model.true_coefficients @ test.L[0]) < 0
+    estimate, truth = (beta @ test.L[0] for beta in (model.coefficients, model.true_coefficients))
+    differ: Mask = estimate * truth < -1e-7 * estimate**2
     return differ
 
 
 def effects_vary(model: Model) -> bool:
-    """Whether the true means are more than a trend and the effects that the analysis fits."""
+    """Whether the true means hold more effects than the analysis fits, and that could mislead."""
     if not model.assumptions.sequences[0].means:
-        return model.means.pools_a_changing_effect
+        return is_biased_by_pooling(model)
     if (truth := model.means.truth) is None:
         return misfit(model) > 0
     left = (model.means.predictor - model.fixed.predict(truth))[0]
@@ -85,7 +94,7 @@ def cautions(trial: Trial, model: Model) -> Iterator[Diagnostic]:
         yield Caution.MEANS_NOT_FITTED.at(
             span, gap=gap, effect=listing(f"{e:.4g}" for e in effects)
         )
-    if model.means.pools_a_changing_effect:
+    if is_biased_by_pooling(model):
         yield _of_pooling(trial, model)
     if (margin := trial.analysis.margin) and is_beyond_margin(model)[0]:
         yield Caution.BEYOND_MARGIN.at(margin.value.span, aim=margin.aim)
@@ -99,7 +108,7 @@ def cautions(trial: Trial, model: Model) -> Iterator[Diagnostic]:
 
 def _of_pooling(trial: Trial, model: Model) -> Diagnostic:
     estimate, truth = (
-        listing(f"{each:.4g}" for each in model.main_test.L @ beta[0])
+        listing(f"{each + 0:.4g}" for each in (model.main_test.L @ beta[0]).round(12))
         for beta in (model.coefficients, model.true_coefficients)
     )
     link = model.response.link

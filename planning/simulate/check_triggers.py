@@ -27,6 +27,9 @@ def risk_of(result: PowerResult) -> str:
     """What puts the formula at risk, in words that can follow "with"; or nothing."""
     model, nouns = as_fitted(result.model), result.trial.layout.nouns
     is_reml, is_correlated = model.is_linear_mixed, model.covariance.links_people
+    # A real fit takes what it misses for variance.
+    if model.means.pools_a_changing_effect:
+        return "one effect fitted to a changing one"
     if is_reml and not is_correlated and not model.has_losses:
         return ""
     with_equal, with_unequal = _ENOUGH_FOR_REML if is_reml else _ENOUGH_OTHERWISE

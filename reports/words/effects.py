@@ -6,6 +6,7 @@ from trialspec.compiler.cautions import (
     effects_vary,
     has_the_wrong_sign,
     is_biased,
+    is_biased_by_pooling,
 )
 from trialspec.compiler.ir.fixed import Role
 from trialspec.compiler.ir.model import Model
@@ -41,8 +42,8 @@ def _differs_under_control(model: Model) -> bool:
 
 def _beside_the_truth(result: PowerResult) -> str:
     trial, model = result.trial, result.model
-    truth = model.main_test.L @ model.true_coefficients[0]
-    errors = model.main_test.L @ model.coefficients[0] - truth
+    truth = (model.main_test.L @ model.true_coefficients[0]).round(12)
+    errors = (model.main_test.L @ model.coefficients[0] - truth).round(12)
     average, error = (listing(size_of(trial, x, 3) for x in each) for each in (truth, errors))
     text = f", against a true average of {average} (a bias "
     text += f"of {error})" if result.link == "identity" else f"by a factor of {error})"
@@ -57,7 +58,7 @@ def bias(result: PowerResult) -> str:
     coefficients = model.main_test.L @ model.coefficients[0]
     expected = listing(estimated(result.trial, each, digits=3) for each in coefficients)
     cause = "does not allow fully for the period effects"
-    if model.means.pools_a_changing_effect:
+    if is_biased_by_pooling(model):
         cause = "fits one effect where the true one changes over time"
         expected += _beside_the_truth(result)
     elif effects_vary(model):
@@ -113,7 +114,7 @@ def _as_analysed(result: PowerResult, effect: Effect, coefficient: float) -> str
         return f", analysed as {tested}" + ("" if is_one else f" {time or 'on average'}")
     if is_one or result.model.fixed.has_slope:
         return ""
-    size = size_of(trial, coefficient, 3)
+    size = size_of(trial, round(coefficient, 12), 3)
     return f" ({size} {time})" if time else f" (on average {size})"
 
 

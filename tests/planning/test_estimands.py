@@ -269,3 +269,17 @@ def test_a_wedges_report_has_a_row_for_an_analysis_by_exposure_time():
 def test_compare_traces_a_figure_to_pooled_visits():
     found = trialspec.compare(trialspec.parse(changed(VISITS, "reported: power 95.7%")))
     assert ["constant effect"] in [each.changes for each in found.reported.slips]
+
+
+def test_pooling_the_visits_of_balanced_arms_estimates_their_average():
+    text = analysed(VISITS, "constant effect", "effect: slope 0.1")
+    assert (result_of(text).effect, result_of(text).warnings) == (pytest.approx(0.2), [])
+    assert "bias" not in summary_of(text)
+    assert "so it is biased" in summary_of(changed(text, "attrition: 40%"))
+
+
+def test_power_checks_itself_when_it_pools_a_changing_effect():
+    text = analysed(VISITS, "constant effect", "effect: [-2, 0, 2.5] by exposure")
+    result = trialspec.power(trialspec.parse(text))
+    assert result.check.power < result.power - 0.1
+    assert result.check.differs
