@@ -237,6 +237,11 @@ class Problem(Entry):
         "The target is not above alpha, which is the power that any trial has without an effect.",
         "Check the target and alpha.",
     )
+    REJECTS_BY_POOLING = (
+        "The true effects' average is 0, or at or beyond the margin. The analysis rejects in "
+        "{share:.1%} of trials only because it is biased, so no {quantity} can be solved for.",
+        "Check the effects, and write `over all exposures` in `analysis`.",
+    )
     REJECTS_WITHOUT_EFFECT = (
         "The analysis rejects without any effect, in {share:.1%} of trials, because it takes the "
         "trend for one. So no {quantity} can be solved for.",

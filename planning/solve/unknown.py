@@ -14,7 +14,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
-from trialspec.core.choices import LayoutKind
+from trialspec.core.choices import Course, LayoutKind
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, counted, decimals_of
 from trialspec.core.quantities import QUANTITIES
@@ -85,6 +85,17 @@ class Unknown:
     def is_count(self) -> bool:
         return is_count(self.question.quantity)
 
+    @property
+    def _pools(self) -> bool:
+        """Whether one effect is fitted to a changing one."""
+        stated = self.trial.analysis.estimand
+        return bool(stated and stated.course is Course.CONSTANT and self.trial.truth.changes)
+
+    def _rejects_falsely(self, share: float) -> Diagnostic:
+        is_by_pooling = self._pools and self.is_count
+        problem = Problem.REJECTS_BY_POOLING if is_by_pooling else Problem.REJECTS_WITHOUT_EFFECT
+        return problem.at(self.question.span, share=share, quantity=self.question.quantity)
+
     @cached_property
     def rulers(self) -> list[Ruler]:
         return rulers(self.trial, Scenarios(self.others), self.question.quantity)
@@ -139,7 +150,7 @@ class Unknown:
         power = np.full(len(self.targets), np.nan)
         if not self.is_count:
             power = self._power_at_origin(self.rulers[0])
-        elif self.trial.truth.trend or self.trial.truth.means:
+        elif self.trial.truth.trend or self.trial.truth.means or self._pools:
             rows = np.flatnonzero(self._at_the_solution(_null_holds))
             power[rows] = self.search.power(rows, self._least[rows])
         return np.where(power >= self.targets, power, np.nan)
@@ -154,7 +165,7 @@ class Unknown:
 
     @cached_property
     def _is_reversed(self) -> Mask:
-        if not (self.trial.truth.changes and self.trial.analysis.estimand):
+        if not self._pools:
             return np.zeros(len(self.targets), bool)
         return self._at_the_solution(has_the_wrong_sign)
 
@@ -185,7 +196,7 @@ class Unknown:
         if not self.is_count:
             return self._why_no_distance(index, others, target)
         if (share := self._false_power[index]) > 0:
-            return Problem.REJECTS_WITHOUT_EFFECT.at(span, share=share, quantity=quantity)
+            return self._rejects_falsely(share)
         ceiling, earlier = (power[index] for power in self._at_the_limit)
         at_most = {**others, UNKNOWN: self._multiple_up_to(self.most)[index : index + 1]}
         if np.isnan(ceiling) and (fault := self.batch.fault(at_most)):
@@ -270,7 +281,7 @@ class Unknown:
                 if self.trial.targeted != (0,):
                     advice = "Give this one a number and `vary` it, or name one test in `target`"
             else:
-                return Problem.REJECTS_WITHOUT_EFFECT.at(span, share=share, quantity=quantity)
+                return self._rejects_falsely(share)
         return Problem.UNREACHABLE.at(span, cause=cause, advice=advice)
 
     def _more_clusters(self) -> str:

@@ -79,8 +79,10 @@ def at_least(result: PowerResult) -> str:
 def not_a_power(result: PowerResult, rate: str) -> str:
     """For a biased analysis, or a truth beyond the margin."""
     if bias := effects.bias(result):
+        is_null = result.margin is not None and is_beyond_margin(result.model)[0]
+        beyond = ", which is not within the margin" * bool(is_null)
         return (
-            f"When the truth is {effects.as_stated(result)}, the test rejects in {rate} of trials, "
+            f"When the truth is {effects.as_stated(result)}{beyond}, the test rejects in {rate} of trials, "
             f"which is not a true power: {bias}."
         )
     return (

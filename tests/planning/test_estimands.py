@@ -283,3 +283,16 @@ def test_power_checks_itself_when_it_pools_a_changing_effect():
     result = trialspec.power(trialspec.parse(text))
     assert result.check.power < result.power - 0.1
     assert result.check.differs
+
+
+@pytest.mark.parametrize(
+    ("effects", "aim"),
+    [
+        ("[0.5, 0.1, -0.3, -0.3]", "superiority"),
+        ("[0, 0.1, 0.3, 0.65]", "non-inferiority, margin 0.25, lower is better"),
+    ],
+)
+def test_no_trial_is_sized_to_make_a_false_claim(effects, aim):
+    text = analysed(BUILDING, f"constant effect, {aim}", f"effect: {effects} by exposure")
+    (error,) = errors_of(changed(text, "steps: 4 x ? clusters", "power: 0.8"))
+    assert error.code == "rejects-by-pooling"
