@@ -131,7 +131,7 @@ def _from_effects(
     if trial.truth.changes:
         received = _departing(received, untreated + own, link, observed)
     _reject_impossible(trial, scenarios, schedule, received.values, observed)
-    if (mixture := mixture_of(trial, scenarios, link)) is None:
+    if (mixture := mixture_of(trial, scenarios, response_of(trial, scenarios))) is None:
         return received
 
     # Contamination goes with one intervention only, so the first effect is the one that it brings.

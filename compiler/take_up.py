@@ -9,40 +9,51 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.compiler.arrays import Array, scenario
-from trialspec.compiler.ir.families import IDENTITY, Link
+from trialspec.compiler.ir.families import IDENTITY, Function, Response
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.messages import Problem
 from trialspec.dsl.trial import Trial
 
 
 class Mixture(NamedTuple):
-    link: Link
+    response: Response
     share: Array  # (B,)
     contamination: Array  # (B,)
+    by_time_at_risk: bool
 
     def shift(self, untreated: Array, own: Array, whole: Array) -> Array:
         """What a cell gains on the link scale, if its own dose adds `own` and a whole one `whole`.
 
         The three have the same axes, with the scenario first.
         """
-        share, always = (x.reshape(-1, *[1] * (own.ndim - 1)) for x in self[1:])
-        if self.link is IDENTITY:
+        link, by_scenario = self.response.link, (-1, *[1] * (own.ndim - 1))
+        share, always = (each.reshape(by_scenario) for each in (self.share, self.contamination))
+        if link is IDENTITY:
             return (share - always) * own + always * whole
-        mean = self.link.inverse(untreated)
-        gains = [self.link.inverse(untreated + each) - mean for each in (own, whole)]
-        gain = (share - always) * gains[0] + always * gains[1]
-        return self.link.forward(mean + gain) - self.link.forward(mean)
+
+        def mixed(of: Function) -> Array:
+            base = of(untreated)
+            gains = [of(untreated + each) - base for each in (own, whole)]
+            return base + (share - always) * gains[0] + always * gains[1]
+
+        def events(log_hazard: Array) -> Array:
+            return self.response.expected(link.inverse(log_hazard))
+
+        if self.by_time_at_risk:
+            # At a constant hazard, the time at risk is the events over the hazard.
+            return np.log(mixed(events) / mixed(lambda at: events(at) / np.exp(at))) - untreated
+        return link.forward(mixed(link.inverse)) - link.forward(link.inverse(untreated))
 
     def by_intention(self, untreated: Array, effect: Array) -> Array:
         """The effect by intention to treat, from that in those who get the intervention."""
         return self.shift(untreated, effect, effect) - self.shift(untreated, 0 * effect, effect)
 
 
-def mixture_of(trial: Trial, scenarios: Scenarios, link: Link) -> Mixture | None:
+def mixture_of(trial: Trial, scenarios: Scenarios, response: Response) -> Mixture | None:
     """None if everyone gets what they are allocated."""
     if (stated := trial.truth.take_up) is None:
         return None
-    share, contamination = map(scenarios.of, stated)
+    share, contamination = map(scenarios.of, stated.numbers)
     scenarios.faults.reject(
         contamination >= share,
         lambda at: Problem.CONTAMINATION.at(
@@ -52,4 +63,4 @@ def mixture_of(trial: Trial, scenarios: Scenarios, link: Link) -> Mixture | None
         ),
     )
     is_whole = np.all(share == 1) and not contamination.any()
-    return None if is_whole else Mixture(link, share, contamination)
+    return None if is_whole else Mixture(response, share, contamination, stated.by_time_at_risk)

@@ -344,6 +344,13 @@ class Caution(Entry):
         "power is for the effect that it would estimate on average: {effect}.",
         "Check the means or the trend, and `time` and `difference-in-differences` in `analysis`.",
     )
+    MIXED_HAZARDS = (
+        "Events are so common that the diluted hazards are far from proportional. Mixing the {mean}s "
+        "gives power {power:.3f}, and simulation here does the same. A Cox model or log-rank test would "
+        "see a hazard ratio of about {ratio}, and have power of about {other:.3f}.",
+        "Plan on the second: state that hazard ratio as the `effect`, and the diluted "
+        "{mean} under control, without take-up or contamination.",
+    )
     DILUTED_MARGIN = (
         "Take-up and contamination make the conditions more alike, so by intention to treat {aim} "
         "can be shown although those who get the intervention are beyond the margin.",

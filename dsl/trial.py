@@ -385,6 +385,12 @@ class TakeUp(NamedTuple):
 
     share: Number
     contamination: Number
+    # For survival, to compare: a mixture's hazard is then its events over its time at risk.
+    by_time_at_risk: bool = False
+
+    @property
+    def numbers(self) -> tuple[Number, Number]:
+        return self.share, self.contamination
 
     @property
     def dilutes(self) -> bool:

@@ -68,6 +68,7 @@ def other_calculations(plan: Plan) -> Iterator[Diagnostic]:
         _decaying_covariates,
         _few_blocks,
         _weighted_cox,
+        _mixed_hazards,
         _converted_margin,
     ):
         try:
@@ -218,6 +219,24 @@ def _weighted_cox(plan: Plan) -> Iterator[Diagnostic]:
     if other < plan.power - MATTERS and normal < main_power(model, DfRule.NORMAL) - MATTERS / 2:
         figures = {"power": plan.power, "other": other, "normal": normal, "items": items}
         yield Caution.WEIGHTED_COX.at(plan.trial.outcome.span, **figures)
+
+
+def _mixed_hazards(plan: Plan) -> Iterator[Diagnostic]:
+    """Those at the higher hazard leave first, so a Cox model sees neither the mean rate nor the mean risk."""
+    truth = plan.trial.truth
+    if not (plan.model.response.is_survival and truth.take_up and truth.is_diluted):
+        return
+    take_up = truth.take_up._replace(by_time_at_risk=True)
+    other = lower(replace(plan.trial, truth=replace(truth, take_up=take_up))).testing(plan.test)
+    if abs((power := main_power(other)) - plan.power) > MATTERS:
+        ratios = np.exp(other.main_test.L @ other.coefficients[0])
+        yield Caution.MIXED_HAZARDS.at(
+            next((n.span for n in take_up.numbers if n.stated), truth.span),
+            mean=plan.trial.outcome.mean_name,
+            ratio=listing(f"{each:.3g}" for each in ratios),
+            power=plan.power,
+            other=power,
+        )
 
 
 def _at_later_control(plan: Plan) -> str:

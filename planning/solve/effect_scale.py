@@ -77,7 +77,8 @@ def _where_the_contrast_vanishes(trial: Trial, scenarios: Scenarios) -> Array | 
 def _tests_the_stated_effect(trial: Trial, scenarios: Scenarios) -> bool:
     """Not if it is diluted, or is a slope that is tested by where it leads."""
     is_fitted_so = not trial.truth.changes or trial.analysis.estimand is None
-    is_varied = any(n.rests_on & {*scenarios.values} for n in trial.truth.take_up or ())
+    shares = trial.truth.take_up.numbers if trial.truth.take_up else ()
+    is_varied = any(each.rests_on & {*scenarios.values} for each in shares)
     return is_fitted_so and not (trial.truth.is_diluted or is_varied)
 
 

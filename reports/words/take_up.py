@@ -19,7 +19,10 @@ def in_whom(trial: Trial) -> str:
 def assumptions(trial: Trial) -> list[Clause]:
     if not (stated := trial.truth.take_up) or not stated.dilutes:
         return []
-    people, (share, contamination) = trial.layout.nouns.person.many, (n.value for n in stated)
+    people, (share, contamination) = (
+        trial.layout.nouns.person.many,
+        (n.value for n in stated.numbers),
+    )
     found = [
         Clause(f"take-up by {percent(share)} of {people} under the intervention", key="take-up")
     ]

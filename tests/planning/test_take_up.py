@@ -1,5 +1,8 @@
 """Take-up and contamination, against the same trials with their diluted values written out."""
 
+import re
+
+import numpy as np
 import pytest
 import sas
 from samples import CASES, PARALLEL, changed, errors_of, result_of, summary_of, swept_and_alone
@@ -156,3 +159,26 @@ def test_compare_traces_a_figure_to_leaving_it_out():
     figure = result_of(changed(MEANS, *WHOLE)).power
     found = trialspec.compare(trialspec.parse(changed(MEANS, f"reported: power {figure:.1%}")))
     assert ["no dilution"] in [each.changes for each in found.reported.slips]
+
+
+def log_rank_power(people, rate, ratio, shares):
+    """Over five years, with each person drawn as getting the intervention or not."""
+    random, arm = np.random.default_rng(1), np.repeat([0, 1], people)
+    gets_it = random.random((4000, 2 * people)) < np.array(shares)[arm]
+    times = random.exponential(1 / (rate * ratio**gets_it))
+    arms, seen = arm[times.argsort(axis=1)], np.sort(times, axis=1) < 5
+    expected = (people - arms.cumsum(axis=1) + arms) / np.arange(2 * people, 0, -1)
+    score, variance = ((seen * x).sum(axis=1) for x in (arms - expected, expected * (1 - expected)))
+    return np.mean(score**2 / variance > stats.chi2.isf(0.05, 1))
+
+
+@pytest.mark.parametrize(
+    "outcome", ["rate 0.4 per year\nperson-time: 5 years", f"risk {-np.expm1(-2)}"]
+)
+@pytest.mark.parametrize(("ratio", "shares"), [(0.5, (0.5, 1)), (2, (0, 0.5))])
+def test_common_events_get_the_power_of_a_log_rank_test_in_a_warning(outcome, ratio, shares):
+    text = f"""arm a: 120 people\narm b: 120 people\noutcome: survival, {outcome}
+    effect: hazard ratio {ratio}\ncontamination: {shares[0]}\ntake-up: {shares[1]}"""
+    (warning,) = result_of(text).warnings
+    figure = float(re.search(r"have power of about (\d\.\d+)", warning)[1])
+    assert figure == pytest.approx(log_rank_power(120, 0.4, ratio, shares), abs=0.025)
