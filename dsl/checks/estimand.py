@@ -8,6 +8,8 @@ from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import BY_EXPOSURE, LAST, Estimand, Layout, Truth
 
+_NOT_ARMS = "the sequences do not all begin their conditions together and stay in them"
+
 
 def follow_ups(layout: Layout) -> list[int]:
     """The periods in which arms differ, from 0. None if the layout is not one of arms.
@@ -36,10 +38,16 @@ def pooled_periods(layout: Layout, truth: Truth, estimand: Estimand | None) -> l
 def read_estimand(reader: Reader, layout: Layout, truth: Truth) -> Estimand | None:
     match = reader.item("analysis", "estimand")
     stated = match and _stated(reader, layout, match)
+    for listed in (each for each in reader.matches if "by follow-up" in each.form.parts):
+        if not follow_ups(layout):
+            reader.refuse(
+                listed.span, _NOT_ARMS, "Write `by exposure`, for the periods since crossing over"
+            )
     if BY_EXPOSURE in reader.revisions:
         course = Course.BY_EXPOSURE if reader.revisions[BY_EXPOSURE] else Course.CONSTANT
         return Estimand(course, layout.span)
-    if match is None and pooled_periods(layout, truth, None) and not reader.damaged("analysis"):
+    is_known = not (reader.damaged("analysis") or reader.damaged("effect"))
+    if match is None and is_known and pooled_periods(layout, truth, None):
         at = reader.place("periods") if reader.one("periods") else layout.span
         reader.report(Caution.POOLED_VISITS, at, figure="")
     return stated
@@ -51,10 +59,9 @@ def _stated(reader: Reader, layout: Layout, match: Match) -> Estimand | None:
         return Estimand(Course.CONSTANT, span)
     of_follow_ups = "follow-up" in name
     if of_follow_ups and not follow_ups(layout):
-        reason = "the sequences do not all begin their conditions together and stay in them"
         text = match.form.written(each.span.text for each in match.values)
         text = text.replace("follow-up", "exposure")
-        reader.refuse(span, reason, f"Count the periods since crossing over: `{text}`", text)
+        reader.refuse(span, _NOT_ARMS, f"Count the periods since crossing over: `{text}`", text)
     # Only a single number can vary.
     keys = () if match.values[1:] else (name,)
     values = [reader.number(each, name, *keys).value for each in match.values]

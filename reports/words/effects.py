@@ -21,6 +21,7 @@ from trialspec.reports.words.outcome import (
     as_tested,
     estimated,
     in_its_form,
+    level,
     levels,
     measure_of,
     per_period,
@@ -114,7 +115,8 @@ def _as_analysed(result: PowerResult, effect: Effect, coefficient: float) -> str
         return f", analysed as {tested}" + ("" if is_one else f" {time or 'on average'}")
     if is_one or result.model.fixed.has_slope:
         return ""
-    size = size_of(trial, round(coefficient, 12), 3)
+    is_as_stated = effect.measure not in (Measure.TO, Measure.STANDARDISED)
+    size = (size_of if is_as_stated else estimated)(trial, round(coefficient, 12), 3)
     return f" ({size} {time})" if time else f" (on average {size})"
 
 
@@ -123,6 +125,9 @@ def _stated(trial: Trial, model: Model, effect: Effect, condition: int) -> str:
     change = levels(trial, *model.means.by_condition[0, [0, condition]])
     where = f" at the first {period.one}'s level" if trend(trial) else ""
     measure = Measure.DIFFERENCE if effect.measure is Measure.STANDARDISED else effect.measure
+    if effect.measure is Measure.TO and effect.values[1:]:
+        steps = listing(level(trial, each.value) for each in effect.values)
+        change = f"from {level(trial, trial.outcome.control.value)} to {steps} in successive {period.many} of exposure"
     if effect.measure is Measure.TO:
         return f"a change in the {trial.outcome.mean_name} {change}{where}"
     if effect.is_slope:

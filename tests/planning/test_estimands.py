@@ -296,3 +296,22 @@ def test_no_trial_is_sized_to_make_a_false_claim(effects, aim):
     text = analysed(BUILDING, f"constant effect, {aim}", f"effect: {effects} by exposure")
     (error,) = errors_of(changed(text, "steps: 4 x ? clusters", "power: 0.8"))
     assert error.code == "rejects-by-pooling"
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant", "outcome"),
+    [
+        ("[1, 2, 3] by follow-up", "[1, 2, 3] by exposure", "continuous, sd 10"),
+        ("[0.1, 0.2, 0.3] sd by exposure", "[1, 2, 3] by exposure", "continuous, sd 10"),
+        ("Cohen's d [0.1, 0.2, 0.3] by exposure", "[1, 2, 3] by exposure", "continuous, sd 10"),
+        ("to [25%, 20%, 15%] by exposure", "[-5%, -10%, -15%] by exposure", "binary, risk 0.3"),
+        ("slope 1 mmHg per 6 months", "slope 1", "continuous, sd 10"),
+        ("slope 0.1 sd per period", "slope 1", "continuous, sd 10"),
+        ("slope -4 percentage points", "slope risk difference -0.04", "binary, risk 0.3"),
+    ],
+)
+def test_other_ways_to_write_a_changing_effect(typed, meant, outcome):
+    base = changed(VISITS, "periods: 1 baseline, 3 follow-up, 6 months each", f"outcome: {outcome}")
+    text, expected = changed(base, f"effect: {typed}"), power(changed(base, f"effect: {meant}"))
+    assert power(text) == power(format_source(Source("a", text))) == pytest.approx(expected)
+    assert sas.run(trialspec.emit(trialspec.parse(text), "sas"))[1] == pytest.approx([expected])

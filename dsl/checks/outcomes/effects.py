@@ -5,7 +5,7 @@ from dataclasses import replace
 from trialspec.core.choices import RATIOS, Measure, OutcomeKind
 from trialspec.core.messages import Problem, advise
 from trialspec.dsl.checks.clauses import Clause
-from trialspec.dsl.checks.design.times import share_of, time_in
+from trialspec.dsl.checks.design.times import exact, share_of, time_in
 from trialspec.dsl.checks.needs import ONE_PERIOD
 from trialspec.dsl.checks.outcomes.changes import WAYS, read_change
 from trialspec.dsl.checks.outcomes.units import amount_of
@@ -103,15 +103,22 @@ def _slope(reader: Reader, match: Match, *keys: str) -> Effect:
     return Effect(measure, (value,), False, match.span, is_slope=True)
 
 
+def _is_for_one_period(slope: Match, layout: Layout) -> bool:
+    count = slope.values[1] if slope.values[1:] else syntax.Numeral(1, slope.span)
+    period = share_of(time_in(slope), layout.length)
+    return isinstance(count, syntax.Numeral) and period == exact(count.value)
+
+
 def check_slopes(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) -> None:
     """A slope is straight on the link scale, so it cannot be converted from another."""
     for match in (each for each in reader.matches if each.name == "slope"):
         effect = next((each for each in truth.effects if each.span == match.span), None)
         if layout.periods == 1:
             reader.refuse(match.span, ONE_PERIOD[0], "Give the difference itself, or add periods")
-        elif share_of(time_in(match), layout.length) != 1:
-            reason = f"a slope is for one period, of {layout.length}"
-            reader.refuse(match.span, reason, "Give the change over that time")
+        elif not _is_for_one_period(match, layout):
+            reason = f"a slope is for one period{f', of {layout.length}' if layout.length else ''}"
+            fix = "Give the change over one period. The variances of random slopes are for one too"
+            reader.refuse(match.span, reason, fix)
         elif not all(each.is_slope for each in truth.effects):
             reason = "another condition's effect is not a slope"
             reader.refuse(match.span, reason, "Give every effect as a slope, or none")
