@@ -32,6 +32,11 @@ _STAYING = re.compile(
 # These mean it even of a small share, if the rest of the item says only of whom and when.
 _RETAINED = re.compile(r"(?i)\b(retention|retained|completers)\b( rate)?(:| of(?= [\d.]))?")
 _SHARE_WITH_TERMS = re.compile(r"[\d.]+%( of \w+)?( per \w+| at follow-up)?")
+_AT_A_TIME = re.compile(
+    r"(?i)\bat (the )?(last|final|(follow.?up|exposure|visit|period|week|month|year) \d"
+    r"|\d+ (day|week|month|year))"
+)
+_RANDOM_SLOPE = re.compile(r"(?i)(person|cluster|subcluster|random) slope")
 _COUNT_OF = re.compile(r"([\d?]+\D{1,80}) of ([\d.]+|\?)( \w+)?")
 _IN_WORDS = {
     **dict.fromkeys(("none", "nodifference", "notruedifference", "noeffect"), "0"),
@@ -232,11 +237,41 @@ def _sd_for_a_variance(unread: Unread, number: syntax.Numeral) -> Diagnostic | N
     return error.replacing(span, right) if unread.keyword == "components" else error
 
 
+def _crossing_over(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
+    if plain(words_of(unread.item)) != "crossover" or not 0 < number.value < 1:
+        return None
+    return Problem.AMBIGUOUS.at(
+        unread.item.span,
+        first="those under control who get the intervention",
+        second="those under the intervention who do not",
+        readings=either([f"contamination: {number.span.text}", f"take-up: {_the_rest(number)}"]),
+    )
+
+
+def _about_time(unread: Unread) -> Diagnostic | None:
+    """When the effect is tested, and random slopes, where they cannot stand."""
+    span = unread.item.span
+    if unread.keyword in ("effect", "analysis") and _AT_A_TIME.search(span.text):
+        reason = "the time that is tested is an item of `analysis`, and is counted in periods"
+        fix = "Write `at last follow-up`, `at follow-up N` or `at exposure N` there"
+        return Problem.NOT_APPLICABLE.at(span, reason=reason, fix=fix)
+    if unread.keyword in ("", "correlation", "analysis") and _RANDOM_SLOPE.match(span.text):
+        reason = "a random slope is a variance in `components`, which take the place of `correlation` and `sd`"
+        fix = (
+            "Add it there, as `person slope N` or `cluster slope N`. "
+            "With a total variance v, `cluster` is cac x icc x v, "
+            "`cluster-period` is (1 - cac) x icc x v, `person` is iac x (1 - icc) x v, "
+            "and `residual` is the rest"
+        )
+        return Problem.NOT_APPLICABLE.at(span, reason=reason, fix=fix)
+    return None
+
+
 def _with_one_number(unread: Unread, number: syntax.Numeral) -> Diagnostic | None:
     confusions = (
         _count_of_losses, _share_who_stay, _share_of_the_outcome, _lone_baseline, _change_either_way,
         _correlation_of_clusters, _sd_for_a_variance, _median_survival, _value_in_an_arm,
-        _length_of_follow_up, _unread_losses,
+        _length_of_follow_up, _unread_losses, _crossing_over,
     )  # fmt: skip
     return next(filter(None, (confusion(unread, number) for confusion in confusions)), None)
 
@@ -285,4 +320,4 @@ def known_confusion(unread: Unread) -> Diagnostic | None:
         )
     if number and len(values) == 1 and (found := _with_one_number(unread, number)):
         return found
-    return lacking(words_of(item), span)
+    return _about_time(unread) or lacking(words_of(item), span)

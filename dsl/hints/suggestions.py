@@ -76,7 +76,8 @@ def _misplaced(unread: Unread, lexicon: Lexicon) -> Diagnostic | None:
     keyword, length = keyword_at([a.text if isinstance(a, syntax.Word) else "" for a in item.atoms])
     if (rest := item.atoms[length:]) and keyword not in ("", unread.keyword, "trial"):
         own = syntax.Item(rest, rest[0].span.through(item.span))
-        homes += [(keyword, own.span.text)] if match_item(own, keyword, lexicon) else []
+        if match_item(own, keyword, lexicon):
+            homes = [*(each for each in homes if each[0] != keyword), (keyword, own.span.text)]
     if not homes:
         return None
     if unread.keyword == "reported":

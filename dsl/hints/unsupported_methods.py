@@ -40,6 +40,11 @@ _METHODS = (
         "the share under control who get it",
     ),
     (
+        "intention to treat, itt, per protocol, as treated, cace, complier",
+        "Choosing who is analysed by name",
+        "the default, which is by intention to treat; `take-up` and `contamination` dilute its effect",
+    ),
+    (
         "ancova",
         "ANCOVA by name",
         "`periods: 1 baseline` with `cac` and `iac`, or `covariates` with the share explained",

@@ -315,3 +315,20 @@ def test_other_ways_to_write_a_changing_effect(typed, meant, outcome):
     text, expected = changed(base, f"effect: {typed}"), power(changed(base, f"effect: {meant}"))
     assert power(text) == power(format_source(Source("a", text))) == pytest.approx(expected)
     assert sas.run(trialspec.emit(trialspec.parse(text), "sas"))[1] == pytest.approx([expected])
+
+
+@pytest.mark.parametrize(
+    ("line", "fix"),
+    [
+        ("analysis: at 12 months", "`at follow-up N`"),
+        ("effect: 3 at last follow-up", "`at last follow-up`"),
+        ("person slope: 1", "`person` is iac x (1 - icc) x v"),
+        ("correlation: icc 0.05, cac 0.8, iac 0.5, cluster slope 1", "`cluster` is cac x icc x v"),
+        ("analysis: intention to treat", "the default"),
+        ("crossover: 10%", "`contamination: 10%` or `take-up: 90%`"),
+        ("arm new: 10 clusters, take-up 80%", "Write `take-up: 80%` on a line"),
+    ],
+)
+def test_what_people_try_first_leads_to_what_works(line, fix):
+    (error,) = errors_of(changed(VISITS, line))
+    assert fix in error.fix
