@@ -52,7 +52,14 @@ def _cost(model: Model, budget: _Budget) -> tuple[float, bool]:
     from trialspec.backends.native import simulate as native
 
     if obstacle := native.obstacle(model):
+        from trialspec.backends.codegen.r import simulate as in_r
+
         facts = {"backend": "Simulation", "what": obstacle, "fix": "Check the assumptions"}
+        if not in_r.obstacle(model):
+            facts |= {
+                "backend": "A short simulation",
+                "fix": "Run `trialspec simulate`, which can in R",
+            }
         raise SpecError(Problem.UNSUPPORTED.at(model.places.variance, **facts))
     each, null_costs = native.work(model)
     if budget.most < _FEWEST * each:

@@ -23,6 +23,7 @@ from trialspec.reports.figures.canvas import (
     time_title,
 )
 from trialspec.reports.numbers import degrees, number
+from trialspec.reports.prose.claim import is_true_power
 from trialspec.reports.words.analysis import power
 from trialspec.reports.words.design import length_of
 from trialspec.reports.words.margin import expected_half_width
@@ -140,7 +141,8 @@ def distributions(result: PowerResult, figure: Figure) -> None:
     )
     axes.plot(x, under_null, "--", color="black", label=central)
     axes.plot(x, density, color=BLUE, label=f"With the effect: non-centrality {number(shown)}")
-    axes.fill_between(x, density, where=beyond, fc=BLUE, alpha=0.3, label=f"Power {power(result)}")
+    name = "Power" if is_true_power(result) else "Chance of rejecting"
+    axes.fill_between(x, density, where=beyond, fc=BLUE, alpha=0.3, label=f"{name} {power(result)}")
     axes.fill_between(x, under_null, where=beyond, fc="black", alpha=0.5, label="Type I error")
     axes.axvline(critical, color=GREY, linewidth=0.8, label=f"Critical value {number(critical)}")
     # F's density is infinite at 0, so the height is set by what lies further out.

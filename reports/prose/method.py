@@ -63,8 +63,8 @@ def _model(result: PowerResult) -> str:
     nouns = nouns._replace(block=design.block_noun(trial.layout))
     if trial.layout.periods > 1 and trial.analysis.time == "none":
         parts.append("no effect of time")
-    if fit.fixed:
-        parts.append(f"fixed {nouns.say(listing(fit.fixed))} effects")
+    if fixed := [*fit.fixed, *(["treatment-by-time"] if model.fixed.has_slope else [])]:
+        parts.append(f"fixed {nouns.say(listing(fixed))} effects")
     if each := estimand.each_time(result):
         since = f" ({nouns.period.one} since crossing over)" * (each != "follow-up")
         parts.append(f"a treatment effect for each {each}{since}")

@@ -128,7 +128,11 @@ def _differences_in_means(result: PowerResult) -> str:
 def _at_the_time(result: PowerResult) -> str:
     """The words for a changing effect say it themselves."""
     time = estimand.when(result) if result.trial.analysis.estimand else ""
-    return f" {time}" if time and _has_one_effect_each(result) else ""
+    if not (time and _has_one_effect_each(result)):
+        return ""
+    return (
+        f" at full effect, tested {time}" if estimand.tests_a_partial_dose(result) else f" {time}"
+    )
 
 
 def if_several(result: PowerResult) -> str:

@@ -36,6 +36,14 @@ def when(result: PowerResult) -> str:
     return f"{'averaged over follow-ups' if visits[1:] else 'at follow-up'} {runs_of(visits)} (of {count})"
 
 
+def tests_a_partial_dose(result: PowerResult) -> bool:
+    """The estimate is then scaled up to the full effect."""
+    model = result.model
+    columns = model.main_test.L.any(axis=0)[model.fixed.common.shape[1] :]
+    is_tested = model.fixed.own[..., columns].any(axis=2) & model.observed
+    return bool((model.schedule.dose[is_tested] < 1).any())
+
+
 def tested(result: PowerResult) -> str:
     """Nothing for the usual constant effect."""
     text = _over_time(result)

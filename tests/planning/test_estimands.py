@@ -142,6 +142,11 @@ def test_what_has_no_meaning_is_refused(text, said):
         (analysed(BUILDING, "at exposure 1"), "of exposure (0.15 at exposure time 1)"),
         (BUILDING, "of 0.169, against a true average of 0.2625 (a bias of -0.0931)"),
         (GROWTH, "the difference in slopes"),
+        (GROWTH, "linear time, arm and treatment-by-time effects"),
+        (
+            analysed(arms("[0, 0, 0]", "[0, 0.5, 1]"), "at follow-up 1"),
+            "of 0.3 at full effect, tested at follow-up 1 (of 2)",
+        ),
         (GROWTH, "standard deviation of 0.9434 in the first period"),
         (GROWTH, "(ICC) of 0.0449 in the first period"),
         (
