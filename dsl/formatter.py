@@ -112,7 +112,8 @@ def _fillers(statement: syntax.Statement, line: Line) -> Iterator[Token]:
 
 def _phrases(match: syntax.Match, program: Program) -> Iterator[tuple[str, list[Token]]]:
     own = dict(_SINGULAR) if match.values and match.values[-1].span.text == "1" else {}
-    own |= {"standardised difference": "sd", "cv of sizes": "cv"}
+    own |= {"cv of sizes": "cv"}
+    own |= {} if LIST in match.form.parts else {"standardised difference": "sd"}
     if match.form.parts[-1] != POINTS:
         own[POINTS] = "percentage point"
     kinds = (m.name for m in program.matches if m.form.slot == "kind")

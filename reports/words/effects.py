@@ -127,7 +127,8 @@ def _stated(trial: Trial, model: Model, effect: Effect, condition: int) -> str:
     measure = Measure.DIFFERENCE if effect.measure is Measure.STANDARDISED else effect.measure
     if effect.measure is Measure.TO and effect.values[1:]:
         steps = listing(level(trial, each.value) for each in effect.values)
-        change = f"from {level(trial, trial.outcome.control.value)} to {steps} in successive {period.many} of exposure"
+        start = level(trial, trial.outcome.control.value)
+        change = f"from {start} to {steps} in successive {period.many} of exposure"
     if effect.measure is Measure.TO:
         return f"a change in the {trial.outcome.mean_name} {change}{where}"
     if effect.is_slope:
