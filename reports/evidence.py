@@ -116,7 +116,7 @@ def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
 
     first = ["As planned", "", "", analysis.power(result.targeted, as_percent=True)]
     rows = [[*first, *_needed(result, solved.value if solved else None)]]
-    caption = _what_moves(result, has_autocorrelations="cac" in planned.numbers)
+    caption = _what_moves(result, planned)
     for each in alternatives(trial, result):
         if each.key == BY_EXPOSURE:
             moved = _analyses(result, by_exposure=bool(each.value))
@@ -147,7 +147,7 @@ def _about_exposure(result: PowerResult, other: Alternative) -> str:
     return f"{result.trial.layout.nouns.say(text)}."
 
 
-def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
+def _what_moves(result: PowerResult, planned: Trial) -> str:
     trial, simulated = result.trial, around(result)
     asks_for_clusters = result.solved and result.solved.quantity == "clusters"
     text = "Simulated power" if simulated else "Calculated power"
@@ -161,11 +161,11 @@ def _what_moves(result: PowerResult, *, has_autocorrelations: bool) -> str:
     if (
         trial.outcome.is_continuous
         and trial.layout.clustered
-        and not trial.variance.by_cv
+        and not (trial.variance.by_cv or planned.variance.by_components)
         and (trial.variance.by_components or "residual sd" in trial.variance.numbers)
     ):
         text += " A correlation moves at the same total variance."
-    if has_autocorrelations and trial.layout.clustered and trial.layout.periods > 1:
+    if "cac" in planned.numbers and trial.layout.clustered and trial.layout.periods > 1:
         text += " The autocorrelations are held when another number moves."
     if trial.people.basis and trial.people.basis.scope in ("trial", "arm") and asks_for_clusters:
         text += " More clusters share the same total size."

@@ -135,8 +135,11 @@ def _stated(trial: Trial, model: Model, effect: Effect, condition: int) -> str:
         name = with_article(measure_of(trial, measure).removesuffix(per_period(trial)))
         step = "a factor of " * measure.is_ratio + amount(trial, effect.measure, value)
         end = model.assumptions.effects[condition - 1].last_time
-        total = amount(trial, effect.measure, value**end if measure.is_ratio else value * end, 3)
-        reach = f", to {total} after {period.counted(end)}" * (end > 1)
+        total = value**end if measure.is_ratio else value * end
+        reach = (
+            f", to {amount(trial, effect.measure, float(f'{total:.3g}'))} after {period.counted(end)}"
+            * (end > 1)
+        )
         return f"{name} that changes by {step} per {period.one}{reach}"
     if effect.values[1:]:
         *earlier, last = (amount(trial, effect.measure, each.value) for each in effect.values)

@@ -33,7 +33,7 @@ def when(result: PowerResult) -> str:
         return f"averaged over the {count} follow-ups"
     if visits == [count]:
         return f"at the last of {count} follow-ups"
-    return f"{'averaged over follow-ups' if visits[1:] else 'at follow-up'} {runs_of(visits)} (of {count})"
+    return f"{'averaged over follow-ups' if visits[1:] else 'at follow-up'} {runs_of(visits)} of {count}"
 
 
 def tests_a_partial_dose(result: PowerResult) -> bool:

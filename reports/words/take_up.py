@@ -35,7 +35,7 @@ def assumptions(trial: Trial) -> list[Clause]:
 
 def _by_intention(result: PowerResult) -> str:
     trial, model = result.trial, result.model
-    effects = model.main_test.L @ model.true_coefficients[0]
+    effects = (model.main_test.L @ model.true_coefficients[0]).round(12)
     text = outcome.estimated(trial, effects[0], 3)
     text = listing([text, *(outcome.size_of(trial, each, 3) for each in effects[1:])])
     if trial.truth.changes and not model.fixed.has_slope:

@@ -136,7 +136,7 @@ def test_what_has_no_meaning_is_refused(text, said):
     ("text", "said"),
     [
         (VISITS, "a difference in means of 0.3 at the last of 3 follow-ups"),
-        (analysed(VISITS, "at follow-up 2"), "the difference in means at follow-up 2 (of 3)"),
+        (analysed(VISITS, "at follow-up 2"), "the difference in means at follow-up 2 of 3"),
         (changed(VISITS, *BINARY), "(an odds ratio of 0.6) at the last of 3 follow-ups"),
         (WEDGE, "averaged over exposure times 1 and 2 by a linear mixed model"),
         (analysed(BUILDING, "at exposure 1"), "of exposure (0.15 at exposure time 1)"),
@@ -145,7 +145,7 @@ def test_what_has_no_meaning_is_refused(text, said):
         (GROWTH, "linear time, arm and treatment-by-time effects"),
         (
             analysed(arms("[0, 0, 0]", "[0, 0.5, 1]"), "at follow-up 1"),
-            "of 0.3 at full effect, tested at follow-up 1 (of 2)",
+            "of 0.3 at full effect, tested at follow-up 1 of 2",
         ),
         (GROWTH, "standard deviation of 0.9434 in the first period"),
         (GROWTH, "(ICC) of 0.0449 in the first period"),
