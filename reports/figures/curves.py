@@ -21,6 +21,7 @@ from trialspec.reports.numbers import number
 from trialspec.reports.words.names import name_of, unknown_name
 
 _MOST_MARKERS = 25
+_LONGEST_IN_TWO_COLUMNS = 24
 
 
 def _name(trial: Trial, axis: Axis) -> str:
@@ -147,4 +148,6 @@ def neighbourhood(result: PowerResult, slices: Sequence[Slice], figure: Figure) 
         axes = figure.add_subplot(1, len(slices), place)
         _lines(axes, result.trial, each.axes, each.power)
         axes.plot(each.planned, each.planned_power, "o", c="black", mfc="white", label="as planned")
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=8)
+        axes.locator_params(axis="x", nbins=5)
+        is_long = max(map(len, axes.get_legend_handles_labels()[1])) > _LONGEST_IN_TWO_COLUMNS
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2 - is_long, fontsize=8)

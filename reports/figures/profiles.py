@@ -40,13 +40,13 @@ def means(result: PowerResult, figure: Figure) -> None:
     outcome = trial.outcome
     lines = [
         f"Expected {outcome.mean_name}" + (", relative to control" if relative else ""),
-        "by intention to treat" * trial.truth.is_diluted,
         " ".join(
             filter(
                 None,
                 (label(outcome.name, ""), outcome.unit and f"({label(outcome.unit, 'units')})"),
             )
         ),
+        "by intention to treat" * trial.truth.is_diluted,
     ]
     title = "\n".join(filter(None, lines))
     axes = figure.add_subplot(ylabel=title)

@@ -39,7 +39,7 @@ def when(result: PowerResult) -> str:
 def tests_a_partial_dose(result: PowerResult) -> bool:
     """The estimate is then scaled up to the full effect."""
     model = result.model
-    columns = model.main_test.L.any(axis=0)[model.fixed.common.shape[1] :]
+    columns = model.main_test.L[:, model.fixed.common.shape[1] :].any(axis=0)
     is_tested = model.fixed.own[..., columns].any(axis=2) & model.observed
     return bool((model.schedule.dose[is_tested] < 1).any())
 
