@@ -149,7 +149,7 @@ _QUANTITIES = (
 
     # Who gets the intervention
     Quantity("take-up", Domain("a share above 0, and at most 1", 0, 1, bottom_excluded=True), "75%",
-        "The share of people under the intervention who get it. `effect` is then the effect in those who do.",
+        "The share of people under the intervention who get it. The effect is then that in those who do.",
         synonyms="uptake, adherence, compliance, take-up rate, uptake rate, adherence rate, compliance rate",
         default=1, plausible=(0.8,)),
     Quantity("contamination", _LOSS, "20%", "The share of people under control who get the intervention.",

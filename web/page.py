@@ -13,7 +13,7 @@ _SECTIONS = {
     "question": ("", "target power"),
     "design": ("Layout", "periods, strata, a table"),
     "people": ("People", "unequal sizes, attrition, a table"),
-    "outcome": ("Outcome and effect", "spread, link, direction"),
+    "outcome": ("Outcome and effect", "take-up, link, direction"),
     "correlation": ("Clustering", "covariates, other correlations"),
     "analysis": ("Analysis", "sides, degrees of freedom"),
     "arms": ("Differences between arms", "size, attrition, SD, ICC"),

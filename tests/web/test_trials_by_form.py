@@ -30,6 +30,13 @@ TRIALS = {
         f"steps: 5 x 2 clusters\nperiods: 1 transition\nsampling: cohort\nsize: 15\n{SCORE}"
         "correlation: icc 0.04, decay 0.9, iac 0.5",
     ),
+    "wedge by exposure time": (
+        {"Design": "Stepped wedge", "Steps": "4", "Clusters at each step": "3", **CONTINUOUS,
+         "The true effect": "Varies by exposure", "Difference to detect (by exposure)": "[1, 2, 3, 3]",
+         "What is estimated": "One exposure time", "Exposure time that is tested": "3"},
+        "steps: 4 x 3 clusters\nsampling: cross-sectional\nsize: 20\noutcome: continuous, sd 9\n"
+        "effect: [1, 2, 3, 3] by exposure\ncorrelation: icc 0.05, cac 0.8\nanalysis: at exposure 3",
+    ),
     "non-inferiority": (
         {"Clusters in each arm": "30", "Cluster size": "40", "Outcome": "Binary", "Risk under control": "75%",
          "Aim": "Non-inferiority", "True difference": "-1%", "Margin (risk difference)": "7%",

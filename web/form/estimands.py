@@ -27,18 +27,18 @@ _PLACE = "analysis", "", "estimand"
 # Each way to write it, with its label.
 _ESTIMANDS = {
     "constant effect": "One constant effect",
-    "at last follow-up": "The effect at the last follow-up",
-    "at follow-up 1": "The effect at one follow-up",
-    "over all follow-ups": "The average over all follow-ups",
-    "over follow-ups 1 to 2": "The average over some follow-ups",
-    "at last exposure": "The effect at the longest exposure",
-    "at exposure 1": "The effect at one exposure time",
-    "over all exposures": "The average over all exposure times",
-    "over exposures 1 to 2": "The average over some exposure times",
+    "at last follow-up": "Last follow-up",
+    "at follow-up 1": "One follow-up",
+    "over all follow-ups": "All follow-ups",
+    "over follow-ups 1 to 2": "Some follow-ups",
+    "at last exposure": "Longest exposure",
+    "at exposure 1": "One exposure time",
+    "over all exposures": "All exposure times",
+    "over exposures 1 to 2": "Some exposure times",
 }
 _COURSES: dict[str, str] = {
     Course.CONSTANT: "Is constant",
-    Course.BY_EXPOSURE: "Has a value for each period of exposure",
+    Course.BY_EXPOSURE: "Varies by exposure",
     Course.SLOPE: "Changes by a slope",
 }
 
@@ -87,6 +87,7 @@ def _estimand(draft: Draft, offers: Offers) -> Iterator[Control]:
             key=f"estimand|{index}",
             label=f"{label}: {('from', 'to')[index]}" if stated.values[1:] else label,
             value=value,
+            help="" if index else field.help,
             act=partial(_set_time, draft, stated, index),
             is_example=bool(stated.whose[index]),
         )

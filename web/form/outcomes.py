@@ -143,6 +143,8 @@ def _effect(draft: Draft, item: Item) -> Control:
     if examples.has_margin(draft):
         said = "What you expect to be true, which is often no effect."
     field = fields.number_field(draft, item, label=label, said=said or QUANTITIES[item.name].help)
+    if examples.course_of(item) is Course.BY_EXPOSURE:
+        field = replace(field, kind="values")
     return replace(field, label=f"{field.label}: {item.owner}") if item.owner else field
 
 
