@@ -39,8 +39,10 @@ def _by_exposure(trial: Trial, schedule: Schedule, observed: Mask, condition: in
     else:
         times = times_of(trial.layout, schedule, Course.BY_EXPOSURE) * observed
         tested = _chosen(estimand, np.unique(times[times > 0]).tolist())
-        own = times[observed & (schedule.condition == condition)].tolist()
-        # All conditions are compared at the same times. One that lacks any is refused later.
+        own = np.unique(times[observed & (schedule.condition == condition)]).tolist()
+        if own and (estimand.first, estimand.last) == (1, LAST):
+            tested = own
+        # Otherwise all conditions are compared at the same times. One that lacks any is refused later.
         fitted = sorted({*own, *tested})
         if times.max() <= 1:
             return [Column(f"effect {name}", Role.EFFECT, condition)]

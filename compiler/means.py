@@ -118,10 +118,8 @@ def _from_effects(
     untreated, own = start[:, None, None] + trend, total(each.in_cells for each in effects)
 
     def means_with(intercept: Array, effects: list[TrueEffect], by_condition: list[Array]) -> Means:
-        stated, remainder = (
-            _coefficients(fixed, observed, intercept, effects),
-            (observed * trend)[None],
-        )
+        stated = _coefficients(fixed, observed, intercept, effects)
+        remainder = (observed * trend)[None]
         predictor = fixed.predict(stated) + remainder
         values = link.inverse(predictor)
         return Means(stated, remainder, predictor, values, stacked(by_condition), stated)

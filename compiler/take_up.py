@@ -1,7 +1,7 @@
 """Take-up and contamination: a cell's mean is a mixture, on the outcome's own scale.
 
-Its people are of three kinds. A share `contamination` get the whole
-intervention wherever they are, a share 1 - `share` never get it, and the rest get their cell's dose.
+Its people are of three kinds. A share `contamination` get the whole intervention wherever they are,
+a share 1 - `share` never get it, and the rest get their cell's dose.
 """
 
 from typing import NamedTuple

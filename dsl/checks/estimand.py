@@ -12,7 +12,7 @@ _NOT_ARMS = "the sequences do not all begin their conditions together and stay i
 
 
 def follow_ups(layout: Layout) -> list[int]:
-    """The periods in which arms differ, from 0. None if the layout is not one of arms.
+    """The periods in which arms differ, from 0. Empty if the layout is not one of arms.
 
     Arms begin their conditions in the same period, and stay in them.
     """

@@ -78,6 +78,19 @@ def test_only_observed_follow_ups_are_counted():
     assert effects == pytest.approx([0.3, 0.3, 0.4, 0.2])
 
 
+def test_each_condition_is_averaged_over_its_own_exposures():
+    listed = (
+        "effect intervention: [0.1, 0.2, 0.6] by exposure",
+        "effect more: [0.2, 0.6] by exposure",
+    )
+    third = "sequence c: 10 clusters, pattern [0, 0, more, more]"
+    text = changed(arms("[0, 0, 0, 0]", "[0, 1, 1, 1]"), "effect:", third, *listed)
+    comparisons = result_of(analysed(text, "over all exposures")).comparisons
+    assert [each.effect for each in comparisons] == pytest.approx([0.3, 0.4])
+    (error,) = errors_of(analysed(text, "at last exposure"))
+    assert "`more` at exposure 3 is never observed" in error.message
+
+
 def test_a_slope_runs_through_a_gap_after_baseline():
     text = changed(arms("[0, ., 0, 0]", "[0, ., 1, 1]"), "effect: slope 0.1")
     assert result_of(text).effect == pytest.approx(0.3)
