@@ -8,6 +8,7 @@ from trialspec.dsl.checks.clauses import Clause
 from trialspec.dsl.checks.design.times import exact, share_of, time_in
 from trialspec.dsl.checks.needs import ONE_PERIOD
 from trialspec.dsl.checks.outcomes.changes import WAYS, read_change
+from trialspec.dsl.checks.outcomes.margins import ratio_of
 from trialspec.dsl.checks.outcomes.units import amount_of
 from trialspec.dsl.checks.reader import Reader, entries
 from trialspec.dsl.lexicon.nouns import UNIT
@@ -123,8 +124,7 @@ def check_slopes(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth)
             reason = "another condition's effect is not a slope"
             reader.refuse(match.span, reason, "Give every effect as a slope, or none")
         elif effect and RATIOS.get(effect.measure, "identity") != outcome.link:
-            ratios = (r for r in OUTCOMES[outcome.kind].ratios if RATIOS[r] == outcome.link)
-            form = next(ratios, "difference")
+            form = ratio_of(outcome) or Measure.DIFFERENCE
             reason = f"on the {outcome.link} link, a slope is the {form} for each period"
             if not outcome.is_continuous:
                 reader.refuse(match.span, reason, f"Write `slope {form} N`")
