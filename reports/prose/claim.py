@@ -24,9 +24,12 @@ def shown(result: PowerResult, power: float, trials: int = 0) -> str:
     return whole_percent(round(power, 9), result.trial.target.value, trials)
 
 
+def _is_beyond_its_margin(result: PowerResult) -> bool:
+    return result.margin is not None and bool(is_beyond_margin(result.model)[0])
+
+
 def is_true_power(result: PowerResult) -> bool:
-    is_null = result.margin is not None and is_beyond_margin(result.model)[0]
-    return not (is_null or is_biased(result.model))
+    return not (_is_beyond_its_margin(result) or is_biased(result.model))
 
 
 def _aim(result: PowerResult, margin: Margin) -> str:
@@ -79,8 +82,7 @@ def at_least(result: PowerResult) -> str:
 def not_a_power(result: PowerResult, rate: str) -> str:
     """For a biased analysis, or a truth beyond the margin."""
     if bias := effects.bias(result):
-        is_null = result.margin is not None and is_beyond_margin(result.model)[0]
-        beyond = ", which is not within the margin" * bool(is_null)
+        beyond = ", which is not within the margin" * _is_beyond_its_margin(result)
         return (
             f"When the truth is {effects.as_stated(result)}{beyond}, the test rejects in {rate} of trials, "
             f"which is not a true power: {bias}."
