@@ -379,6 +379,11 @@ class Effect:
             return Course.BY_EXPOSURE
         return Course.SLOPE if self.is_slope else Course.CONSTANT
 
+    @property
+    def is_gradual(self) -> bool:
+        """Whether one number fails to describe it. A list of one value is not gradual."""
+        return len(self.values) > 1 or self.is_slope
+
 
 class TakeUp(NamedTuple):
     """The shares of people who get the intervention, under it and under control."""

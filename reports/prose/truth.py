@@ -47,7 +47,7 @@ def _subject(trial: Trial) -> str:
 
 
 def _has_one_effect_each(result: PowerResult) -> bool:
-    is_gradual = any(effect.values[1:] or effect.is_slope for effect in result.trial.truth.effects)
+    is_gradual = any(effect.is_gradual for effect in result.trial.truth.effects)
     return not (is_gradual or effects_vary(result.model))
 
 

@@ -110,7 +110,7 @@ def _as_received(result: PowerResult) -> str:
 def _as_analysed(result: PowerResult, effect: Effect, coefficient: float) -> str:
     """What is tested of a stated effect, if that is another number."""
     trial, time = result.trial, when(result) if result.trial.analysis.estimand else ""
-    is_one = not (effect.values[1:] or effect.is_slope)
+    is_one = not effect.is_gradual
     if tested := as_tested(trial, effect.measure, coefficient):
         return f", analysed as {tested}" + ("" if is_one else f" {time or 'on average'}")
     if is_one or result.model.fixed.has_slope:
