@@ -91,11 +91,6 @@ class Unknown:
         stated = self.trial.analysis.estimand
         return bool(stated and stated.course is Course.CONSTANT and self.trial.truth.changes)
 
-    def _rejects_falsely(self, share: float) -> Diagnostic:
-        is_by_pooling = self._pools and self.is_count
-        problem = Problem.REJECTS_BY_POOLING if is_by_pooling else Problem.REJECTS_WITHOUT_EFFECT
-        return problem.at(self.question.span, share=share, quantity=self.question.quantity)
-
     @cached_property
     def rulers(self) -> list[Ruler]:
         return rulers(self.trial, Scenarios(self.others), self.question.quantity)
@@ -196,7 +191,8 @@ class Unknown:
         if not self.is_count:
             return self._why_no_distance(index, others, target)
         if (share := self._false_power[index]) > 0:
-            return self._rejects_falsely(share)
+            problem = Problem.REJECTS_BY_POOLING if self._pools else Problem.REJECTS_WITHOUT_EFFECT
+            return problem.at(span, share=share, quantity=quantity)
         ceiling, earlier = (power[index] for power in self._at_the_limit)
         at_most = {**others, UNKNOWN: self._multiple_up_to(self.most)[index : index + 1]}
         if np.isnan(ceiling) and (fault := self.batch.fault(at_most)):
@@ -281,7 +277,7 @@ class Unknown:
                 if self.trial.targeted != (0,):
                     advice = "Give this one a number and `vary` it, or name one test in `target`"
             else:
-                return self._rejects_falsely(share)
+                return Problem.REJECTS_WITHOUT_EFFECT.at(span, share=share, quantity=quantity)
         return Problem.UNREACHABLE.at(span, cause=cause, advice=advice)
 
     def _more_clusters(self) -> str:
