@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialspec.compiler.arrays import Array, Indices, Mask
-from trialspec.compiler.estimand import times_of
+from trialspec.compiler.estimand import times_under
 from trialspec.compiler.ir.fixed import FixedEffects
 from trialspec.compiler.ir.schedule import Schedule
 from trialspec.core.choices import Course
@@ -24,14 +24,13 @@ class TrueEffect(NamedTuple):
         cls, layout: Layout, schedule: Schedule, condition: int, course: Course, stated: Array
     ) -> "TrueEffect":
         """`stated` holds the coefficient of each value that was written: (B, values)."""
-        is_own = schedule.condition == condition
-        times = times_of(layout, schedule, course) * is_own
+        times = times_under(layout, schedule, course, condition)
         if course is Course.SLOPE:
             by_time = stated * np.arange(times.max() + 1)
         else:
             before = stated if course is Course.CONSTANT else np.zeros((len(stated), 1))
             by_time = np.hstack([before, stated])
-        return cls(by_time, times, schedule.dose * is_own)
+        return cls(by_time, times, schedule.dose * (schedule.condition == condition))
 
     @property
     def average(self) -> Array:

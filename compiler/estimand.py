@@ -19,6 +19,11 @@ def times_of(layout: Layout, schedule: Schedule, course: Course) -> Indices:
     return np.array(times)[schedule.stated]
 
 
+def times_under(layout: Layout, schedule: Schedule, course: Course, condition: int) -> Indices:
+    """As `times_of`, and 0 under every other condition."""
+    return np.where(schedule.condition == condition, times_of(layout, schedule, course), 0)
+
+
 def effect_columns(trial: Trial, schedule: Schedule, observed: Mask) -> list[Column]:
     columns = []
     for condition, name in enumerate(trial.layout.conditions[1:], 1):

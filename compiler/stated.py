@@ -1,6 +1,6 @@
-"""Copy a trial's assumptions into its model. Nothing is worked out here."""
+"""Copy a trial's assumptions into its model. Only each effect's last time is worked out here."""
 
-from trialspec.compiler.estimand import times_of
+from trialspec.compiler.estimand import times_under
 from trialspec.compiler.ir.assumptions import (
     Assumptions,
     StatedEffect,
@@ -65,7 +65,7 @@ def assumptions_of(
 
 
 def _effect(layout: Layout, schedule: Schedule, condition: int, effect: Effect) -> StatedEffect:
-    times = times_of(layout, schedule, effect.course) * (schedule.condition == condition)
+    times = times_under(layout, schedule, effect.course, condition)
     values = tuple(number.value for number in effect.values)
     return StatedEffect(effect.measure, values, effect.course, int(times.max()))
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from trialspec.compiler.design import schedule_of
-from trialspec.compiler.estimand import times_of
+from trialspec.compiler.estimand import times_under
 from trialspec.compiler.means import true_effects
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core.choices import Course, Measure
@@ -99,7 +99,7 @@ def _examples(trial: Trial, course: Course) -> Iterator[str]:
     is_a_share = trial.outcome.mean_name == "risk" or is_in_percent(trial)
     name = ratio or f"{trial.outcome.mean_name} {Measure.DIFFERENCE}"
     for condition, effect in enumerate(true_effects(trial, Scenarios(), schedule), 1):
-        last = int(times_of(trial.layout, schedule, course)[schedule.condition == condition].max())
+        last = int(times_under(trial.layout, schedule, course, condition).max())
         size = effect.average[0] / ((1 + last) / 2 if course is Course.SLOPE else 1)
         value = f"{100 * size:.3g}%" if is_a_share else f"{size:.3g}"
         value = f"{math.exp(size):.3g}" if ratio else value
