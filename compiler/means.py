@@ -113,9 +113,10 @@ def _from_effects(
     observed: Mask,
     trend: Array,
 ) -> Means:
-    link, control = response_of(trial, scenarios).link, scenarios.of(trial.outcome.control)
+    response = response_of(trial, scenarios)
+    link, control = response.link, scenarios.of(trial.outcome.control)
     start, effects = link.forward(control), true_effects(trial, scenarios, schedule)
-    untreated, own = start[:, None, None] + trend, total(each.in_cells for each in effects)
+    untreated = start[:, None, None] + trend
 
     def means_with(intercept: Array, effects: list[TrueEffect], by_condition: list[Array]) -> Means:
         stated = _coefficients(fixed, observed, intercept, effects)
@@ -127,9 +128,9 @@ def _from_effects(
     levels = [control, *(link.inverse(start + each.average) for each in effects)]
     received = means_with(start, effects, levels)
     if trial.truth.changes:
-        received = _departing(received, untreated + own, link, observed)
+        received = _departing(received, untreated + _in_cells(effects), link, observed)
     _reject_impossible(trial, scenarios, schedule, received.values, observed)
-    if (mixture := mixture_of(trial, scenarios, response_of(trial, scenarios))) is None:
+    if (mixture := mixture_of(trial, scenarios, response)) is None:
         return received
 
     # Contamination goes with one intervention only, so the first effect is the one that it brings.
@@ -141,8 +142,12 @@ def _from_effects(
         [e._replace(by_time=mixture.by_intention(start[:, None], e.by_time)) for e in effects],
         [link.inverse(start + mixture.shift(start, *each)) for each in doses],
     )
-    predictor = untreated + mixture.shift(untreated, own, whole)
+    predictor = untreated + mixture.shift(untreated, _in_cells(effects), whole)
     return replace(_departing(diluted, predictor, link, observed), received=received)
+
+
+def _in_cells(effects: list[TrueEffect]) -> Array:
+    return total(each.in_cells for each in effects)
 
 
 def _coefficients(
