@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trialspec.backends.result import Record
-from trialspec.compiler.arrays import Array, Mask, diagonal, outer
+from trialspec.compiler.arrays import Array, Mask
 from trialspec.compiler.design import refuse_large_model
+from trialspec.compiler.ir.layers.gls import PartialInverse
 from trialspec.compiler.ir.model import Model
 
 
@@ -89,10 +90,9 @@ def _lost(model: Model, part: Mask) -> Array:
 
 def _log_volume(parts: Array, whole: Array, L: Array) -> float:
     """Of the covariance of L beta, when some of the other coefficients may have dropped out."""
-    (information, middle), unit = parts, diagonal(whole[0]) ** -0.5
-    amounts, directions = np.linalg.eigh(information * outer(unit, unit))
-    along, kept = (L * unit) @ directions, amounts > 1e-12
-    if np.abs(along[:, ~kept]).max(initial=0) > 1e-5 * np.abs(along).max():
+    information, middle = parts
+    left = PartialInverse(information, whole[0])
+    if not left.can_estimate(L):
         return np.inf
-    rows = along[:, kept] / amounts[kept] @ directions[:, kept].T * unit
+    rows = L @ left.inverse
     return float(np.linalg.slogdet(rows @ middle @ rows.T)[1])

@@ -12,7 +12,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialspec.compiler.arrays import Array, symmetric_inverse, times, total
+from trialspec.compiler.arrays import (
+    Array,
+    Mask,
+    diagonal,
+    eigen,
+    outer,
+    symmetric_inverse,
+    times,
+    total,
+    transposed,
+)
 from trialspec.compiler.ir.fixed import Design
 from trialspec.compiler.ir.layers.blocks import BlockEffects
 from trialspec.compiler.ir.layers.layer import Layer
@@ -88,3 +98,38 @@ class Gls:
                 by_block = layer.blocks.project(design, weighted)[..., None]
                 score = score + self.blocks.crossed(self.blocks.shift, by_block)[..., 0]
         return times(self._inverse, score)
+
+
+class PartialInverse:
+    """A generalized inverse of what is left of the information, in units that the whole sets."""
+
+    def __init__(self, information: Array, whole: Array) -> None:
+        unit = diagonal(whole) ** -0.5
+        amounts, directions = eigen(information * outer(unit, unit))
+        self._kept, self._directions = amounts > 1e-12, directions * unit[..., None]
+        scaled = self._directions / np.where(self._kept, amounts, np.inf)[..., None, :]
+        self.inverse: Array = scaled @ transposed(self._directions)
+
+    def can_estimate(self, L: Array) -> Mask:
+        along = np.abs(L @ self._directions).max(axis=-2)
+        is_within: Mask = (along * ~self._kept).max(axis=-1) <= 1e-5 * along.max(axis=-1)
+        return is_within
+
+
+@dataclass(frozen=True, kw_only=True)
+class GlsOfAPart(Gls):
+    """Of some of the observations, which may leave some coefficients without an estimate."""
+
+    # The information of all of them.
+    whole: Array
+
+    @cached_property
+    def _partial(self) -> PartialInverse:
+        return PartialInverse(self.information, self.whole)
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return self._partial.inverse
+
+    def can_estimate(self, row: Array) -> Mask:
+        return self._partial.can_estimate(row[None])
