@@ -111,3 +111,30 @@ class Sandwich(StrEnum):
     KAUERMANN_CARROLL = "kauermann-carroll"
     MANCL_DEROUEN = "mancl-derouen"
     NONE = "none"
+
+
+class Rule(StrEnum):
+    """How several primary outcomes decide a trial."""
+
+    # Each must reach the target, by itself.
+    EACH = "each primary"
+    ALL = "co-primary"
+    ANY = "any primary"
+
+    @property
+    def is_joint(self) -> bool:
+        return self is not Rule.EACH
+
+
+class Boundary(StrEnum):
+    """The bounds at which a look stops the trial with a result."""
+
+    OBRIEN_FLEMING = "O'Brien-Fleming"
+    POCOCK = "Pocock"
+    HAYBITTLE_PETO = "Haybittle-Peto"
+    OBRIEN_FLEMING_SPENDING = "O'Brien-Fleming spending"
+    POCOCK_SPENDING = "Pocock spending"
+
+    @property
+    def is_spending(self) -> bool:
+        return self.endswith("spending")
