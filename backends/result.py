@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from trialspec.core.diagnostics import Diagnostic
 
@@ -47,6 +47,8 @@ class TestResult(Record):
     standard_error: float | None
     # Its own level, which Bonferroni's rule may have lowered. A backend leaves it out.
     alpha: float | None = None
+    # Of its confidence interval. A backend gives it on the link scale, and a result as a factor for a ratio.
+    half_width: float | None = None
 
 
 def degrees_or_none(ddf: float) -> float | None:
@@ -54,6 +56,24 @@ def degrees_or_none(ddf: float) -> float | None:
     if math.isinf(ddf):
         return None
     return round(ddf) if abs(ddf - round(ddf)) < 1e-9 * ddf else float(ddf)
+
+
+class LookResult(NamedTuple):
+    information: float
+    bound: float
+    # The chance of ending here with a significant result, of ending here at all, and that with no effect.
+    rejecting: float
+    stopping: float
+    stopping_under_null: float
+
+
+class Decision(NamedTuple):
+    """A backend's answer for a study with looks, or with a joint rule."""
+
+    power: float
+    looks: tuple[LookResult, ...] = ()
+    # Of the estimates of each pair of primary outcomes, in the order of `itertools.combinations`.
+    correlations: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

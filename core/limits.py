@@ -18,6 +18,12 @@ SEQUENCES = 2_000
 SOLVED_STEPS = 100
 CONDITIONS = 50
 CONTRASTS = 100
+OUTCOMES = 20
+# Under `co-primary` or `any primary`. Each further one makes their joint chance ten times the work.
+JOINT_OUTCOMES = 5
+LOOKS = 20
+# What each look must add, as a share of the final information.
+LEAST_NEW_INFORMATION = 0.001
 COVARIATES = 100
 CONTRAST_NESTING = 50
 SCENARIOS = 1_000_000

@@ -94,6 +94,7 @@ class Problem(Entry):
     )
     NO_LAYOUT = "`{text}` is not how a trial's layout is given.", "{fix}"
     NOT_SUPPORTED = "{what} is not supported.", "The closest is {closest}."
+    STATED_OTHERWISE = "{what} cannot be stated in this way.", "{how}."
     ITEM_SHAPE = "`{text}` is not in a form that `{keyword}` takes.", "Write it like {examples}."
     NO_COMMA = "A comma is missing before `{text}`.", "Separate items with commas."
     TWICE = "{what} is given twice; the first is on {place}.", "Keep one of them."
@@ -247,6 +248,20 @@ class Problem(Entry):
         "trend for one. So no {quantity} can be solved for.",
         "Let the analysis allow for the trend with `time categorical`.",
     )
+    OUTCOME_NAME = (
+        "With several outcomes, each needs a name of its own.",
+        'Write it like `outcome "pain": continuous, sd N`.',
+    )
+    SHARED_TWICE = (
+        "{what} is given twice, and all the outcomes share it; the first is on {place}.",
+        "Give it once, before the first `outcome`.",
+    )
+    IMPOSSIBLE_BETWEEN = (
+        "The correlation between outcomes cannot be {value:.4g}: {reason}.",
+        "{fix}.",
+    )
+    LOOK = "The look {when} {cause}.", "{fix}."
+    BOUNDS = "{cause}.", "{fix}."
     UNREACHABLE = "{cause}.", "{advice}."
     RANGE = "This range {cause}.", "Write it like `N to N by N`: the first, the last and the step."
 
@@ -309,6 +324,17 @@ class Caution(Entry):
         "If the analysis will pool them, add `constant effect` to `analysis`. If the last is "
         "primary, add `at last follow-up`.",
     )
+    OPPOSITE_EFFECTS = (
+        'The effects on "{one}" and "{other}" go in opposite directions, so with this correlation a better '
+        "result for one tends to come with a worse one for the other.",
+        "The correlation is that of the outcomes as they are measured. Check its sign.",
+    )
+    UNWEIGHTED_LOOKS = (
+        "The bounds take each period's data to add independent information, which holds only "
+        "roughly under `working independence`.",
+        "Remove that from `analysis`, or place the looks with `at`, for whole clusters.",
+    )
+    PART_OF_A_STUDY = "This is for {part}, and leaves out {rest}.", "{fix}."
     DEFAULT_LINK = (
         "No link is given, so the components are variances of the {mean} itself.",
         "Add `link {usual}` to `outcome` if they are on that scale, or `link identity` to confirm.",

@@ -37,3 +37,8 @@ class Hypothesis:
     lower: Array | None = None
     # The tests among which Bonferroni's rule has divided alpha.
     shared_by: int = 1
+
+    @property
+    def tail(self) -> Array:
+        """The alpha of one side."""
+        return self.alpha / 2 if self.sides is Sides.TWO else self.alpha

@@ -29,6 +29,12 @@ class Answers(NamedTuple):
     power: Array
     ncp: Array
     ddf: Array
+    # Of the first row of L, as the test takes it. Kenward and Roger's rule adjusts it.
+    error: Array
+
+    def half_width(self, hypothesis: Hypothesis) -> Array:
+        """Of the two-sided interval that the test amounts to, on the link scale."""
+        return np.sqrt(distribution.critical_value(1, self.ddf, 2 * hypothesis.tail)) * self.error
 
 
 def wald(estimates: Array, covariance: Array) -> Array:
@@ -74,7 +80,7 @@ def evaluate(
     """`rule` replaces the trial's own rule for the degrees of freedom."""
     rule = rule or model.fitting.df_rule
     if not model.covariance.effects:
-        return [Answers(*np.full((3, len(model.faults.failed)), np.nan))] * len(hypotheses)
+        return [Answers(*np.full((4, len(model.faults.failed)), np.nan))] * len(hypotheses)
     pairs = zip(hypotheses, references_of(model, hypotheses, rule), strict=True)
     return [_answers(model, hypothesis, reference, rule) for hypothesis, reference in pairs]
 
@@ -93,4 +99,4 @@ def _answers(model: Model, hypothesis: Hypothesis, reference: Reference, rule: D
         ~(np.isfinite(power) & np.isfinite(ncp) & (ncp >= 0) & (ddf > 0)),
         lambda _: Problem.NO_RELIABLE_ANSWER.at(model.places.variance),
     )
-    return Answers(*np.broadcast_arrays(power, ncp, ddf))
+    return Answers(*np.broadcast_arrays(power, ncp, ddf, np.sqrt(reference.covariance[:, 0, 0])))
