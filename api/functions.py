@@ -30,7 +30,7 @@ from trialspec.notebook import (
     Validation,
 )
 from trialspec.planning import information_content as content
-from trialspec.planning import methods, validation
+from trialspec.planning import methods, parts, validation
 from trialspec.planning.answer import solved_model, targeted_model
 from trialspec.planning.compare import comparison
 from trialspec.planning.compare.z_test import with_z_test
@@ -127,7 +127,8 @@ def compile(trial: Trial) -> Model:
     Raises:
         SpecError: If the effect cannot be estimated, or no trial could have these numbers.
     """
-    return Model(solved_model(_given(trial)))
+    _warn(parts.of_another_outcome(_given(trial)))
+    return Model(solved_model(trial))
 
 
 def dataset(trial: Trial) -> "DataFrame":
@@ -136,7 +137,8 @@ def dataset(trial: Trial) -> "DataFrame":
     Raises:
         SpecError: As `compile`, and if it has too many rows.
     """
-    return _frame(expand.dataset(solved_model(_given(trial))))
+    _warn(parts.of_another_outcome(_given(trial)))
+    return _frame(expand.dataset(solved_model(trial)))
 
 
 def power(
@@ -173,7 +175,7 @@ def power(
         seed=seed,
         workers=workers,
     )
-    return PowerResult.like(with_z_test(trial, found))
+    return PowerResult.published(with_z_test(trial, found))
 
 
 @overload
@@ -208,7 +210,9 @@ def design_effects(trial: Trial) -> DesignEffects:
     Raises:
         SpecError: As `power`.
     """
-    return DesignEffects.like(formulas.design_effects(methods.power(_given(trial))))
+    return DesignEffects.like(
+        formulas.design_effects(parts.one_model(methods.power(_given(trial))))
+    )
 
 
 def information_content(trial: Trial) -> InformationContent:
@@ -217,7 +221,8 @@ def information_content(trial: Trial) -> InformationContent:
     Raises:
         SpecError: As `compile`.
     """
-    return InformationContent.like(content.information_content(targeted_model(_given(trial))))
+    _warn(parts.of_another_outcome(_given(trial)))
+    return InformationContent.like(content.information_content(targeted_model(trial)))
 
 
 def sweep(
@@ -300,9 +305,9 @@ def emit(trial: Trial, to: str = "r") -> str:
     Raises:
         SpecError: As `power`, and if that language cannot express the model.
     """
-    writer, result = emitter(to), methods.power(_given(trial))
-    program = writer.emit(result.model)
-    _warn(result.diagnostics)
+    emitter(to)  # An unknown language is refused before any work.
+    program, found = parts.program(methods.power(_given(trial)), to)
+    _warn(found)
     return program
 
 
@@ -385,7 +390,7 @@ def figure(
 
     Args:
         name: `power-by-clusters`, `clusters-by-size`, `curves`, `diagram`, `means`, `correlation`,
-            `distribution` or `information`.
+            `distribution`, `information` or `bounds`.
         path: Its ending chooses SVG, PNG or PDF. Without it the figure is returned, for a notebook.
 
     Raises:

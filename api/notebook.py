@@ -1,7 +1,7 @@
 """The public types. They print as the command line does, and display as tables in Jupyter."""
 
 from abc import ABC, abstractmethod
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Self
 
 from trialspec.dsl import trial
@@ -95,6 +95,12 @@ class Model(matrices.Matrices, Displayed):
 
 class PowerResult(result.PowerResult, Displayed):
     """Its attributes have the names of `trialspec power --json`."""
+
+    @classmethod
+    def published(cls, plain: result.PowerResult) -> Self:
+        """Without an effect, a power is None and not alpha."""
+        outcomes = [replace(each, **each.unknown_without_an_effect) for each in plain.outcomes]
+        return cls.like(replace(plain, outcomes=outcomes, **plain.unknown_without_an_effect))
 
     def _parts(self) -> list[Part]:
         return summary(self)

@@ -4,8 +4,9 @@ from importlib import import_module
 from typing import Protocol
 
 from trialspec.backends.rejections import Tally
-from trialspec.backends.result import Computation
+from trialspec.backends.result import Computation, Decision
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.study import Study
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, advise
 
@@ -28,10 +29,13 @@ EMITTERS = {
 
 
 class Backend(Protocol):
-    """A module with this one function."""
+    """A module with these functions."""
 
     def compute(self, model: Model) -> Computation:
         """Raises SpecError for a model that it cannot express, and NotInstalledError."""
+
+    def decide(self, study: Study) -> Decision:
+        """For a study that has looks or a joint rule."""
 
 
 def _known(name: str, choices: dict[str, str], what: str) -> str:
@@ -75,6 +79,8 @@ class Emitter(Protocol):
     """A module that writes another program's code. Writing needs only Python."""
 
     def emit(self, model: Model) -> str: ...
+
+    def emit_study(self, study: Study) -> str: ...
 
 
 def emitter(name: str) -> Emitter:

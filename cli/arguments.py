@@ -44,6 +44,9 @@ class _Command:
         self.add("file", _FILE, metavar="FILE")
         return self.add("--name", "which of a document's specifications").set()
 
+    def outcome(self) -> "_Command":
+        return self.add("--outcome", "which of several outcomes, by itself", metavar="NAME")
+
     def set(self) -> "_Command":
         help = "use this number in place of the file's, as in icc=0.2; repeat it for each"
         return self.add("--set", help, action="append", default=[], metavar="NAME=VALUE")
@@ -117,7 +120,7 @@ def _answering(commands: Any) -> None:
     examples = "falls.trial --cluster 4", "falls.trial --all -o matrices"
     matrices = (
         _Command(commands, "matrices", "answering.matrices", purpose, *examples).file().json()
-    )
+    ).outcome()
     matrices.add("--cluster", "which cluster (default 1)", type=int, default=1, metavar="N")
     matrices.switch("--all", "the whole trial, in place of one cluster")
     matrices.add(
@@ -130,12 +133,12 @@ def _answering(commands: Any) -> None:
 
     purpose = "print the exemplary dataset as CSV"
     dataset = _Command(commands, "dataset", "answering.dataset", purpose, "falls.trial -o rows.csv")
-    dataset.file().json().output()
+    dataset.file().outcome().json().output()
 
     purpose = "give the design effects, beside the direct answer"
     _Command(
         commands, "design-effect", "answering.design_effect", purpose, "falls.trial"
-    ).file().json()
+    ).file().outcome().json()
 
 
 def _planning(commands: Any) -> None:
@@ -150,7 +153,7 @@ def _planning(commands: Any) -> None:
     purpose = "give the information content of each cell, sequence and period"
     _Command(
         commands, "information", "planning.information", purpose, "falls.trial"
-    ).file().json().plot()
+    ).file().outcome().json().plot()
 
     purpose = "estimate power and type I error by simulation"
     examples = (
@@ -178,7 +181,9 @@ def _comparing(commands: Any) -> None:
 
     purpose = "write an R or SAS program that computes the same power"
     emit = _Command(commands, "emit", "comparing.emit", purpose, "falls.trial --to r -o falls.R")
-    emit.file().add("--to", "r (lme4), glmmtmb or sas", required=True, metavar="LANGUAGE").output()
+    emit.file().outcome().add(
+        "--to", "r (lme4), glmmtmb or sas", required=True, metavar="LANGUAGE"
+    ).output()
 
     purpose = "compare the backends on files and folders"
     examples = "falls.trial", "trials/ --backend numpy --backend lme4 -o agreement.csv"
@@ -204,7 +209,7 @@ def _documents(commands: Any) -> None:
         commands, "figure", "documents.figure", purpose, "falls.trial diagram -o a.svg"
     )
     names = "power-by-clusters, clusters-by-size, curves, diagram, means, correlation, distribution"
-    figure.file().add("figure", f"{names} or information").vary().method()
+    figure.file().outcome().add("figure", f"{names}, information or bounds").vary().method()
     figure.output("an .svg, .png or .pdf file", required=True)
 
     purpose = "fill a document's {{ placeholders }} from its specifications"

@@ -53,6 +53,10 @@ def trial_of(arguments: Namespace) -> "Trial":
     trial = with_values(read_trial(block.source), settings, variations)
     for path in filter(None, (getattr(arguments, name, None) for name in ("output", "plot"))):
         refuse_unwritable(path, files_of(block.opening.source))
+    if name := getattr(arguments, "outcome", None):
+        from trialspec.planning.parts import outcome_named
+
+        return outcome_named(trial, name)
     return trial
 
 

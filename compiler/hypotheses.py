@@ -25,7 +25,7 @@ def hypotheses(trial: Trial, scenarios: Scenarios, fixed: FixedEffects) -> tuple
     rows = np.array([fixed.tested(condition) for condition in range(1, len(layout.conditions))])
     effects = rows / rows.sum(axis=1, keepdims=True)
     sides = Sides.ONE if analysis.one_sided else Sides.TWO
-    alpha = scenarios.of(analysis.alpha) / (2 if analysis.alpha_is_halved else 1)
+    alpha = scenarios.of(analysis.alpha) / analysis.alpha_divisor
 
     family, members = (
         (Purpose.CONTRAST, len(trial.contrasts))

@@ -57,6 +57,7 @@ def assumptions_of(
         if margin
         else None,
         alpha_is_halved=analysis.alpha_is_halved,
+        alpha_shared_by=analysis.alpha_shared_by,
         person_time=StatedTime(time.length.value, time.unit, time.rate_per, time.rate_unit)
         if time
         else None,

@@ -8,6 +8,10 @@ from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
 
+Need = Literal[
+    "", "batches", "blocks", "clusters", "subclusters", "cohort", "continuous", "outcomes"
+]
+
 
 class Domain(NamedTuple):
     allowed: str = "a number"
@@ -44,7 +48,7 @@ class Quantity(NamedTuple):
     # At these values it takes a variance out of the model, and power can jump.
     drops_a_term_at: tuple[float, ...] = ()
     # What a trial must have for it to apply.
-    needs: Literal["", "batches", "blocks", "clusters", "subclusters", "cohort", "continuous"] = ""
+    needs: Need = ""
     # Its units must be followed over periods, and none replaced.
     is_of_a_slope: bool = False
     # It changes nothing in a trial of one period.
@@ -364,6 +368,27 @@ _QUANTITIES = (
         "degrees of freedom", synonyms="degrees of freedom", default=1),
     Quantity("power", _PROBABILITY, "0.8", "The power to reach.", "target power", short="target power",
         synonyms="target power, statistical power", default=0.8),
+
+    # Decisions
+    Quantity("half-width", _POSITIVE, "0.25",
+        "The most that the confidence interval may reach on each side. For a ratio it is a factor.",
+        "target half-width", synonyms="ci half-width, interval half-width, confidence interval half-width, "
+        "margin of error"),
+    Quantity("between outcomes", _CORRELATION, "0.5",
+        "Of each random effect of one outcome, and its residual, with the same one of another.",
+        "correlation between outcomes", needs="outcomes",
+        synonyms="correlation between outcomes, between-outcome correlation, outcome correlation, "
+        "between endpoints"),
+    Quantity("looks", _count(1, limits.LOOKS), "2",
+        "The looks before the final analysis. They are equally spaced in information, unless you place them.",
+        "interim looks", synonyms="interim looks, interim analyses, interim analysis", is_structural=True),
+    Quantity("information share", _PROBABILITY, "[30%, 70%]",
+        "The share of the final information at each look before the final one.", "information at each look"),
+    Quantity("after periods", _PERIODS, "[3, 4]", "A look follows each of these periods.",
+        "periods before each look"),
+    Quantity("futility z", _ANY, "0",
+        "A look also stops the trial if z, in the effect's direction, is under this. It does not bind.",
+        "futility bound", field="Futility bound (z)"),
 )
 # fmt: on
 QUANTITIES = {quantity.word: quantity for quantity in _QUANTITIES}

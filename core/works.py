@@ -1,6 +1,6 @@
 """The published works that reports and comparisons cite."""
 
-from trialspec.core.choices import Sandwich
+from trialspec.core.choices import Boundary, Sandwich
 
 WORKS = {
     "stroup": "Stroup WW. Generalized Linear Mixed Models: Modern Concepts, Methods and "
@@ -52,6 +52,18 @@ WORKS = {
     "maximum likelihood. Biometrics 1997;53:983-997. doi:10.2307/2533558",
     "emrich": "Emrich LJ, Piedmonte MR. A method for generating high-dimensional multivariate "
     "binary variates. Am Stat 1991;45:302-304. doi:10.1080/00031305.1991.10475828",
+    "jennison": "Jennison C, Turnbull BW. Group Sequential Methods with Applications to Clinical "
+    "Trials. Chapman and Hall/CRC; 2000.",
+    Boundary.OBRIEN_FLEMING: "O'Brien PC, Fleming TR. A multiple testing procedure for clinical trials. "
+    "Biometrics 1979;35:549-556.",
+    Boundary.POCOCK: "Pocock SJ. Group sequential methods in the design and analysis of clinical "
+    "trials. Biometrika 1977;64:191-199.",
+    Boundary.HAYBITTLE_PETO: "Haybittle JL. Repeated assessment of results in clinical trials of "
+    "cancer treatment. Br J Radiol 1971;44:793-797.",
+    "lan": "Lan KKG, DeMets DL. Discrete sequential boundaries for clinical trials. Biometrika "
+    "1983;70:659-663.",
+    "plackett": "Plackett RL. A reduction formula for normal multivariate integrals. Biometrika "
+    "1954;41:351-360.",
     Sandwich.KAUERMANN_CARROLL: "Kauermann G, Carroll RJ. A note on the efficiency of sandwich "
     "covariance matrix estimation. J Am Stat Assoc 2001;96:1387-1396. doi:10.1198/016214501753382309",
     Sandwich.MANCL_DEROUEN: "Mancl LA, DeRouen TA. A covariance estimator for GEE with improved "

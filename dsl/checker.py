@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
@@ -10,6 +11,11 @@ from trialspec.core.source import Source
 from trialspec.dsl.checks.analysis import read_analysis
 from trialspec.dsl.checks.contrasts import read_contrasts
 from trialspec.dsl.checks.covariates import read_covariates
+from trialspec.dsl.checks.decisions import several
+from trialspec.dsl.checks.decisions.interim import read_interim, refuse_beside_looks
+from trialspec.dsl.checks.decisions.joint import read_joint
+from trialspec.dsl.checks.decisions.precision import read_half_width
+from trialspec.dsl.checks.decisions.sections import programs_by_outcome
 from trialspec.dsl.checks.design.layout import read_layout, with_control_named
 from trialspec.dsl.checks.design.losses import read_losses
 from trialspec.dsl.checks.design.naming import read_nouns
@@ -28,7 +34,8 @@ from trialspec.dsl.checks.variance import read_variance
 from trialspec.dsl.hints.trying import with_fixes_tried
 from trialspec.dsl.inputs import files_of
 from trialspec.dsl.parsing.parser import Program, parse_program
-from trialspec.dsl.trial import Losses, Trial
+from trialspec.dsl.parsing.sections import openings
+from trialspec.dsl.trial import Losses, People, Trial
 
 
 def read_trial(source: Source) -> Trial:
@@ -56,13 +63,58 @@ def revise(trial: Trial, numbers: Mapping[str, float]) -> Trial:
 def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
     if not program.statements and not program.errors:
         raise SpecError(Problem.EMPTY.at(program.source.start))
+    if openings(program.statements):
+        return _of_several_outcomes(program, revisions)
     reader = Reader(program, revisions)
+    trial, people = _read(reader, program)
+    axes = read_axes(((reader, clause) for clause in reader.all("vary")), people)
+    warnings = _warnings(reader.diagnostics, is_whole=trial is not None)
+    assert trial
+    return replace(trial, axes=axes, warnings=warnings)
+
+
+def _of_several_outcomes(program: Program, revisions: Mapping[str, float]) -> Trial:
+    """Each outcome is checked as a trial by itself, and then what holds between them."""
+    parts = programs_by_outcome(program)
+    readers = [Reader(part, revisions) for part in parts]
+    trials = [
+        trial and replace(trial, warnings=_in_order(reader.diagnostics))
+        for reader, part in zip(readers, parts, strict=True)
+        for trial in _read(reader, part)[:1]
+    ]
+    outcomes = tuple(filter(None, trials))
+    found = several.diagnostics(readers)
+    _warnings(found, is_whole=len(outcomes) == len(parts))
+    leading = several.leading(readers, outcomes)
+    numbers = several.numbers(readers)
+    axes = read_axes(several.vary_lines(program, readers), leading.people)
+    found = several.diagnostics(readers)
+    whole: dict[str, Any] = {"program": program, "numbers": numbers, "outcomes": outcomes}
+    return replace(leading, **whole, axes=axes, warnings=_warnings(found, is_whole=True))
+
+
+def _in_order(diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
+    return tuple(sorted(dict.fromkeys(diagnostics), key=lambda d: (d.span.line, d.column)))
+
+
+def _warnings(diagnostics: Sequence[Diagnostic], *, is_whole: bool) -> tuple[Diagnostic, ...]:
+    """It raises them all if any is an error."""
+    if not is_whole or any(each.severity == "error" for each in diagnostics):
+        raise SpecError(*_in_order(diagnostics))
+    return _in_order(diagnostics)
+
+
+def _read(reader: Reader, program: Program) -> tuple[Trial | None, People]:
+    """One outcome, without `vary`. The trial is sound only if the reader has no errors."""
     layout = read_layout(reader)
     if layout:
         layout = with_control_named(layout, {clause.name for clause in reader.all("effect")})
     nouns = read_nouns(reader, layout.length if layout else None)
     layout = layout and replace(layout, nouns=nouns)
     people = read_people(reader, layout)
+    joint, interim = read_joint(reader), read_interim(reader, layout)
+    target = reader.optional("target", "power")
+    reader.owner = reader.section.name if reader.section else ""
     losses = read_losses(reader, layout, people) if layout else Losses()
     outcome, truth = read_outcome(reader, layout) or (None, None)
     if outcome and truth:
@@ -78,17 +130,18 @@ def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
     if layout and truth:
         analysis = replace(analysis, estimand=read_estimand(reader, layout, truth))
     contrasts = read_contrasts(reader, layout) if layout else ()
-    question, target = read_question(reader)
+    question = read_question(reader)
     targeted = read_targeted(reader, layout, contrasts) if layout else (0,)
-    axes = read_axes(reader, people)
+    half_width = read_half_width(reader, outcome, truth) if outcome and truth else None
+    if layout and truth:
+        refuse_beside_looks(reader, layout, margin)
     sources = read_sources(reader)
     reported = None
     if layout and outcome and truth:
         reported = read_reported(reader, layout, people, outcome, truth, margin, target)
-    diagnostics = sorted(dict.fromkeys(reader.diagnostics), key=lambda d: (d.span.line, d.column))
-    if not (layout and outcome and truth) or any(d.severity == "error" for d in diagnostics):
-        raise SpecError(*diagnostics)
-    return Trial(
+    if not (layout and outcome and truth):
+        return None, people
+    trial = Trial(
         title=reader.text("trial", "title"),
         layout=layout,
         people=people,
@@ -102,12 +155,16 @@ def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
         target=target,
         targeted=targeted,
         question=question,
-        axes=axes,
-        warnings=tuple(diagnostics),
+        axes=(),
+        warnings=(),
         program=program,
-        revisions=revisions,
+        revisions=reader.revisions,
         numbers={key: number for key, (_, number) in reader.variables.items()},
         tables=tuple(reader.tables),
         sources=sources,
         reported=reported,
+        half_width=half_width,
+        interim=interim,
+        joint=joint,
     )
+    return trial, people

@@ -15,6 +15,7 @@ from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import LIST, NUMBER
 from trialspec.dsl.parsing.numerals import plainly
 from trialspec.dsl.parsing.parser import Program, parse_program
+from trialspec.dsl.parsing.sections import SHARED, openings, section_of
 from trialspec.dsl.parsing.tokens import Line, colon_in, lines, quoted, span_of, unquoted
 
 _SINGULAR = {"clusters": "cluster", "people": "person"}
@@ -28,6 +29,8 @@ _INDENT = "  "
 Place = tuple[int | None, int | None]
 # The code and the comment of one line.
 Row = tuple[str, str]
+# A statement, and the outcome that it is for.
+Home = tuple[str, int]
 
 
 def format_source(source: Source) -> str:
@@ -37,21 +40,28 @@ def format_source(source: Source) -> str:
         raise SpecError(*program.errors)
     statements = iter(program.statements)
     blocks: list[list[Row]] = []
-    homes: dict[str, list[Row]] = {}
-    lone: list[tuple[str, list[Row]]] = []
+    homes: dict[Home, list[Row]] = {}
+    lone: list[tuple[Home, list[Row]]] = []
+    opened = openings(program.statements)
     for line in lines(source):
         statement = next(statements) if line.tokens else None
         if statement is None or not statement.keyword:
             blocks.append([*_rows(line, {}, in_body=False)])
             continue
         spellings, ordered = _spellings(statement, line, program), _in_usual_order(statement, line)
+        keyword = statement.keyword
+        home = keyword, 0 if keyword in SHARED else section_of(statement.span.line, opened)
+        if opened and home == ("outcome", 0):
+            # As a statement it would be one more outcome.
+            blocks.append([*_rows(line, {}, in_body=False)])
+            continue
         blocks.append([*_rows(ordered, spellings, in_body=statement.is_lone)])
         if statement.is_lone:
-            lone.append((statement.keyword, blocks[-1]))
+            lone.append((home, blocks[-1]))
         elif not statement.label or statement.keyword == "outcome":
-            homes.setdefault(statement.keyword, blocks[-1])
-    for word, block in lone:
-        _move_home(word, block, homes.setdefault(word, block))
+            homes.setdefault(home, blocks[-1])
+    for home, block in lone:
+        _move_home(home[0], block, homes.setdefault(home, block))
     rows = [row for block in blocks for row in block]
     paragraphs = (list(group) for filled, group in groupby(rows, any) if filled)
     return "\n".join("".join(_aligned(paragraph)) for paragraph in paragraphs)
@@ -116,7 +126,13 @@ def _phrases(match: syntax.Match, program: Program) -> Iterator[tuple[str, list[
     own |= {} if LIST in match.form.parts else {"standardised difference": "sd"}
     if match.form.parts[-1] != POINTS:
         own[POINTS] = "percentage point"
-    kinds = (m.name for m in program.matches if m.form.slot == "kind")
+    opened = openings(program.statements)
+    near = (
+        m
+        for m in program.matches
+        if section_of(m.span.line, opened) == section_of(match.span.line, opened)
+    )
+    kinds = (m.name for m in near if m.form.slot == "kind")
     if match.form.slot == "mean" and LIST not in match.form.parts and (kind := next(kinds, None)):
         # `baseline 11%` and `control event rate 11%` are `risk 11%`.
         *qualifiers, word = match.form.parts[: match.form.parts.index(NUMBER)]

@@ -8,6 +8,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from decimal import Decimal
+from operator import itemgetter
+from typing import NamedTuple
 
 from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import Replacement, SpecError
@@ -30,8 +32,9 @@ from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.forms import NUMBER, forms_of
 from trialspec.dsl.parsing.outlines import takes_names
 from trialspec.dsl.parsing.parser import Program
+from trialspec.dsl.parsing.sections import openings, section_of
 from trialspec.dsl.parsing.tokens import quoted
-from trialspec.dsl.trial import UNKNOWN, Axis, Citation, Effect, Number, Reported, Trial
+from trialspec.dsl.trial import UNKNOWN, Axis, Citation, Effect, Number, Reported, Trial, own_key
 
 _MARK = "  # set for this run"
 
@@ -85,7 +88,8 @@ def with_answer(trial: Trial) -> Trial:
     """A solved trial's text still has the `?`."""
     answer = setting(UNKNOWN, trial.revisions[UNKNOWN], "the solved")
     settings: dict[Argument, frozenset[Number]] = defaultdict(frozenset)
-    for effect in (each for each in trial.truth.effects if UNKNOWN in each.values[0].keys):
+    effects = (effect for each in trial.each_outcome for effect in each.truth.effects)
+    for effect in (each for each in effects if UNKNOWN in each.values[0].keys):
         # The whole item is replaced, as the answer to `? reduction` is the ratio itself.
         item = answer._replace(text=_item_of(effect, answer.text))
         settings[item] |= {Number(0, effect.span)}
@@ -105,11 +109,14 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
     places = _places(trial)
     if trial.question is None and all(each.value is not None for each in settings):
         places.pop("power", None)
-    keys, reader = _keys(trial, settings, places), Reader(trial.program, {})
-    for each, key in keys.items():
+    keys = {}
+    for each, key in _keys(trial, settings, places).items():
+        outcome = trial.outcome_of(next(iter(places[key])))
+        _refuse_for_outcomes(trial, each, key, places[key])
+        reader = Reader(outcome.program, {})
         if doubt := doubt_about(reader, key, each.span, ""):
             raise SpecError(replace(doubt, severity="error"))
-    keys = {_on_its_scale(trial, reader, each, places[key]): key for each, key in keys.items()}
+        keys[_on_its_scale(outcome, reader, each, places[key])] = key
     numbers = {each: places[key] for each, key in keys.items()}
     changed = _written(trial, numbers, _overruled(trial, numbers))
     now = _places(changed)
@@ -119,6 +126,32 @@ def _set(trial: Trial, settings: Sequence[Argument]) -> Trial:
         if each.value is not None:
             _require_value(each, now.get(key, ()))
     return changed
+
+
+def _refuse_for_outcomes(
+    trial: Trial, argument: Argument, key: str, numbers: frozenset[Number]
+) -> None:
+    """One value cannot serve two scales, nor be written for one outcome in a line that all share."""
+    spans = {number.span for number in numbers if number.stated}
+    amounts = [m for m in trial.program.matches if is_an_amount(m) and m.values[0].span in spans]
+    others = (
+        n for n in _written_numbers(trial.outcomes) if n.stated and n.keys and n not in numbers
+    )
+    if len({trial.outcome_of(number).outcome.name for number in numbers}) > 1 and amounts[1:]:
+        cause = "Each outcome has its own, on its own scale"
+        fix = f"Name one, as in `{own_key(key, trial.outcome.name)}`."
+    elif any(number.span in spans for number in others) and _is_own(trial, key):
+        cause, fix = (
+            "The outcomes share this number",
+            "Set it for all, or state it under that outcome.",
+        )
+    else:
+        return
+    raise SpecError(Problem.ARGUMENT.at(argument.span, cause=cause, fix=fix))
+
+
+def _is_own(trial: Trial, key: str) -> bool:
+    return any(key.endswith(own_key("", each.outcome.name)) for each in trial.outcomes)
 
 
 def _on_its_scale(
@@ -166,7 +199,8 @@ def _varied(trial: Trial, variations: Sequence[Argument], settings: list[Argumen
         if (key := _key(trial, each, places)) and any(places[key] <= own for own in moved):
             raise _idle(each, "it is also varied")
     lines = _without(trial, [axis for axis in trial.axes if places[axis.key] in moved])
-    added = {f"vary {_label(key)}: {each.text}": [each] for each, key in keys.items()}
+    place = _scope(trial, 0).end
+    added = {(place, f"vary {_label(key)}: {each.text}"): [each] for each, key in keys.items()}
     changed = _read(trial.program.source, lines, added, {})
     # A sweep's reasons and warnings are to name the argument too.
     spans = {key: each.span for each, key in keys.items()}
@@ -211,10 +245,10 @@ def _places(trial: Trial) -> Places:
         for key in trial.numbers.keys() & number.keys:
             found[key].add(number)
     # `effect: from 30% to 24%` may repeat the outcome's own number.
-    for match in (each for each in trial.program.matches if each.form.slot == "control value"):
-        found[trial.outcome.mean_name].add(
-            replace(trial.outcome.control, span=match.values[0].span)
-        )
+    for own in trial.each_outcome:
+        for match in (each for each in own.program.matches if each.form.slot == "control value"):
+            for key in {own.outcome.mean_name, *own.outcome.control.keys} & trial.numbers.keys():
+                found[key].add(replace(own.outcome.control, span=match.values[0].span))
     for number in _unknowns(trial):
         for key in (key for key in number.keys if key not in trial.numbers):
             found[key].add(number)
@@ -249,17 +283,27 @@ def _written(
     # An arm's own value wins over that for all arms.
     widest_first = sorted(settings, key=lambda each: -len(settings[each]))
     chosen = {number: each for each in widest_first for number in settings[each]}
-    edits = [(_edit(trial, n.span, each), each) for n, each in chosen.items() if n.stated]
-    reader, new = Reader(trial.program, {}), defaultdict(list)
+    stated = {n.span: (n, each) for n, each in chosen.items() if n.stated}
+    edits = [(_edit(trial.outcome_of(n), span, each), each) for span, (n, each) in stated.items()]
+    new: dict[tuple[int, str], dict[str, Argument]] = defaultdict(dict)
     for number, each in ((n, each) for n, each in chosen.items() if not n.stated):
-        keyword, item = _item(reader, number.keys[0], each.text)
-        if clause := reader.one(keyword):
-            edits.append((Replacement(clause.span.end, f", {item}"), each))
-        else:
-            new[keyword].append((item, each))
+        owners = [trial.outcome_of(n).outcome.name for n in settings[each]]
+        names = [own.outcome.name for own in trial.outcomes]
+        is_own = bool(names) and len(owners) == 1 and _is_own(trial, number.keys[0])
+        scope = _scope(trial, 1 + names.index(owners[0]) if is_own else 0)
+        reader = Reader(replace(trial.program, statements=scope.statements), {})
+        keyword, item = _item(reader, number.keys[-1], each.text)
+        if (clause := reader.one(keyword)) is None:
+            new[scope.end, keyword][item] = each
+        elif (addition := (Replacement(clause.span.end, f", {item}"), each)) not in edits:
+            edits.append(addition)
     # A number that is set no longer comes from its source.
-    keys = {key for number in chosen for key in number.keys}
-    cited = [each for each in trial.sources if f"{each.quantity} {each.whose}".strip() in keys]
+    cited = [
+        source
+        for number in chosen
+        for source in trial.outcome_of(number).sources
+        if f"{source.quantity} {source.whose}".strip() in number.keys
+    ]
     lines = _without(trial, [*dropped, *cited])
     causes: dict[int, list[Argument]] = defaultdict(list)
     for edit, each in sorted(edits, key=lambda pair: -pair[0].span.column):
@@ -268,10 +312,26 @@ def _written(
         lines[edit.span.line - 1] = line.rstrip().removesuffix(_MARK) + _MARK
         causes[edit.span.line].append(each)
     added = {
-        f"{keyword}: {', '.join(item for item, _ in items)}{_MARK}": [each for _, each in items]
-        for keyword, items in new.items()
+        (place, f"{keyword}: {', '.join(items)}{_MARK}"): [*items.values()]
+        for (place, keyword), items in new.items()
     }
     return _read(trial.program.source, lines, added, causes)
+
+
+class _Scope(NamedTuple):
+    statements: tuple[syntax.Statement, ...]
+    # The line after which a new one belongs to it.
+    end: int
+
+
+def _scope(trial: Trial, section: int) -> _Scope:
+    """One outcome's own lines, counting from 1; or with 0, those that are for all."""
+    program, lines = trial.program, trial.program.source.lines
+    opened = openings(program.statements)
+    own = tuple(s for s in program.statements if section_of(s.span.line, opened) == section)
+    if not opened:
+        return _Scope(own, len(lines) - (not lines[-1]))
+    return _Scope(own, own[-1].last_line if own else 0)
 
 
 def _edit(trial: Trial, span: Span, argument: Argument) -> Replacement:
@@ -327,14 +387,21 @@ def _without(trial: Trial, dropped: Iterable[Line]) -> list[str]:
 def _read(
     source: Source,
     lines: list[str],
-    added: Mapping[str, list[Argument]],
+    added: Mapping[tuple[int, str], list[Argument]],
     causes: Mapping[int, list[Argument]],
 ) -> Trial:
-    """The trial had no errors before, so each is due to an argument: that of its line, or any."""
-    end = len(lines) - (not lines[-1])
-    causes = {**causes, **dict(enumerate(added.values(), end + 1))}
-    text = "\n".join([*lines[:end], *added, *lines[end:]])
-    numbers = source.numbers + source.numbers[-1:] * len(added)
+    """The trial had no errors before, so each is due to an argument: that of its line, or any.
+
+    Each added line comes with the line that it follows.
+    """
+    rows = [(n, line, causes.get(n, [])) for n, line in enumerate(lines, 1)]
+    rows = sorted([*rows, *((n, line, own) for (n, line), own in added.items())], key=itemgetter(0))
+    causes = {n: own for n, (_, _, own) in enumerate(rows, 1) if own}
+    text = "\n".join(line for _, line, _ in rows)
+    is_moved = any(n < len(lines) - (not lines[-1]) for n, _ in added)
+    numbers = (
+        tuple(source.number(max(n, 1)) for n, _, _ in rows) if source.numbers or is_moved else ()
+    )
     try:
         return read_trial(replace(source, text=text, numbers=numbers))
     except SpecError as error:

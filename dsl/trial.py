@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from trialspec.core.choices import (
     Aim,
+    Boundary,
     Convention,
     Course,
     DfRule,
@@ -16,6 +17,7 @@ from trialspec.core.choices import (
     LayoutKind,
     Measure,
     OutcomeKind,
+    Rule,
     Sampling,
     Sandwich,
     Time,
@@ -35,6 +37,8 @@ ALLOCATION = "allocation"
 ALLOCATED = "allocated"
 # A key that replaces the analysis: 1 averages an effect for each exposure time, and 0 fits one.
 BY_EXPOSURE = "by exposure"
+# A key that leaves out the interim looks.
+WITHOUT_LOOKS = "without looks"
 # In place of the number of the last follow-up or exposure time.
 LAST = 0
 
@@ -354,6 +358,7 @@ class Outcome:
     dispersion: Mapping[str, Number] = field(default_factory=dict)
     name: str = ""
     unit: str = ""
+    is_secondary: bool = False
 
     @property
     def is_continuous(self) -> bool:
@@ -412,6 +417,11 @@ class Truth:
     span: Span
     # The effects are in those who get the intervention. None beside means.
     take_up: TakeUp | None = None
+
+    @property
+    def is_stated(self) -> bool:
+        """A trial that is sized by precision alone needs no effect, and is lowered with one of 0."""
+        return not self.effects or self.effects[0].values[0].stated
 
     @property
     def is_diluted(self) -> bool:
@@ -503,6 +513,38 @@ class Analysis:
     sandwich: Sandwich | None = None
     # None unless it is stated. Each effect is then fitted in the course that it truly has.
     estimand: Estimand | None = None
+    # The primary outcomes among which `alpha` is divided.
+    alpha_shared_by: int = 1
+
+    @property
+    def alpha_divisor(self) -> int:
+        return self.alpha_shared_by * (2 if self.alpha_is_halved else 1)
+
+
+class HalfWidth(NamedTuple):
+    """The most that the confidence interval may have. On a ratio's link it is a factor."""
+
+    value: Number
+    is_in_sds: bool
+
+
+class Interim(NamedTuple):
+    """The looks before the final one: at shares of the information, or else after periods."""
+
+    boundary: Boundary
+    shares: tuple[float, ...]
+    periods: tuple[int, ...]
+    futility: Number | None
+    # Of the item that places them.
+    span: Span
+
+
+class Joint(NamedTuple):
+    """What holds between the primary outcomes of a trial that has several outcomes."""
+
+    rule: Rule
+    correlation: Number
+    span: Span
 
 
 @dataclass(frozen=True)
@@ -516,7 +558,7 @@ class Covariates:
     @property
     def correlations(self) -> dict[str, Number]:
         """Those that were written in place of an r2, by their names."""
-        return {r.keys[0]: r for r2 in self.r2.values() for r in r2.inputs}
+        return {r.keys[-1]: r for r2 in self.r2.values() for r in r2.inputs}
 
 
 @dataclass(frozen=True)
@@ -573,6 +615,11 @@ class Reported(NamedTuple):
     is_bound: bool = False
 
 
+def own_key(key: str, outcome: str) -> str:
+    """In a trial of several outcomes, the key that moves a number for that outcome alone."""
+    return f"{key} of {outcome}"
+
+
 def is_count(quantity: str) -> bool:
     """Whether a `?` for it is a whole number."""
     return quantity not in ("effect", "margin")
@@ -606,6 +653,74 @@ class Trial:
     tables: tuple[Reading, ...] = ()
     sources: tuple[Citation, ...] = ()
     reported: Reported | None = None
+    half_width: HalfWidth | None = None
+    interim: Interim | None = None
+    # These two are for a file with several outcomes. Each is a trial by itself, and the fields
+    # above are those of one primary outcome, but for `axes`, `numbers`, `warnings` and `program`.
+    outcomes: tuple["Trial", ...] = ()
+    joint: Joint | None = None
+
+    @property
+    def each_outcome(self) -> list["Trial"]:
+        """With this trial's layout and people, which a plan may have resized."""
+        shared: dict[str, Any] = {"layout": self.layout, "people": self.people}
+        return [replace(each, **shared) for each in self.outcomes] or [self]
+
+    @property
+    def primaries(self) -> list["Trial"]:
+        """A secondary outcome that is taken by itself is its own."""
+        return [each for each in self.each_outcome if not each.outcome.is_secondary] or [self]
+
+    @property
+    def rule(self) -> Rule:
+        return self.joint.rule if self.joint and self.outcomes else Rule.EACH
+
+    @property
+    def is_one_model(self) -> bool:
+        """Whether it has one outcome and no looks."""
+        return not (self.outcomes or self.interim)
+
+    @property
+    def needs_power(self) -> bool:
+        """Of its own outcome. A half-width replaces the target power, unless that is stated too."""
+        return self.truth.is_stated and (self.target.stated or self.half_width is None)
+
+    @property
+    def is_for_precision(self) -> bool:
+        """Whether every target is a half-width."""
+        return not (self.rule.is_joint or any(each.needs_power for each in self.primaries))
+
+    @property
+    def has_its_own_unknown(self) -> bool:
+        """Whether its effect or its margin is, or was, `?`."""
+        margins = [self.analysis.margin.value] if self.analysis.margin else []
+        return any(
+            UNKNOWN in n.keys for n in (*margins, *(e.values[0] for e in self.truth.effects))
+        )
+
+    @property
+    def interval_tests(self) -> tuple[int, ...]:
+        """Those whose intervals count. A joint test has none, and stands for the comparisons with control."""
+        treated, first = len(self.layout.conditions) - 1, 1 + len(self.contrasts)
+        is_joint = self.targeted == (0,) and treated > 1
+        return tuple(range(first, first + treated)) if is_joint else self.targeted
+
+    @property
+    def without_looks(self) -> "Trial":
+        if self.interim is None:
+            return self
+        return replace(self, interim=None, revisions={**self.revisions, WITHOUT_LOOKS: 1})
+
+    def outcome_of(self, number: Number) -> "Trial":
+        """The outcome that has this number as its own. For any other, the first will do."""
+        key = number.keys[-1] if number.keys else ""
+        owners = (each for each in self.outcomes if own_key(key, each.outcome.name) in number.keys)
+        return next(owners, self.each_outcome[0])
+
+    def led_by(self, outcome: "Trial") -> "Trial":
+        """The same trial of several outcomes, with the fields of this one of them."""
+        whole = "axes", "numbers", "warnings", "program", "reported", "question", "outcomes"
+        return replace(outcome, **{name: getattr(self, name) for name in whole})
 
     def fitted_course(self, condition: int) -> Course:
         if self.analysis.estimand:

@@ -3,13 +3,15 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from trialspec.backends.result import Record, TestResult
+from trialspec.backends.result import Decision, Record, TestResult
 from trialspec.compiler.ir.model import Model
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Caution
 from trialspec.dsl.trial import Trial
 
-_OF_ONE_TEST = ("power", "ncp", "ndf", "ddf", "effect", "standard_error", "alpha")
+_OF_ONE_TEST = ("power", "ncp", "ndf", "ddf", "effect", "standard_error", "alpha", "half_width")
+_NO_POWER: dict[str, Any] = dict.fromkeys(("power", "ncp", "effect"))
+_OF_AN_EFFECT = *_NO_POWER, "true_effect", "effect_if_received", "allocations"
 
 
 def weakest_test(trial: Trial, powers: list[float]) -> int:
@@ -43,6 +45,10 @@ class Solved(Record):
     step: int = 1
     # By simulation: the values that Monte Carlo error leaves possible. None is no upper end.
     interval: tuple[float, float | None] | None = None
+    # `power`, or `half-width` if that is the only target. Then `target` is the half-width.
+    target_of: str = "power"
+    # As `power_below`, where the target has a half-width.
+    half_width_below: float | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,9 @@ class Simulation(Record):
     analysis: str = ""
     # The test whose rates these are: the main one, unless the target names another.
     test: str = ""
+    # With several outcomes: the one whose rates these are, and every outcome's own simulation.
+    name: str = ""
+    outcomes: list["Simulation"] = field(default_factory=list)
 
     @property
     def fitted(self) -> int:
@@ -127,6 +136,33 @@ class ZTest(Record):
     power: float
     # Its own value of `?`, if that is another.
     solved: float | None
+
+
+@dataclass(frozen=True)
+class Size(Record):
+    """How much of the trial is recruited. For a share of the information, whole clusters give it."""
+
+    clusters: float
+    people: float
+    observations: float
+    # Those that have passed. For a share of the information, the first by whose end it is reached.
+    periods: float
+    # For such a share: the people who give it if every cluster recruits the same part of its own.
+    people_if_all_recruit: float | None
+
+
+@dataclass(frozen=True)
+class Look(Record):
+    # As a share of the final information.
+    information: float
+    # As z, and as the p-value with the sides of the trial's test.
+    bound: float
+    nominal_alpha: float
+    # The chance of ending here: with a significant result, at all, and at all under the null hypothesis.
+    rejecting: float
+    stopping: float
+    stopping_under_null: float
+    size: Size
 
 
 @dataclass(frozen=True)
@@ -192,6 +228,65 @@ class PowerResult(Record):
     # treat; the second is in those who get the intervention, and None without take-up or contamination.
     true_effect: float | None = None
     effect_if_received: float | None = None
+    # Of the confidence interval; of the widest, with several conditions. For a ratio it is a factor.
+    half_width: float | None = None
+    # With interim looks. `power` is then the chance of rejecting at any; the last is the final analysis.
+    looks: list[Look] = field(default_factory=list)
+    power_without_looks: float | None = None
+    expected_size: Size | None = None
+    expected_size_under_null: Size | None = None
+    # With several outcomes. `power` is then the whole trial's, and what is of one test is `of_outcome`'s.
+    outcomes: list["OutcomeResult"] = field(default_factory=list)
+    of_outcome: str | None = None
+    rule: str | None = None
+    # With a joint rule: that of the outcomes, and those of their estimates as in `Decision`.
+    between_outcomes: float | None = None
+    correlations_of_estimates: list[float] = field(default_factory=list)
+    # For a study: each outcome by itself and without looks, and what the rule made of those.
+    parts: tuple["PowerResult", ...] = field(default=(), repr=False, compare=False)
+    decision: Decision | None = field(default=None, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return Record.to_dict(
+            self if self.has_power else replace(self, **self.unknown_without_an_effect)
+        )
+
+    @property
+    def unknown_without_an_effect(self) -> dict[str, Any]:
+        """The fields that are then published as None. Within, they are those of an effect of 0."""
+        if self.has_power:
+            return {}
+        further = {"contrasts": self.contrasts, "comparisons": self.comparisons}
+        tests = {name: [replace(t, **_NO_POWER) for t in own] for name, own in further.items()}
+        return dict.fromkeys(_OF_AN_EFFECT) | tests
+
+    @property
+    def has_power(self) -> bool:
+        """Not without an effect, which a trial that is sized by precision need not state."""
+        return self.trial.truth.is_stated
+
+    @property
+    def each_outcome(self) -> list["PowerResult"]:
+        return [*self.outcomes] or [self]
+
+    @property
+    def primaries(self) -> list["PowerResult"]:
+        return [each for each in self.each_outcome if not each.trial.outcome.is_secondary] or [self]
+
+    @property
+    def deciding(self) -> "PowerResult":
+        """The outcome that `of_outcome` names, or the only one."""
+        return next((each for each in self.outcomes if each.name == self.of_outcome), self)
+
+    @property
+    def without_looks(self) -> "PowerResult":
+        """Of one outcome."""
+        return replace(self.parts[0], solved=self.solved) if self.looks else self
+
+    @property
+    def figure(self) -> float:
+        """What the trial is judged by: the targeted power, or else the half-width."""
+        return (self.half_width or 0.0) if self.trial.is_for_precision else self.targeted.power
 
     @property
     def further_tests(self) -> list[TestResult]:
@@ -206,12 +301,20 @@ class PowerResult(Record):
     @property
     def weakest(self) -> int:
         """The test that decides whether the target is reached."""
-        return weakest_test(self.trial, self.powers)
+        return 0 if self.outcomes or not self.has_power else weakest_test(self.trial, self.powers)
 
     @property
     def targeted(self) -> Self:
         """As if that test were the main and only one."""
         return self.of_test(self.weakest)
+
+    @property
+    def widest(self) -> Self:
+        """As if the test with the widest interval were the main and only one."""
+        if self.outcomes or not self.further_tests or self.trial.interval_tests == (0,):
+            return self
+        widths = [0.0, *(test.half_width or 0.0 for test in self.further_tests)]
+        return self.of_test(max(self.trial.interval_tests, key=lambda n: round(widths[n], 10)))
 
     def of_test(self, index: int) -> Self:
         if not index:
@@ -237,3 +340,11 @@ class PowerResult(Record):
         return replace(
             self, diagnostics=diagnostics, warnings=[each.message for each in diagnostics]
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutcomeResult(PowerResult):
+    """One of several outcomes, by itself."""
+
+    name: str
+    primary: bool

@@ -36,9 +36,11 @@ from trialspec.dsl.trial import (
     Trial,
     Truth,
     Variance,
+    own_key,
 )
 
 _SPREADS = ("sd", "variance", "residual sd")
+_OF_THE_SIZES = ("size", "cv")
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,7 +65,10 @@ def standard(trial: Trial, moves: Mapping[str, float] | None = None) -> Standard
     """It has the same power, until something is moved. A `?` stays as it was written."""
     if isinstance(trial, Standard):
         return trial
-    numbers, trial = _Numbers(moves or {}), _with_effects(trial)
+    if trial.outcomes:
+        return _of_several_outcomes(trial, moves or {})
+    section = trial.program.section
+    numbers, trial = _Numbers(moves or {}, section.name if section else ""), _with_effects(trial)
     outcome, margin = trial.outcome, trial.analysis.margin
     if trial.truth.effects and not outcome.is_continuous:
         control = numbers.one(outcome.mean_name, outcome.control.value, outcome.span)
@@ -88,6 +93,16 @@ def standard(trial: Trial, moves: Mapping[str, float] | None = None) -> Standard
     return Standard(**parts, moves=numbers.moves, in_proportion=frozenset(numbers.in_proportion))
 
 
+def _of_several_outcomes(trial: Trial, moves: Mapping[str, float]) -> Standard:
+    """Its numbers are those of the sizes, and each outcome's own."""
+    outcomes = tuple(standard(each, moves) for each in trial.each_outcome)
+    numbers = {number.keys[0]: number for each in outcomes for number in each.numbers.values()}
+    leading = next(each for each in outcomes if each.outcome.name == trial.outcome.name)
+    whole = replace(trial, outcomes=outcomes, numbers=numbers).led_by(leading)
+    assert isinstance(whole, Standard)
+    return whole
+
+
 def on_link(trial: Trial, name: str) -> Trial:
     """The same means under control in every period, analysed on another link."""
     link = response_of(trial, Scenarios()).link
@@ -109,13 +124,19 @@ def _tidy(value: float) -> float:
 class _Numbers:
     """Makes the numbers that can be moved."""
 
-    def __init__(self, moves: Mapping[str, float]) -> None:
-        self.moves = moves
+    def __init__(self, moves: Mapping[str, float], outcome: str) -> None:
+        self.moves, self.outcome = moves, outcome
         self.by_key: dict[str, Number] = {}
         self.in_proportion: set[str] = set()
 
     def one(self, key: str, value: float, span: Span, *, stated: bool = True) -> Number:
-        self.by_key[key] = Number(self.moves.get(key, _tidy(value)), span, (key,), stated)
+        keys = (
+            (own_key(key, self.outcome), key)
+            if self.outcome and key not in _OF_THE_SIZES
+            else (key,)
+        )
+        value = next((self.moves[each] for each in keys if each in self.moves), _tidy(value))
+        self.by_key[key] = Number(value, span, keys, stated)
         return self.by_key[key]
 
     def by_arm(self, key: str, values: Sequence[float], span: Span) -> list[Number]:
@@ -252,7 +273,9 @@ def _with_effects(trial: Trial) -> Trial:
 
 def _truth(trial: Trial, numbers: _Numbers) -> Truth:
     effects, span = trial.truth.effects, trial.truth.span
-    if not effects or any(math.isnan(each.values[0].value) for each in effects):
+    if not (effects and trial.truth.is_stated) or any(
+        math.isnan(each.values[0].value) for each in effects
+    ):
         return trial.truth
     measure = ratio_of(trial.outcome) or Measure.DIFFERENCE
     rows = []

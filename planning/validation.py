@@ -1,5 +1,6 @@
 """Run specifications through several backends, and compare the answers."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -7,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from trialspec.backends.protocol import BACKENDS, backend_name
-from trialspec.backends.result import Record
+from trialspec.backends.result import Record, TestResult
 from trialspec.core.diagnostics import NotInstalledError, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.source import Source
@@ -93,6 +94,31 @@ def inputs(paths: Iterable[str | Path]) -> Iterator[Path]:
                 yield from files_of(read_document(path))
 
 
+def _tests_of(result: PowerResult) -> list[PowerResult | TestResult]:
+    found: list[PowerResult | TestResult] = [result, *result.further_tests]
+    for part in result.parts:
+        found += _tests_of(part)
+    return found
+
+
+def _chances_of(result: PowerResult) -> list[float]:
+    return [
+        c
+        for each in result.looks
+        for c in (each.rejecting, each.stopping, each.stopping_under_null)
+    ]
+
+
+def _other_figures_of(result: PowerResult) -> list[float]:
+    """A half-width is compared by its logarithm, as it can be of any size."""
+    widths = (each.half_width for each in result.each_outcome if each.trial.half_width)
+    return [
+        *(figure for each in result.looks for figure in (each.information, each.nominal_alpha)),
+        *result.correlations_of_estimates,
+        *(math.log(each) for each in widths if each),
+    ]
+
+
 def _compare(
     file: str, name: str, source: Source, backends: list[str], tolerance: float
 ) -> Comparison:
@@ -119,18 +145,15 @@ def _compare(
     if len(results) < 2:
         verdict = "Not compared: fewer than two backends answered."
         return Comparison(file, name, False, verdict, results, skipped)
-    tests = list(
-        zip(
-            *([result, *result.further_tests] for result in results.values()),
-            strict=True,
-        )
-    )
+    tests = list(zip(*map(_tests_of, results.values()), strict=True))
     powers = [[test.power for test in same] for same in tests]
+    powers += map(list, zip(*map(_chances_of, results.values()), strict=True))
+    others = [*map(list, zip(*map(_other_figures_of, results.values()), strict=True))]
     ncps = [[test.ncp for test in same] for same in tests]
     ddfs = [[test.ddf or 0 for test in same] for same in tests]
     agree = all(max(same) - min(same) <= tolerance for same in powers) and all(
         max(same) - min(same) <= RELATIVE_ALLOWANCE * tolerance * max(1, *same)
-        for same in ncps + ddfs
+        for same in ncps + ddfs + others
     )
     gaps = (max(max(same) - min(same) for same in rows) for rows in (powers, ncps, ddfs))
     return Comparison(file, name, agree, "Agree." if agree else "Differ.", results, skipped, *gaps)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from trialspec.compiler.allocations import is_costly
 from trialspec.core.choices import Measure
@@ -17,8 +18,9 @@ from trialspec.planning.standard import standard
 from trialspec.planning.sweep.sensitivity import Alternative, alternatives, around
 from trialspec.reports.content import Caption, Paragraph, Part, Table
 from trialspec.reports.numbers import number, percent, probability
-from trialspec.reports.words import analysis, design_effect, estimand, outcome, take_up
+from trialspec.reports.words import analysis, design_effect, estimand, goal, outcome, take_up
 from trialspec.reports.words.clauses import sentence
+from trialspec.reports.words.design import quoted
 from trialspec.reports.words.names import name_of
 from trialspec.reports.words.solution import as_a_column, in_a_column
 
@@ -94,8 +96,19 @@ def _is_in_sds(trial: Trial) -> bool:
 
 
 def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
-    """`trial` is as written, with any `?`."""
-    solved, planned = result.solved, standard(result.trial)
+    """`trial` is as written, with any `?`. There is a table for each primary outcome."""
+    for own in result.primaries:
+        yield from _of_one_outcome(trial, result, replace(own, solved=result.solved))
+
+
+def _of_one_outcome(written: Trial, whole: PowerResult, result: PowerResult) -> Iterator[Part]:
+    trial, solved, planned = result.trial, result.solved, standard(result.trial)
+    is_joint = written.rule.is_joint
+
+    def figure(value: float, trials: int) -> str:
+        if trial.is_for_precision and not math.isnan(value):
+            return goal.width(trial, value, 3)
+        return _power(result, value, trials)
 
     def shown(key: str, value: float) -> str:
         if key in ("risk", "rate", "sd"):
@@ -114,20 +127,32 @@ def other_assumptions(trial: Trial, result: PowerResult) -> Iterator[Part]:
         more = " (the largest; other arms in proportion)" if key in planned.in_proportion else ""
         return _capital(text + more)
 
-    first = ["As planned", "", "", analysis.power(result.targeted, as_percent=True)]
-    rows = [[*first, *_needed(result, solved.value if solved else None)]]
-    caption = _what_moves(result, planned)
-    for each in alternatives(trial, result):
+    trials = analysis.fitted_trials(result)
+    first = [
+        "As planned",
+        "",
+        "",
+        figure(result.figure, trials),
+        *([_power(whole, whole.power, trials)] if is_joint else []),
+    ]
+    rows = [[*first, *_needed(whole, solved.value if solved else None)]]
+    caption = _what_moves(whole, result, planned)
+    for each in alternatives(written, whole, result):
         if each.key == BY_EXPOSURE:
             moved = _analyses(result, by_exposure=bool(each.value))
             caption += _about_exposure(result, each)
         else:
             moved = [name(each.key), shown(each.key, each.planned), shown(each.key, each.value)]
-        rows.append(
-            [*moved, _power(result, each.power, each.trials), *_needed(result, each.needed)]
-        )
+        joint = [] if each.joint is None else [_power(whole, each.joint, each.trials)]
+        rows.append([*moved, figure(each.power, each.trials), *joint, *_needed(whole, each.needed)])
     yield Caption(caption)
-    yield Table(["Assumption", "Planned", "Alternative", "Power", *["Needed"] * bool(solved)], rows)
+    header = [
+        "Assumption",
+        "Planned",
+        "Alternative",
+        "Half-width" if trial.is_for_precision else "Power",
+    ]
+    yield Table([*header, *["Joint power"] * is_joint, *["Needed"] * bool(solved)], rows)
 
 
 def _analyses(result: PowerResult, *, by_exposure: bool) -> list[str]:
@@ -147,14 +172,20 @@ def _about_exposure(result: PowerResult, other: Alternative) -> str:
     return f"{result.trial.layout.nouns.say(text)}."
 
 
-def _what_moves(result: PowerResult, planned: Trial) -> str:
+def _what_moves(whole: PowerResult, result: PowerResult, planned: Trial) -> str:
     trial, simulated = result.trial, around(result)
     asks_for_clusters = result.solved and result.solved.quantity == "clusters"
     text = "Simulated power" if simulated else "Calculated power"
-    if trial.targeted[1:]:
+    if trial.is_for_precision:
+        text = "The half-width" + " of the least precise comparison" * bool(
+            trial.interval_tests[1:]
+        )
+    elif trial.targeted[1:]:
         text += " of the weakest comparison"
     elif test := analysis.whose(result):
         text += f" of {test}"
+    text += f" for {quoted(trial.outcome.name)}" * bool(whole.outcomes)
+    text += ", with the looks," * bool(result.looks)
     text += " when one assumption changes and the trial stays as planned."
     if is_costly(trial) and not simulated:
         text += " The alternatives are for one typical allocation."
@@ -170,7 +201,7 @@ def _what_moves(result: PowerResult, planned: Trial) -> str:
     if trial.people.basis and trial.people.basis.scope in ("trial", "arm") and asks_for_clusters:
         text += " More clusters share the same total size."
     if result.solved:
-        text += f" The last column has the {_unknown(result)} needed for {percent(trial.target.value)} power."
+        text += f" The last column has the {_unknown(whole)} needed for {goal.goal(whole.trial, as_percent=True)}."
     if simulated:
         low, high = wilson(simulated.replicates // 2, simulated.replicates)
         text += (
@@ -200,8 +231,12 @@ def _verdict(result: PowerResult, check: Check) -> str:
 
 
 def simulation(result: PowerResult) -> Iterator[Part]:
+    """Of one outcome."""
     from trialspec.backends.native.simulate import analysis as fitted_by
 
+    if result.looks:
+        yield Paragraph("This is of the fixed design. The interim looks are not simulated.")
+        result = result.without_looks
     if (found := result.simulation or result.check) is None:
         yield Paragraph(
             f"The calculation was not checked. {result.unchecked_because or ''}".strip()

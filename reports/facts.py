@@ -13,6 +13,8 @@ from trialspec.reports.words import (
     design_effect,
     effects,
     fitting,
+    goal,
+    looks,
     margin,
     outcome,
     people,
@@ -31,7 +33,16 @@ def _said(facts: Iterator[Fact]) -> list[Fact]:
 
 
 def of_the_trial(result: PowerResult) -> list[Fact]:
-    return _said(_design(result)) + _said(_truth(result)) + _said(_analysis(result))
+    return of_the_design(result) + of_the_outcome(result)
+
+
+def of_the_design(result: PowerResult) -> list[Fact]:
+    """What all its outcomes share."""
+    return _said(_design(result))
+
+
+def of_the_outcome(result: PowerResult) -> list[Fact]:
+    return _said(_truth(result)) + _said(_analysis(result))
 
 
 def of_the_calculation(result: PowerResult) -> list[Fact]:
@@ -49,16 +60,16 @@ def _design(result: PowerResult) -> Iterator[Fact]:
     if layout.clustered:
         yield "Size", people.sizes(result)
     yield "Tables", tables_read(trial)
-    if losses := people.losses(result):
-        yield "Losses", f"at random: {series([each.in_full for each in losses])}"
-        yield "Analysed", people.analysed(result)
 
 
 def _truth(result: PowerResult) -> Iterator[Fact]:
     trial = result.trial
+    if losses := people.losses(result):
+        yield "Losses", f"at random: {series([each.in_full for each in losses])}"
+        yield "Analysed", people.analysed(result)
     yield "Outcome", ": ".join(filter(None, (trial.outcome.name, outcome.outcome(result))))
     yield "Expected", series([*filter(None, (outcome.stated_means(trial), outcome.trend(trial)))])
-    yield "Effect", effects.as_stated(result)
+    yield "Effect", effects.as_stated(result) if result.has_power else ""
     yield "Take-up", series([each.in_full for each in take_up.assumptions(trial)])
     yield "Events", outcome.events(result)
     yield "Bias", effects.bias(result)
@@ -77,9 +88,18 @@ def _analysis(result: PowerResult) -> Iterator[Fact]:
             f"{margin.margin(result, stated)}; it is shown if {margin.decision(result, stated)}",
         )
     tests = analysis.targeted_tests(result)
-    yield "Test", (f"for {tests}, " if tests else "") + analysis.hypothesis_test(result.targeted)
-    if stated:
-        yield "Interval", f"expected to be {margin.expected_interval(result)}"
+    if result.has_power:
+        test = analysis.hypothesis_test(result.targeted) + goal.alpha_divided(trial)
+        yield "Test", (f"for {tests}, " if tests else "") + test
+    else:
+        yield "Interval", f"that of {analysis.hypothesis_test(result.widest)}"
+    yield "Looks", looks.plan(result)
+    if stated and result.has_power:
+        yield (
+            "Interval",
+            f"expected to be {margin.expected_interval(result)}"
+            + " without the looks" * bool(result.looks),
+        )
     yield "Contrasts", "; ".join(_contrasts(result))
     yield "Multiplicity", _multiplicity(result)
 
@@ -103,21 +123,23 @@ def _multiplicity(result: PowerResult) -> str:
 
 
 def _calculation(result: PowerResult) -> Iterator[Fact]:
-    trial, tested = result.trial, result.targeted
+    trial, tested = result.trial, result.targeted if result.has_power else result.widest
     if result.simulation:
         yield "Fit", f"each simulated trial by {result.simulation.analysis}"
     yield "Formula" if result.simulation else "Method", fitting.method(result)
     scale = correlation.scale(trial) if correlation.assumptions(result) else ""
     yield "Scale", "; ".join(filter(None, (scale, fitting.convention(result))))
     yield "Components", _components(result) + (", after adjustment" if trial.covariates.r2 else "")
-    precision = f"non-centrality {number(tested.ncp)}"
-    precision += " (adjusted)" if result.df_rule == "kenward-roger" else ""
-    if tested.standard_error is not None:
-        scale = "" if result.link == "identity" else f" on the {outcome.link_scale(trial)} scale"
-        precision = f"standard error {number(tested.standard_error)}{scale}, {precision}"
+    scale = "" if result.link == "identity" else f" on the {outcome.link_scale(trial)} scale"
+    figures = [
+        f"standard error {number(e)}{scale}" for e in [tested.standard_error] if e is not None
+    ]
+    if result.has_power:
+        adjusted = " (adjusted)" if result.df_rule == "kenward-roger" else ""
+        figures.append(f"non-centrality {number(tested.ncp)}{adjusted}")
     if tested.ddf is not None:
-        precision += f", F on {tested.ndf} and {degrees(tested.ddf)} degrees of freedom"
-    yield "Precision", precision
+        figures.append(f"F on {tested.ndf} and {degrees(tested.ddf)} degrees of freedom")
+    yield "Precision", ", ".join(figures)
     if result.backend != "numpy":
         yield (
             "Backend",

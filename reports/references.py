@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from trialspec.compiler.ir.sandwich import sandwich_unit
-from trialspec.core.choices import Aim, DfRule, LayoutKind, OutcomeKind, OutcomeModel
+from trialspec.core.choices import Aim, Boundary, DfRule, LayoutKind, OutcomeKind, OutcomeModel
 from trialspec.core.works import WORKS
 from trialspec.planning.formulas.catalogue import Method
 from trialspec.planning.result import PowerResult
@@ -18,6 +18,7 @@ def _used(result: PowerResult) -> Iterator[tuple[str, str]]:
     )
     is_simulated = bool(result.simulation or result.check)
     sandwich = model.fitting.sandwich
+    bound = trial.interim.boundary if trial.interim else Boundary.POCOCK
     methods = (
         (True, "power from an exemplary dataset", "stroup"),
         (layout.kind is LayoutKind.STEPS and layout.clustered, "the stepped wedge model", "hussey"),
@@ -41,13 +42,18 @@ def _used(result: PowerResult) -> Iterator[tuple[str, str]]:
             "the corrected sandwich variance",
             sandwich,
         ),
+        (trial.interim, "interim looks", "jennison"),
+        (trial.interim, "their bounds", "lan" if bound.is_spending else bound),
     )
     return ((topic, WORKS[key]) for holds, topic, key in methods if holds)
 
 
 def references(result: PowerResult, usual: Method | None) -> tuple[list[str], list[str]]:
     """Each method with the number of its source, and the numbered sources."""
-    cited = [(topic, [work]) for topic, work in _used(result)]
+    used = dict.fromkeys(pair for each in result.each_outcome for pair in _used(each))
+    cited = [(topic, [work]) for topic, work in used]
+    if result.between_outcomes:
+        cited.append(("joint chances", [WORKS["plackett"]]))
     if usual:
         cited.append(("the usual formula", [WORKS[key] for key in usual.works]))
     every = dict.fromkeys(work for _, works in cited for work in works)

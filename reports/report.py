@@ -5,11 +5,11 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from trialspec.backends.codegen.r import lme4
 from trialspec.backends.codegen.r.text import comment
 from trialspec.core.diagnostics import SpecError
 from trialspec.dsl.documents.reading import DOCUMENT_SUFFIXES
 from trialspec.dsl.trial import Trial
+from trialspec.planning.parts import program
 from trialspec.planning.result import PowerResult
 from trialspec.reports.content import Picture
 from trialspec.reports.formats import html, latex, markdown
@@ -31,7 +31,7 @@ def picture_folder(document: Path) -> Path:
 def r_script(result: PowerResult) -> str:
     """It holds the warnings, as it may be passed on."""
     warnings = "".join(f"{comment(f'Warning: {each}')}\n" for each in result.warnings)
-    return warnings + lme4.emit(result.model)
+    return warnings + program(result, "r")[0]
 
 
 def _files(trial: Trial, result: PowerResult, path: Path, script: str) -> dict[Path, Content]:

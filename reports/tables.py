@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from trialspec.core.messages import counted
+from trialspec.core.messages import counted, listing
 from trialspec.planning.formulas.design_effects import DesignEffects
 from trialspec.planning.information_content import InformationContent
-from trialspec.planning.result import Simulation
+from trialspec.planning.result import PowerResult, Simulation
 from trialspec.planning.simulate.monte_carlo_error import CONFIDENCE
 from trialspec.planning.validation import RELATIVE_ALLOWANCE, Comparison, Validation
 from trialspec.reports.content import Facts, Paragraph, Part, Table
@@ -70,15 +70,33 @@ def simulation_tables(result: Simulation) -> list[Part]:
     def row(name: str, rate: float, interval: tuple[float, float], calculated: float) -> list[str]:
         return [name, f"{rate:.3f}", "{:.3f} to {:.3f}".format(*interval), f"{calculated:.3f}"]
 
-    rows = [
-        row("Power", result.power, result.power_interval, result.calculated_power),
-        row("Type I error", result.type_one_error, result.type_one_error_interval, result.alpha),
-    ]
-    solved = result.solved
+    def named(text: str, own: Simulation) -> str:
+        return f"{text}, {own.name}" if own.name else text
+
+    rows, each_outcome, solved = [], result.outcomes or [result], result.solved
+    for own in each_outcome:
+        rows += [
+            row(named("Power", own), own.power, own.power_interval, own.calculated_power),
+            row(
+                named("Type I error", own),
+                own.type_one_error,
+                own.type_one_error_interval,
+                own.alpha,
+            ),
+        ]
     facts = [
         *([("Solved", f"`?` is {number(solved.value)}")] if solved else []),
         ("Replicates", f"{result.replicates:,}, seed {result.seed}, backend {result.backend}"),
         ("Software", result.software),
+        *((named(label, own), text) for own in each_outcome for label, text in _fits(own)),
+        *(("Warning", warning) for warning in result.warnings),
+    ]
+    header = ["", "simulated", f"{percent(CONFIDENCE)} Monte Carlo interval", "calculated"]
+    return [Table(header, rows), Facts(facts)]
+
+
+def _fits(result: Simulation) -> list[tuple[str, str]]:
+    return [
         ("Fit", result.analysis),
         ("Test", ("" if result.test == "effect" else f"{result.test}, ") + f"df {result.df_rule}"),
         ("Failed", f"{counted(result.failed, 'fit')}, left out of the rates"),
@@ -86,10 +104,7 @@ def simulation_tables(result: Simulation) -> list[Part]:
             "Boundary",
             f"{counted(result.boundary, 'fit')} with an estimate on a bound, tested as usual",
         ),
-        *(("Warning", warning) for warning in result.warnings),
     ]
-    header = ["", "simulated", f"{percent(CONFIDENCE)} Monte Carlo interval", "calculated"]
-    return [Table(header, rows), Facts(facts)]
 
 
 def trial_label(file: str, name: str) -> str:
@@ -100,8 +115,8 @@ def _comparison_rows(comparison: Comparison) -> Iterator[list[str]]:
     for backend, result in comparison.results.items():
         yield [
             backend,
-            f"{result.power:.8f}",
-            f"{result.ncp:.6f}",
+            f"{result.power:.8f}" if result.has_power else f"half-width {result.half_width:.8f}",
+            f"{result.ncp:.6f}" if result.has_power else "",
             degrees(result.ddf),
             f"on {result.route}" if result.route else "",
         ]
@@ -114,6 +129,16 @@ def _comparison_rows(comparison: Comparison) -> Iterator[list[str]]:
     ]
 
 
+def _also_compared(result: PowerResult) -> str:
+    covered = {
+        "each outcome": result.outcomes,
+        "the correlations of their estimates": result.correlations_of_estimates,
+        "each look's information, bound and chances": result.looks,
+        "the half-width": any(each.half_width for each in result.trial.each_outcome),
+    }
+    return listing(name for name, has in covered.items() if has)
+
+
 def validation_tables(validation: Validation) -> list[Part]:
     rows: list[list[str]] = []
     notes: list[str] = []
@@ -123,6 +148,8 @@ def validation_tables(validation: Validation) -> list[Part]:
         notes += [f"{label}: {name}: {why}" for name, why in comparison.skipped.items()]
         warnings = (each for result in comparison.results.values() for each in result.warnings)
         notes += [f"{label}: warning: {warning}" for warning in dict.fromkeys(warnings)]
+        if also := next(map(_also_compared, comparison.results.values()), ""):
+            notes.append(f"{label}: the comparison also covers {also}")
         if any(result.trial.people.allocation for result in comparison.results.values()):
             notes.append(f"{label}: these are the powers of one typical allocation")
         if comparison.power_difference is None:
@@ -149,7 +176,10 @@ def validation_columns(validation: Validation) -> dict[str, list[object]]:
             "file": each.file,
             "name": each.name,
             "backend": backend,
-            **{name: getattr(each.results.get(backend), name, None) for name in figures},
+            **{
+                name: each.results[backend][name] if backend in each.results else None
+                for name in figures
+            },
             **{name: getattr(each, name) for name in shared},
             "skipped": each.skipped.get(backend, ""),
             "route": getattr(each.results.get(backend), "route", None),

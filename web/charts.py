@@ -20,6 +20,7 @@ from trialspec.reports.figures.catalogue import whose_power
 from trialspec.reports.numbers import number
 from trialspec.reports.prose.claim import is_true_power
 from trialspec.reports.spreadsheet import as_csv
+from trialspec.reports.words import goal
 from trialspec.reports.words.names import name_of
 from trialspec.web.form.controls import capital
 from trialspec.web.form.others import variables
@@ -33,7 +34,9 @@ _POWER, _NEEDED, _NONE = "power", "needed", "none"
 
 def _spread(trial: Trial, axis: Axis, factors: Array) -> Axis:
     """About the planned value. An effect is scaled from where it would be none, or at the margin."""
-    planned, margin = trial.numbers[axis.key], trial.analysis.margin
+    planned = trial.numbers[axis.key]
+    trial = trial.outcome_of(planned)
+    margin = trial.analysis.margin
     is_effect = "effect" in planned.keys
     is_level = is_effect and axis.quantity == trial.outcome.mean_name
     if is_effect and margin and margin.measure.is_ratio and not is_level and planned.value > 0:
@@ -77,17 +80,21 @@ def chart(written: Trial, choices: list[str], simulated: Plan | None) -> dict[st
     """`choices` are what to show, against what, and for which lines. Each may be empty."""
     result, (show, x, lines) = answer(written), choices
     power, solved = simulated or (
-        result.targeted.power,
+        result.figure,
         result.solved.value if result.solved else None,
     )
     asked = written.question.quantity if written.question else ""
     shows = {_POWER: "Power" if is_true_power(result) else "Trials that reject"}
+    if written.is_for_precision:
+        shows = {_POWER: goal.figure_name(result.trial)}
     if asked:
         shows[_NEEDED] = capital(f"{name_of(written, asked)} needed")
     show = show if show in shows else _POWER
     trial = written
     if solved is not None and show == _POWER:
         trial = with_answer(revise(written, {UNKNOWN: solved}))
+    if trial.outcomes and show == _POWER:
+        trial = trial.led_by(next(e for e in trial.outcomes if e.outcome.name == result.of_outcome))
     labels = variables(trial)
     usual = _usual_axes(trial, [*labels], asked)
     x = x if x in labels else usual[0]
@@ -130,9 +137,8 @@ def chart(written: Trial, choices: list[str], simulated: Plan | None) -> dict[st
             QUANTITIES[axes[0].quantity].domain.whole,
         ],
         "planned": [trial.numbers[x].value, solved if show == _NEEDED else power],
-        "target": result.trial.target.value
-        if show == _POWER and result.trial.target.stated
-        else None,
+        "target": goal.target_figure(result.trial) if show == _POWER else None,
+        "is_a_share": show == _POWER and not written.is_for_precision,
         "caption": " ".join(_caption(swept, show, columns["reason"], is_simulated=bool(simulated))),
         "csv": "".join(as_csv(columns)),
     }

@@ -70,9 +70,9 @@ def _statement(keyword: str) -> Tag:
 
 def language() -> Tag:
     rules = (
-        "Each line is one statement, `keyword [name]: item, item`, in any order. Numbers can be "
-        "written `0.05` or `5%`, and `#` starts a comment. A `?` stands for the number to find. "
-        "Below, N is any number."
+        "Each line is one statement, `keyword [name]: item, item`. Numbers can be written `0.05` "
+        "or `5%`, and `#` starts a comment. A `?` stands for the number to find. Where there are "
+        "several outcomes, the lines after each `outcome` are that outcome's. Below, N is any number."
     )
     return tags.section(
         tags.h2("The language"),

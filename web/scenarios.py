@@ -8,7 +8,7 @@ from trialspec.planning.sweep.grid_warnings import sweep_warnings
 from trialspec.reports.content import Caption, Paragraph, Part, Table
 from trialspec.reports.figures.catalogue import whose_power
 from trialspec.reports.numbers import number, probability
-from trialspec.reports.words import solution
+from trialspec.reports.words import goal, solution
 from trialspec.web.form import others
 from trialspec.web.form.controls import capital
 
@@ -26,6 +26,8 @@ def scenarios(trial: Trial) -> Iterator[Part]:
         value = columns[name][n]
         if reason := columns["reason"][n]:
             found = f"none: {reason}"
+        elif trial.is_for_precision and not asked:
+            found = goal.width(trial, value)
         else:
             found = (
                 solution.in_a_column(trial, asked, value)

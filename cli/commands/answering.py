@@ -9,7 +9,7 @@ from trialspec.core.messages import counted
 from trialspec.dsl.checker import read_trial
 from trialspec.dsl.documents.reading import chosen, read_blocks
 from trialspec.dsl.rewriting import blocks_with
-from trialspec.planning import methods
+from trialspec.planning import methods, parts
 from trialspec.planning.answer import solved_model
 from trialspec.planning.compare.z_test import with_z_test
 from trialspec.reports import spreadsheet
@@ -57,7 +57,7 @@ def check(arguments: Namespace) -> int:
 def matrices(arguments: Namespace) -> int:
     trial = console.trial_of(arguments)
     found = Matrices(solved_model(trial), None if arguments.all else arguments.cluster)
-    console.warn(trial.warnings)
+    console.warn([*trial.warnings, *parts.of_another_outcome(trial)])
     if folder := arguments.folder:
         sheets = found.sheets().items()
         files = {folder / f"{name}.csv": spreadsheet.as_csv(sheet) for name, sheet in sheets}
@@ -71,7 +71,8 @@ def matrices(arguments: Namespace) -> int:
 
 def dataset(arguments: Namespace) -> int:
     trial = console.trial_of(arguments)
-    console.deliver_columns(arguments, expand.dataset(solved_model(trial)), trial.warnings)
+    warnings = [*trial.warnings, *parts.of_another_outcome(trial)]
+    console.deliver_columns(arguments, expand.dataset(solved_model(trial)), warnings)
     return console.DONE
 
 
@@ -80,6 +81,6 @@ def design_effect(arguments: Namespace) -> int:
     from trialspec.reports.tables import design_effect_tables
 
     result = methods.power(console.trial_of(arguments))
-    found = design_effects(result)
+    found = design_effects(parts.one_model(result))
     console.deliver(console.shown(arguments, found, design_effect_tables(found)))
     return console.DONE

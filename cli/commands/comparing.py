@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from trialspec.backends.protocol import emitter
 from trialspec.cli import console
-from trialspec.planning import methods, validation
+from trialspec.planning import methods, parts, validation
 from trialspec.planning.progress import bar
 from trialspec.reports import spreadsheet, tables
 from trialspec.reports.saving import refuse_unwritable, save, suffix_of
@@ -28,10 +28,10 @@ def compare(arguments: Namespace) -> int:
 
 
 def emit(arguments: Namespace) -> int:
-    writer = emitter(arguments.to)
-    result = methods.power(console.trial_of(arguments))
-    console.deliver([writer.emit(result.model)], arguments.output)
-    console.warn(result.diagnostics)
+    emitter(arguments.to)  # An unknown language is refused before any work.
+    code, warnings = parts.program(methods.power(console.trial_of(arguments)), arguments.to)
+    console.deliver([code], arguments.output)
+    console.warn(warnings)
     return console.DONE
 
 

@@ -9,6 +9,7 @@ from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem
 from trialspec.planning.answer import answer, targeted_model
 from trialspec.planning.information_content import information_content
+from trialspec.planning.parts import of_another_outcome
 from trialspec.planning.simulate import simulation
 from trialspec.planning.sweep import grid as sweeping
 from trialspec.planning.sweep.default_sweep import grids_around
@@ -54,7 +55,7 @@ def information(arguments: Namespace) -> int:
     if arguments.plot:
         kind = catalogue.format_for(arguments.plot)
         save({arguments.plot: catalogue.information_picture(trial, model).image(kind)})
-    console.warn(trial.warnings)
+    console.warn([*trial.warnings, *of_another_outcome(trial)])
     console.deliver(console.shown(arguments, content, tables.information_tables(content)))
     return console.DONE
 

@@ -85,6 +85,8 @@ class Assumptions:
     contrasts: tuple[tuple[float, ...], ...]
     margin: StatedMargin | None
     alpha_is_halved: bool
+    # The primary outcomes among which alpha is divided.
+    alpha_shared_by: int
     person_time: StatedTime | None
     # `dispersion factor` or `negative binomial`, if one is given.
     dispersion: Mapping[str, float]

@@ -1,6 +1,7 @@
 """The planned analysis."""
 
 from trialspec.core.choices import Aim, Convention, DfRule, OutcomeKind, Sandwich, Time
+from trialspec.dsl.checks.decisions.joint import alpha_shared_by
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.trial import (
@@ -63,6 +64,7 @@ def read_analysis(
         time_shared=reader.choice("analysis", "batch time", "") == "time shared",
         margin=margin,
         alpha_is_halved=is_halved,
+        alpha_shared_by=alpha_shared_by(reader),
         working_independence=working is not None,
         sandwich=_sandwich(reader, outcome, variance),
         bonferroni=reader.item("analysis", "multiplicity") is not None,

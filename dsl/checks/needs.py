@@ -20,6 +20,11 @@ def unmet(
     if is_of_a_slope and layout and layout.periods == 1:
         return ONE_PERIOD
     sampling_is_known = reader.item("sampling", "sampling") or (layout and layout.periods == 1)
+    if need == "outcomes" and reader.section is None:
+        return (
+            "this trial has one outcome",
+            "Remove it, or add another `outcome` line, and name each",
+        )
     if need == "cohort" and sampling_is_known and not people.followed:
         return "nobody is measured twice", "Remove it, or write `sampling: cohort`"
     if need == "continuous" and kind not in ("", "continuous"):

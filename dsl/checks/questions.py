@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
+from itertools import chain
 
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic
@@ -26,19 +27,19 @@ from trialspec.dsl.lexicon.spelling import canonical, parts, phrases, plain
 from trialspec.dsl.lexicon.vocabulary import POINTS
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
-from trialspec.dsl.trial import UNKNOWN, Axis, Contrast, Layout, Number, People, Question
+from trialspec.dsl.trial import UNKNOWN, Axis, Contrast, Layout, Number, People, Question, own_key
 
 # The keys that an unknown name is likely to be for, if it has one of these words.
 _LIKELY_MEANT: dict[tuple[str, ...], set[str]] = {
     ("effect",): {"effect", "ratio", "difference", "reduction", "increase", "efficacy"},
     ("risk", "rate"): {"risk", "rate", "mortality", "proportion", "prevalence", "incidence"},
 }
+_NOT_BY_PERIOD = "values", "information share", "after periods"
 
 
-def read_question(reader: Reader) -> tuple[Question | None, Number]:
-    target = reader.optional("target", "power")
+def read_question(reader: Reader) -> Question | None:
     if not reader.unknowns:
-        return None, target
+        return None
     first = reader.unknowns[0]
     other = next((q for q in reader.unknowns if q.quantity != first.quantity), None)
     if other:
@@ -52,16 +53,17 @@ def read_question(reader: Reader) -> tuple[Question | None, Number]:
     if first.quantity == "steps":
         for match in reader.matches:
             is_listed = match.values and isinstance(match.values[0], syntax.List)
-            if match.form.slot != "values" and (is_listed or match.name == "from"):
+            if match.form.slot not in _NOT_BY_PERIOD and (is_listed or match.name == "from"):
                 reader.refuse(
                     match.span,
                     "its length depends on the steps, which are unknown",
                     "Give one value",
                 )
-    if not reader.item("target", "power"):
+    is_secondary = reader.choice("outcome", "role", "") == "secondary"
+    if not (reader.item("target", "power") or reader.item("target", "half-width") or is_secondary):
         cause = "`?` needs a power to reach"
         reader.missing("target", cause, "a line such as `target: power N`", first.span)
-    return None if UNKNOWN in reader.revisions else first, target
+    return None if UNKNOWN in reader.revisions else first
 
 
 def read_targeted(
@@ -92,27 +94,28 @@ def read_targeted(
     return (0,)
 
 
-def read_axes(reader: Reader, people: People) -> tuple[Axis, ...]:
-    """Call this last, when every number that can vary is known."""
+def read_axes(lines: Iterable[tuple[Reader, Clause]], people: People) -> tuple[Axis, ...]:
+    """Each `vary` comes with the reader of an outcome, which has read every number that can vary."""
     axes: dict[str, Axis] = {}
-    targets: dict[int, Axis] = {}
+    targets: dict[tuple[int, bool], Axis] = {}
     scenarios = 1
-    for clause in reader.all("vary"):
+    for reader, clause in lines:
         key, match = _key(reader, clause, people), clause.items.get("values")
         if key is None or match is None:
             continue
         quantity, number = reader.variables[key]
         # `effect` and `odds ratio` are two keys of one number; a name sets an arm's own apart.
-        same = targets.get(id(number)) if " " not in key or key == quantity else axes.get(key)
-        if same:
+        word = key.removesuffix(own_key("", reader.owner))
+        target = (id(number), word == key) if " " not in word or word == quantity else None
+        if same := targets.get(target) if target else axes.get(key):
             what = f"`vary {key}`"
             reader.report(Problem.TWICE, clause.head, what=what, place=same.span.place)
             continue
         values = _values(reader, match, number, limits.SCENARIOS // scenarios, scenarios)
         scenarios *= len(values) or 1
         axes[key] = Axis(key, quantity, values, clause.span)
-        if " " not in key or key == quantity:
-            targets[id(number)] = axes[key]
+        if target:
+            targets[target] = axes[key]
     return tuple(axes.values())
 
 
@@ -131,7 +134,15 @@ def key_named(name: str, keys: Collection[str], lexicon: Lexicon) -> str | None:
         " ".join(own[1][0] if own else word for word, own in phrases(parts(spaced), lexicon))
     )
     by_noun = (key for key in keys if plain(key) == in_ours and " " in key)
-    return next(exact, None) or next(loose, None) or next(by_noun, None)
+    return next(chain(exact, loose, by_noun, _of_an_outcome(spaced, keys)), None)
+
+
+def _of_an_outcome(name: str, keys: Collection[str]) -> Iterator[str]:
+    """`icc pain` and `pain icc` are `icc of pain`."""
+    for key in keys:
+        word, of, outcome = key.partition(own_key("", ""))
+        if of and canonical(name) in map(canonical, (f"{word} {outcome}", f"{outcome} {word}")):
+            yield key
 
 
 def unknown_name(

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from trialspec.core import limits
@@ -20,12 +19,11 @@ from trialspec.dsl.hints.suggestions import (
     likely_keyword,
     likely_keywords,
 )
-from trialspec.dsl.hints.unsupported_methods import lacking
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.parser import Program
 from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.tables.account import Reading
-from trialspec.dsl.trial import UNKNOWN, Number, Question
+from trialspec.dsl.trial import UNKNOWN, Number, Question, own_key
 
 if TYPE_CHECKING:
     from trialspec.dsl.tables.designs import Design
@@ -51,6 +49,9 @@ class Reader:
         self._unreadable = {likely_keyword(word) for word in program.unparsed}
         self.declared_nouns = program.nouns
         self.lexicon = program.lexicon
+        self.section = program.section
+        # The outcome whose numbers are being read, once those that all outcomes share are done.
+        self.owner = ""
         seen: dict[tuple[str, str], Clause] = {}
         lone: list[Clause] = []
         for statement in program.statements:
@@ -78,16 +79,9 @@ class Reader:
                 self.report(Problem.TWICE, clause.head, what=what, place=first.span.place)
         for clause in lone:
             self._move_home(clause)
-        self._refuse_more_outcomes()
-
-    def _refuse_more_outcomes(self) -> None:
-        outcomes = self.all("outcome")
-        for first, second in pairwise(outcomes):
-            # Without two names or two kinds, one is more of the other.
-            if (first.name and second.name) or ("kind" in first.items and "kind" in second.items):
-                self.diagnostics += filter(None, [lacking("co-primary", second.span)])
-            else:
-                self.report(Problem.TWICE, second.head, what="`outcome`", place=first.span.place)
+        for second in self.all("outcome")[1:]:
+            place = self.place("outcome").place
+            self.report(Problem.TWICE, second.head, what="`outcome`", place=place)
 
     def _move_home(self, lone: Clause) -> None:
         homes = self._clauses[lone.keyword]
@@ -224,10 +218,13 @@ class Reader:
         return self._revised(Number(value, self.place(keyword), (slot,), stated=False), slot)
 
     def _revised(self, number: Number, quantity: str) -> Number:
+        keys = number.keys
+        if self.owner:
+            number = replace(number, keys=(*(own_key(key, self.owner) for key in keys), *keys))
         key = next((key for key in number.keys if key in self.revisions), None)
         if key is not None:
             number = Number(self.revisions[key], number.span, number.keys)
-        for key in number.keys:
+        for key in keys:
             self.variables.setdefault(key, (quantity, number))
         if number.stated and (error := objection(quantity, number.value, number.span)):
             self.diagnostics.append(error)

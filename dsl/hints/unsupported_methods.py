@@ -1,21 +1,23 @@
-"""Methods that protocols name and the language lacks, with what comes closest."""
+"""Methods that protocols name and the language lacks or states otherwise, with what comes closest."""
 
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
 from trialspec.dsl.lexicon.spelling import parts, phrases, plain
 
+# The words that name it, what it is, and what to write.
+_Method = tuple[str, str, str]
+
 _METHODS = (
     (
-        "co-primary, multiple outcomes, secondary, outcomes correlation",
-        "A trial with several outcomes, such as co-primary ones,",
-        "one specification for each outcome. If all must succeed, the product of their powers is "
-        "conservative for positively correlated outcomes; if any may, divide `alpha` among them",
+        "adaptive, re-estimation, conditional power, binding, beta spending, hwang, kim-demets, wang-tsiatis",
+        "An adaptive design, or this stopping rule,",
+        "`interim` with one of its bounds, and a `futility z` that does not bind",
     ),
     (
-        "interim, interim analyses, group sequential, adaptive, futility, stopping, looks",
-        "An interim analysis or an adaptive design",
-        "the fixed design, with `alpha` set to the nominal level of the final analysis",
+        "hierarchical testing, gatekeeping, fixed sequence",
+        "Testing outcomes in a fixed order",
+        "`analysis: co-primary`, which gives the chance that all are significant",
     ),
     ("bayesian, prior, assurance", "A Bayesian calculation", "`vary` over the uncertain numbers"),
     (
@@ -91,9 +93,33 @@ _METHODS = (
     ),
     ("cost, budget", "Optimising cost", "`vary` over the size, with `?` for the clusters"),
 )
-_BY_WORD = {plain(word): method for method in _METHODS for word in method[0].split(", ")}
+_STATED_OTHERWISE = (
+    (
+        "co-primary, multiple outcomes, several outcomes, secondary",
+        "A further outcome",
+        'Give each one lines of its own, from `outcome "NAME":` on. Add `secondary` to that line, '
+        "or `analysis: co-primary` if all must be significant",
+    ),
+    (
+        "interim, group sequential",
+        "An interim analysis",
+        "Write a line `interim: N looks`, and add a bound such as `O'Brien-Fleming spending`",
+    ),
+    (
+        "width, precision",
+        "The precision of an interval",
+        "Write `target: half-width N`, where N is half of the interval's width",
+    ),
+)
+
+
+def _named(words: str, methods: tuple[_Method, ...]) -> _Method | None:
+    by_word = {plain(word): method for method in methods for word in method[0].split(", ")}
+    return next((found for _, found in phrases(parts(words), by_word) if found), None)
 
 
 def lacking(words: str, span: Span) -> Diagnostic | None:
-    method = next((found for _, found in phrases(parts(words), _BY_WORD) if found), None)
-    return Problem.NOT_SUPPORTED.at(span, what=method[1], closest=method[2]) if method else None
+    if method := _named(words, _METHODS):
+        return Problem.NOT_SUPPORTED.at(span, what=method[1], closest=method[2])
+    method = _named(words, _STATED_OTHERWISE)
+    return Problem.STATED_OTHERWISE.at(span, what=method[1], how=method[2]) if method else None

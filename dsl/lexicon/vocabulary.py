@@ -60,7 +60,9 @@ STATEMENTS = {
     "analysis": Word("The model that will be fitted, and its test.", "analysis: alpha 0.05, df satterthwaite"),
     "contrast": Word("A further test, of a weighted sum of conditions.",
         'contrast "high against low": high - low'),
-    "target": Word("The power that `?` must reach.", "target: power 0.8"),
+    "interim": Word("Looks at the data before the final one, which can stop the trial early.",
+        "interim: 2 looks, O'Brien-Fleming spending"),
+    "target": Word("The power, or the precision, that `?` must reach.", "target: power 0.8"),
     "nouns": Word("What the trial calls its units: each plural, or each singular and plural.",
         'nouns: clusters "care homes", people "residents"'),
     "vary": Word("The values that a number takes in a sweep.", "vary icc: [0.01, 0.05]"),
@@ -98,7 +100,23 @@ CHOICES = {
     "link logit": Word("Effects are log odds ratios."),
     "link log": Word("Effects are log ratios."),
     "unit": Word("What the outcome is measured in, for the text.", '"points"'),
+    "primary": Word("It decides the trial. The default."),
+    "secondary": Word("Its power is given, and decides nothing.", needs="outcomes"),
 
+    "co-primary": Word("All the primary outcomes must be significant, each at the full alpha.",
+        needs="outcomes"),
+    "any primary": Word("One primary outcome is enough, with alpha divided among them.",
+        synonyms="either primary", needs="outcomes"),
+    "O'Brien-Fleming": Word("The classical bound: a constant over the square root of the information.",
+        synonyms="o'brien and fleming, obf"),
+    "Pocock": Word("The classical bound: the same z at every look."),
+    "Haybittle-Peto": Word("A z of 3 at each interim look, and a last bound that keeps alpha exact.",
+        synonyms="peto-haybittle"),
+    "O'Brien-Fleming spending": Word("Lan and DeMets's spending function of that type.",
+        synonyms="lan-demets o'brien-fleming, lan-demets o'brien-fleming spending, "
+        "o'brien-fleming alpha spending"),
+    "Pocock spending": Word("Lan and DeMets's spending function of that type.",
+        synonyms="lan-demets pocock, lan-demets pocock spending, pocock alpha spending"),
     "bonferroni": Word("Divide alpha among the contrasts, or else the comparisons with control.",
         synonyms="bonferroni correction, bonferroni adjustment"),
     "one-sided": Word("Test in the effect's direction only.", synonyms="one-tailed, 1-sided, 1-tailed"),
@@ -194,6 +212,8 @@ FILLERS_IN = {
     "attrition": "loss, lost, withdrawal, missing, missing data, at follow-up, by follow-up, "
     "during follow-up, over follow-up, at final follow-up, not evaluable, non-evaluable, unevaluable",
     "arm": "per arm, in each arm", "steps": "per step, per sequence",
+    "interim": "analysis, analyses, bound, boundary, boundaries, function, rule, non-binding, information, "
+    "equally spaced",
     "effect": "difference, mean difference, difference in means",
 }
 # fmt: on

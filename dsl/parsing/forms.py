@@ -17,7 +17,7 @@ VALUES = {"amount": NUMBER, "fraction": NUMBER, "list": LIST, "text": TEXT}
 # These rules qualify an item. Any other rule inside one stands for a word: its own name.
 _QUALIFIERS = (
     *VALUES, "count", "counts", "times", "per", "by_exposure", "measured_in", "starting",
-    "at_baseline", "in_control",
+    "at_baseline", "in_control", "in_sds",
 )  # fmt: skip
 
 

@@ -17,7 +17,7 @@ from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.outlines import match_item, runs, with_head_as_item, words_of
 from trialspec.dsl.parsing.places import MOST_WORDS, after_a_number, fits
 
-_MEASURED = "outcome", "arm", "effect", "analysis"
+_MEASURED = "outcome", "arm", "effect", "analysis", "target"
 
 
 def with_words_of_the_outcome(statements: Sequence[syntax.Statement], lexicon: Lexicon) -> Lexicon:
@@ -60,7 +60,7 @@ def _name_of_the_risk(item: syntax.Item, kind: str) -> Lexicon:
 
 def _is_an_effect(statement: syntax.Statement) -> bool:
     """The outcome's own lines come first, as they name its unit most plainly."""
-    return statement.keyword in ("effect", "analysis")
+    return statement.keyword in ("effect", "analysis", "target")
 
 
 def _meanings(
@@ -91,4 +91,4 @@ def _unread_amounts(
             yield from (((statement.keyword,), item) for item in items)
         elif not statement.keyword and (outline := statement.outline):
             lone = filter(None, (with_head_as_item(outline), *outline.items[1:]))
-            yield from ((("outcome", "effect", "analysis"), item) for item in lone)
+            yield from ((("outcome", "effect", "analysis", "target"), item) for item in lone)

@@ -1,8 +1,9 @@
 """Tokens to statements, with Lark."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from lark import Token, UnexpectedToken
 
@@ -22,11 +23,20 @@ from trialspec.dsl.parsing.outcome_words import with_words_of_the_outcome
 from trialspec.dsl.parsing.outlines import recovered
 from trialspec.dsl.parsing.places import with_placed_nouns
 from trialspec.dsl.parsing.scanner import phrase_for, scanned
+from trialspec.dsl.parsing.sections import openings, section_of
 from trialspec.dsl.parsing.tokens import colon_in, lines, span_of
 from trialspec.dsl.parsing.trees import outline_of, statement_of
 
 _ENDS_A_PART = ("WORD", "TIMES", "STRING", "NUMBER", "QUESTION", "CLOSE_LIST")
 _STARTS_A_PART = ("WORD", "TIMES", "STRING", "NUMBER", "QUESTION", "OPEN_LIST", "PLUS", "MINUS")
+
+
+class Section(NamedTuple):
+    """Where a program is one outcome's part of a file that has several."""
+
+    name: str
+    # How many of the file's outcomes are primary.
+    primaries: int
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,7 @@ class Program:
     nouns: Mapping[str, Noun]
     # The common nouns, those, and the words that their place explains.
     lexicon: Lexicon
+    section: Section | None = None
 
     @property
     def matches(self) -> list[syntax.Match]:
@@ -53,29 +64,47 @@ def parse_program(source: Source) -> Program:
     refuse_over(limits.SPECIFICATION_BYTES, len(source.text), what, source.start, fix)
     every = [line.tokens for line in lines(source) if line.tokens]
     nouns = _declared_nouns(every, source)
-    first = _program(every, source, nouns, lexicon_with(nouns))
-    lexicon = with_placed_nouns(first.statements, first.lexicon, nouns)
-    lexicon = with_words_of_the_outcome(first.statements, lexicon)
-    return first if lexicon == first.lexicon else _program(every, source, nouns, lexicon)
+    common = lexicon_with(nouns)
+    first = _program(every, source, nouns, lambda _: common)
+    placed, opened = with_placed_nouns(first.statements, common, nouns), openings(first.statements)
+
+    def seen_from(section: int) -> list[syntax.Statement]:
+        return [s for s in first.statements if section_of(s.span.line, opened) in (0, section)]
+
+    # `points` can be one outcome's unit, and hundredths of another's risk.
+    own = [with_words_of_the_outcome(seen_from(n + 1), placed) for n in range(len(opened) or 1)]
+    lexicon = {word: meaning for each in own for word, meaning in each.items()}
+    if lexicon == common:
+        return replace(first, lexicon=common)
+    by_section = [lexicon, *own]
+    again = _program(every, source, nouns, lambda line: by_section[section_of(line, opened)])
+    return replace(again, lexicon=lexicon)
 
 
 def _program(
-    every: list[list[Token]], source: Source, nouns: Mapping[str, Noun], lexicon: Lexicon
+    every: list[list[Token]],
+    source: Source,
+    nouns: Mapping[str, Noun],
+    lexicon_at: Callable[[int], Lexicon],
 ) -> Program:
     statements: list[syntax.Statement] = []
     errors: list[Diagnostic] = []
     unparsed: set[str] = set()
     for tokens in every:
         try:
-            statements.append(_statement(tokens, source, lexicon))
+            statements.append(_statement(tokens, source, lexicon_at(tokens[0].line or 1)))
         except SpecError as error:
             errors += error.diagnostics
             unparsed.add(str(tokens[0]))
             if len(errors) > limits.DIAGNOSTICS_SHOWN:
                 raise SpecError(*errors) from None
-    if any(each.keyword == "components" for each in statements):
-        statements = [*map(_beside_components, statements)]
-    return Program(source, tuple(statements), tuple(errors), frozenset(unparsed), nouns, lexicon)
+    opened = openings(statements)
+    having = {section_of(s.span.line, opened) for s in statements if s.keyword == "components"}
+    statements = [
+        _beside_components(s) if having & {0, section_of(s.span.line, opened)} else s
+        for s in statements
+    ]
+    return Program(source, tuple(statements), tuple(errors), frozenset(unparsed), nouns, {})
 
 
 def _beside_components(statement: syntax.Statement) -> syntax.Statement:

@@ -98,8 +98,9 @@ def _as_nothing(tokens: list[Token]) -> list[Token]:
 
 
 def _without_both_signs(head: list[Token], tokens: list[Token]) -> list[Token]:
-    """`margin \u00b13.5` is `margin 3.5`."""
-    if "\u00b1" in tokens and {"equivalence", "margin"} <= {*map(plain, head + tokens)}:
+    """`margin \u00b13.5` is `margin 3.5`, and so for a half-width."""
+    words = {*map(plain, head + tokens)} if "\u00b1" in tokens else set()
+    if {"equivalence", "margin"} <= words or "halfwidth" in words:
         return [token for token in tokens if token != "\u00b1"]
     return tokens
 

@@ -20,11 +20,12 @@ from trialspec.planning import methods
 from trialspec.planning.batch import targeted_power
 from trialspec.planning.compare.asked import Asked, Measured
 from trialspec.planning.compare.reported import Verdict, trace, value_of
-from trialspec.planning.compare.tracing import Calculations
+from trialspec.planning.compare.tracing import Calculations, Match
 from trialspec.planning.compare.z_test import allocated, z_power
 from trialspec.planning.formulas.catalogue import METHODS
 from trialspec.planning.formulas.design import Design
 from trialspec.planning.formulas.design_effects import Inapplicable, clustering_alone
+from trialspec.planning.parts import left_out
 from trialspec.planning.result import PowerResult
 
 # A power, a solution and a design effect.
@@ -109,6 +110,48 @@ def compare(trial: Trial, *, every: bool = False) -> MethodComparison:
     if trial.reported and trial.reported.quantity != "power" and not trial.question:
         # It has been solved, and the figure is for its `?`.
         trial = check_program(trial.program, {})
+    for each in trial.primaries:
+        if each.half_width and (trial.question or not each.truth.is_stated):
+            facts = {
+                "what": "trace a half-width",
+                "fix": "`power` gives it, with its standard error and design effect",
+            }
+            raise SpecError(
+                Problem.UNSUPPORTED.at(each.half_width.value.span, backend="`compare`", **facts)
+            )
+    return (
+        _of_one_model(trial, every=every) if trial.is_one_model else _of_a_study(trial, every=every)
+    )
+
+
+def _of_a_study(trial: Trial, *, every: bool) -> MethodComparison:
+    """The published formulas are for one outcome without looks, so that is what is compared."""
+    whole = methods.power(trial, check=False)
+    own = next((e for e in trial.outcomes if e.outcome.name == whole.of_outcome), trial)
+    found = _of_one_model(replace(own.without_looks, reported=trial.reported), every=every)
+    ours = f"power {whole.power:.4f}" + (
+        f", with `?` at {whole.solved.value:.6g}" if whole.solved else ""
+    )
+    warning = replace(left_out(whole)[0], fix=f"The whole trial has {ours}.")
+    if found.reported and trial.reported and _gives(whole, trial.reported, found.reported):
+        same = Match(
+            [], "our own calculation of the whole trial", whole.power, None, whole.alpha, False
+        )
+        verdict = replace(
+            found.reported, power=whole.power, reproduced=True, by=[same], slips=[], result=whole
+        )
+        found = replace(found, reported=verdict)
+    diagnostics = [warning, *found.diagnostics]
+    return replace(found, diagnostics=diagnostics, warnings=[each.message for each in diagnostics])
+
+
+def _gives(whole: PowerResult, reported: Reported, verdict: Verdict) -> bool:
+    ours = whole.solved.value if whole.solved else whole.power
+    is_near = abs(ours - verdict.value) <= reported.rounding + 1e-12
+    return is_near or (reported.is_bound and ours >= verdict.value)
+
+
+def _of_one_model(trial: Trial, *, every: bool) -> MethodComparison:
     result, diagnostics = _ours(trial)
     asked = Asked(trial, trial.question) if trial.question else None
     start = _starting_value(asked, result) if asked else 0.0

@@ -37,7 +37,8 @@ def z_power(design: Design) -> float:
 
 def with_z_test(trial: Trial, result: PowerResult) -> PowerResult:
     """If its answer is another. One cluster more or less matters, where one person does not."""
-    if result.simulation or result.targeted.ddf is None:
+    is_usual = trial.is_one_model and not trial.half_width
+    if result.simulation or result.targeted.ddf is None or not is_usual:
         return result
     power = z_power(Design(result.trial, result.model))
     differs = abs(power - result.targeted.power) > _WORTH_SAYING

@@ -8,6 +8,7 @@ from trialspec.planning.batch import AS_WRITTEN, Batch, targeted_power
 from trialspec.planning.result import Simulation
 from trialspec.planning.simulate.by_simulation import corrected_target
 from trialspec.planning.simulate.simulation import Settings, simulated_power
+from trialspec.planning.study import rule_applied
 
 # A report has about thirty such trials, which then cost as much as solving for `?` did.
 _SHARE = 0.2
@@ -20,9 +21,14 @@ class Around:
         self.replicates = max(math.ceil(_SHARE * plan.replicates), min(plan.replicates, _FEWEST))
 
     def power(self, trial: Trial) -> float:
-        """Of the targeted test that the formula finds weakest. NaN if there is none."""
+        """That which must reach the target. NaN if there is none."""
         if math.isnan(targeted_power(trial)):
             return math.nan
+        powers = [self._of_one_model(each.without_looks) for each in trial.primaries]
+        return math.nan if any(map(math.isnan, powers)) else rule_applied(trial, powers)
+
+    def _of_one_model(self, trial: Trial) -> float:
+        """Of the targeted test that the formula finds weakest."""
         weakest = Batch(trial, AS_WRITTEN).powers(AS_WRITTEN, trial.targeted)[0].argmin()
         settings = Settings(self.replicates, self.plan.seed, self.plan.backend)
         return simulated_power(trial, trial.targeted[weakest], settings)

@@ -17,8 +17,14 @@ from trialspec.planning.answer import answer
 from trialspec.planning.progress import Progress, task
 from trialspec.planning.result import PowerResult, Simulation, Solved
 from trialspec.planning.simulate.monte_carlo_error import standard_error
-from trialspec.planning.simulate.simulation import Settings, findings, simulate_test
+from trialspec.planning.simulate.simulation import (
+    Settings,
+    findings,
+    of_every_outcome,
+    simulate_test,
+)
 from trialspec.planning.solve.unknown import solve
+from trialspec.planning.study import decided, rule_applied
 
 REPLICATES = 10_000
 # In whole simulations. A trial that is clearly off the target costs a fifth of one.
@@ -42,6 +48,17 @@ def corrected_target(aim: float, calculated: float, simulated: float) -> float:
     return float(special.ndtr(_probit(aim) + _probit(calculated) - _probit(simulated)))
 
 
+def _as_a_whole(result: PowerResult, settings: Settings) -> Simulation:
+    """With the trial's own power. For a study that follows from its outcomes' simulated ones."""
+    if not result.parts:
+        return simulate_test(result, result.weakest, settings)
+    primaries = (each for each in result.parts if not each.trial.outcome.is_secondary)
+    found = [simulate_test(each, each.weakest, settings) for each in primaries]
+    figures = zip(*((each.power, *each.power_interval) for each in found), strict=True)
+    power, low, high = (rule_applied(result.trial, each) for each in figures)
+    return replace(found[0], power=power, power_interval=(low, high), calculated_power=result.power)
+
+
 class _Search:
     def __init__(self, trial: Trial, settings: Settings) -> None:
         self.trial, self.settings = trial, settings
@@ -59,7 +76,7 @@ class _Search:
             settings = replace(
                 self.settings, replicates=math.ceil(share * self.settings.replicates)
             )
-            found = self.found[value] = simulate_test(result, result.weakest, settings)
+            found = self.found[value] = _as_a_whole(result, settings)
             self.spent += share
             if abs(found.power - self.target) > _CLEARLY_OFF * standard_error(
                 self.target, found.replicates
@@ -163,18 +180,40 @@ def answer_by_simulation(
     trial: Trial, settings: Settings, progress: Progress | None = None
 ) -> PowerResult:
     """Every power in the result is a simulated one."""
+    for width in filter(None, (each.half_width for each in trial.primaries)):
+        facts = {
+            "what": "reach a half-width",
+            "fix": "Use the formula, or give a `power` in its place",
+        }
+        raise SpecError(Problem.UNSUPPORTED.at(width.value.span, backend="Simulation", **facts))
     settings, result, known = settings.seeded(), answer(trial), {}
+    tests = sum(len(each.powers) for each in result.parts or [result])
     # A search seldom takes all of its budget, so its bar ends early.
-    simulations = len(result.powers) + (_BUDGET if result.solved else 0)
+    simulations = tests + (_BUDGET * len(trial.primaries) if result.solved else 0)
     with task(int(simulations * settings.replicates), progress):
         if result.solved:
             solved, last = _solved(trial, result.solved, settings)
             result = replace(answer(revise(trial, {UNKNOWN: solved.value})), solved=solved)
             known[result.weakest] = last
-        found = [
-            known.get(index) or simulate_test(result, index, settings)
-            for index in range(len(result.powers))
+        if not result.parts:
+            return _of_one_model(result, settings, known)
+        parts = [
+            _of_one_model(each, settings, {}) if each.has_power else each for each in result.parts
         ]
+    whole = replace(decided(result.trial, parts), solved=result.solved)
+    simulated = [each for each in parts if each.simulation]
+    found = of_every_outcome(whole, simulated, [e.simulation for e in simulated if e.simulation])
+    return replace(whole, simulation=replace(found, solved=whole.solved, warnings=whole.warnings))
+
+
+def _of_one_model(
+    result: PowerResult, settings: Settings, known: dict[int, Simulation]
+) -> PowerResult:
+    """`known` has the tests that are simulated already."""
+    found = [
+        known.get(index) or simulate_test(result, index, settings)
+        for index in range(len(result.powers))
+    ]
     further = [
         replace(test, power=each.power)
         for test, each in zip(result.further_tests, found[1:], strict=True)

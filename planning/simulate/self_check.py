@@ -17,6 +17,7 @@ from trialspec.planning.result import Check, PowerResult
 from trialspec.planning.simulate.check_triggers import risk_of
 from trialspec.planning.simulate.monte_carlo_error import standard_error, wilson
 from trialspec.planning.simulate.type_one_error import inflation, is_in_doubt
+from trialspec.planning.study import assembled
 
 SEED = 1
 _FEWEST, _ROUND, _MOST = 60, 500, 8000
@@ -152,6 +153,13 @@ def _judged(result: PowerResult, every: Tally, both: Tally) -> Check:
 
 def checked(result: PowerResult, *, always: bool = False) -> PowerResult:
     """The calculated power stays the result. A trial that cannot be simulated gets the reason."""
+    if result.parts:
+        parts = [checked(each, always=always) for each in result.parts]
+        return replace(assembled(result.trial, parts, result.decision), solved=result.solved)
+    if not result.has_power:
+        return replace(
+            result, unchecked_because="Simulation checks a power, and no effect is stated."
+        )
     targeted, place = result.targeted, result.model.places.layout
     if not (risk := risk_of(result)) and not always:
         return result

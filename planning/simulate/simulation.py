@@ -16,6 +16,7 @@ from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, Problem
 from trialspec.dsl.checker import revise
+from trialspec.dsl.checks.decisions.several import with_owners
 from trialspec.dsl.trial import Trial
 from trialspec.planning import workers
 from trialspec.planning.answer import answer
@@ -172,8 +173,50 @@ def findings(result: PowerResult, found: Simulation) -> list[Diagnostic]:
 
 
 def simulate(trial: Trial, settings: Settings, progress: Progress | None = None) -> Simulation:
-    result = answer(trial)
-    return simulate_test(result, result.weakest, settings, progress)
+    """Each outcome is simulated by itself, and without looks."""
+    result, settings = answer(trial), settings.seeded()
+    parts = _with_effects(result)
+    if trial.is_one_model:
+        return simulate_test(result, result.weakest, settings, progress)
+    with task(settings.replicates * len(parts), progress):
+        found = [simulate_test(each, each.weakest, settings) for each in parts]
+    pairs = zip(parts, found, strict=True)
+    warnings = with_owners({p.trial.outcome.name: findings(p.targeted, own) for p, own in pairs})
+    warnings = [*_left_out(result), *result.diagnostics, *warnings]
+    whole = of_every_outcome(result, parts, found)
+    return replace(whole, solved=result.solved, warnings=[each.message for each in warnings])
+
+
+def _with_effects(result: PowerResult) -> list[PowerResult]:
+    """Its outcomes that have a power, without looks."""
+    if found := [each for each in result.parts or [result] if each.has_power]:
+        return found
+    cause, example = "Simulation gives a power, which needs an effect", "a line such as `effect: N`"
+    raise SpecError(Problem.MISSING.at(result.trial.outcome.span, cause=cause, example=example))
+
+
+def _left_out(result: PowerResult) -> Iterator[Diagnostic]:
+    trial, fix = result.trial, "`power` with `--method simulation` allows for that"
+    if trial.interim:
+        yield Caution.PART_OF_A_STUDY.at(
+            trial.interim.span, part="the fixed design", rest="the looks", fix=fix
+        )
+    elif trial.joint and trial.rule.is_joint:
+        facts = {"part": "each outcome by itself", "rest": "their joint chance", "fix": fix}
+        yield Caution.PART_OF_A_STUDY.at(trial.joint.span, **facts)
+
+
+def of_every_outcome(
+    result: PowerResult, parts: Sequence[PowerResult], found: Sequence[Simulation]
+) -> Simulation:
+    """The deciding outcome's simulation, with all the outcomes' own if there are several."""
+    if not result.outcomes:
+        return found[0]
+    pairs = zip(parts, found, strict=True)
+    named = [replace(own, name=part.trial.outcome.name) for part, own in pairs]
+    return replace(
+        next((e for e in named if e.name == result.of_outcome), named[0]), outcomes=named
+    )
 
 
 def simulate_test(
@@ -198,9 +241,10 @@ def simulated_power(trial: Trial, test: int, settings: Settings) -> float:
 def simulate_grid(
     trial: Trial, settings: Settings, progress: Progress | None = None
 ) -> tuple[Columns, list[Diagnostic]]:
-    """Every scenario of `vary`. One that cannot be simulated has NaN, and its `reason`.
+    """Every scenario of `vary`, with a row for each outcome.
 
-    Each kind of warning is given for the first scenario that has it.
+    One that cannot be simulated has NaN, and its `reason`. Each kind of warning is given for the
+    first scenario that has it.
     """
     values, run = grid(trial), _Run(settings)
     count = len(next(iter(values.values())))
@@ -208,12 +252,16 @@ def simulate_grid(
         what, limit = "Scenarios to simulate", limits.SIMULATED_SCENARIOS
         span, fix = trial.axes[-1].span, "Use `sweep` for the grid, and simulate a part of it"
         raise SpecError(Problem.LIMIT.at(span, what=what, amount=count, limit=limit, fix=fix))
-    reasons, results = np.full(count, "", object), {}
+    names = [each.outcome.name for each in trial.each_outcome]
+    values, count = {key: own.repeat(len(names)) for key, own in values.items()}, count * len(names)
+    reasons, results, left_out = np.full(count, "", object), {}, []
     for row in range(count):
         try:
-            result = answer(revise(trial, scenario_numbers(values, row)))
+            whole = answer(revise(trial, scenario_numbers(values, row)))
+            part = replace((whole.parts or [whole])[row % len(names)], solved=whole.solved)
+            (result,) = _with_effects(part)
             run.add(result.trial, result.model, result.weakest)
-            results[row] = result
+            results[row], left_out = result, [*_left_out(whole)]
         except SpecError as error:
             reasons[row] = error.reason
     solved = [answer_column(trial)] if trial.question else []
@@ -233,7 +281,8 @@ def simulate_grid(
             column[row] = cell
     axes = {column_name(axis): values[axis.key] for axis in trial.axes}
     named = {"test": tests} if trial.targeted != (0,) else {}
-    warnings = [*held_as_written(trial), *first_of_each_kind(by_scenario)]
+    named |= {"outcome": np.array(names * (count // len(names)), object)} if trial.outcomes else {}
+    warnings = [*left_out, *held_as_written(trial), *first_of_each_kind(by_scenario)]
     return {**axes, **numbers, **named, "reason": reasons}, warnings
 
 

@@ -26,7 +26,7 @@ class Search:
     is_rough: bool = False
 
     def power(self, scenarios: Indices, values: Array) -> Array:
-        return self.batch.power({**subset(self.others, scenarios), self.key: values})
+        return self.batch.attained({**subset(self.others, scenarios), self.key: values})
 
     @property
     def _can_be_thorough(self) -> bool:

@@ -14,7 +14,7 @@ from trialspec.compiler.ir.model import Model
 from trialspec.compiler.lower import lower
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
-from trialspec.core.choices import Course, LayoutKind
+from trialspec.core.choices import Course, LayoutKind, Rule
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, counted, decimals_of
 from trialspec.core.quantities import QUANTITIES
@@ -29,6 +29,7 @@ from trialspec.planning.solve.effect_scale import (
     targeted_weights,
     weight_of_unknown,
 )
+from trialspec.planning.solve.goals import solved_at, too_wide, with_figures_below
 from trialspec.planning.solve.search import Search
 from trialspec.planning.solve.solve_steps import solve_for_steps
 from trialspec.planning.standard import revise
@@ -71,6 +72,16 @@ def _null_holds(model: Model) -> Mask:
     return null
 
 
+def _pools(trial: Trial) -> bool:
+    """Whether one effect is fitted to a changing one."""
+    stated = trial.analysis.estimand
+    return bool(stated and stated.course is Course.CONSTANT and trial.truth.changes)
+
+
+def _may_be_biased(trial: Trial) -> bool:
+    return bool(trial.truth.trend or trial.truth.means or _pools(trial))
+
+
 class Unknown:
     """The `?` of a trial, in each of the scenarios that `others` spans."""
 
@@ -86,10 +97,10 @@ class Unknown:
         return is_count(self.question.quantity)
 
     @property
-    def _pools(self) -> bool:
-        """Whether one effect is fitted to a changing one."""
-        stated = self.trial.analysis.estimand
-        return bool(stated and stated.course is Course.CONSTANT and self.trial.truth.changes)
+    def _deciding(self) -> list[Batch]:
+        """The outcomes whose power must reach the target."""
+        is_joint = self.trial.rule.is_joint
+        return [each for each in self.batch.outcomes if is_joint or each.trial.needs_power]
 
     @cached_property
     def rulers(self) -> list[Ruler]:
@@ -145,24 +156,23 @@ class Unknown:
         power = np.full(len(self.targets), np.nan)
         if not self.is_count:
             power = self._power_at_origin(self.rulers[0])
-        elif self.trial.truth.trend or self.trial.truth.means or self._pools:
-            rows = np.flatnonzero(self._at_the_solution(_null_holds))
+        elif biased := [each for each in self._deciding if _may_be_biased(each.trial)]:
+            rows = np.flatnonzero(self._at_the_solution(_null_holds, biased))
             power[rows] = self.search.power(rows, self._least[rows])
         return np.where(power >= self.targets, power, np.nan)
 
-    def _at_the_solution(self, holds: Callable[[Model], Mask]) -> Mask:
-        found, solved = np.zeros(len(self.targets), bool), np.flatnonzero(~np.isnan(self._least))
-        for chunk, model in self.batch.models(
-            subset({**self.others, UNKNOWN: self._least}, solved)
-        ):
-            found[solved[chunk]] = holds(model)
-        return found
+    def _at_the_solution(self, holds: Callable[[Model], Mask], outcomes: list[Batch]) -> Mask:
+        """For any of these outcomes; or, where one success is enough, for all that decide."""
+        found, solved = np.zeros(len(self.targets), int), np.flatnonzero(~np.isnan(self._least))
+        for each in outcomes:
+            for chunk, model in each.models(subset({**self.others, UNKNOWN: self._least}, solved)):
+                found[solved[chunk]] += holds(model)
+        return found >= (len(self._deciding) if self.trial.rule is Rule.ANY else 1)
 
     @cached_property
     def _is_reversed(self) -> Mask:
-        if not self._pools:
-            return np.zeros(len(self.targets), bool)
-        return self._at_the_solution(has_the_wrong_sign)
+        pooling = [each for each in self._deciding if _pools(each.trial)]
+        return self._at_the_solution(has_the_wrong_sign, pooling)
 
     @cached_property
     def values(self) -> Array:
@@ -191,20 +201,37 @@ class Unknown:
         if not self.is_count:
             return self._why_no_distance(index, others, target)
         if (share := self._false_power[index]) > 0:
-            problem = Problem.REJECTS_BY_POOLING if self._pools else Problem.REJECTS_WITHOUT_EFFECT
+            problem = (
+                Problem.REJECTS_BY_POOLING
+                if any(map(_pools, self.trial.primaries))
+                else Problem.REJECTS_WITHOUT_EFFECT
+            )
             return problem.at(span, share=share, quantity=quantity)
         ceiling, earlier = (power[index] for power in self._at_the_limit)
         at_most = {**others, UNKNOWN: self._multiple_up_to(self.most)[index : index + 1]}
         if np.isnan(ceiling) and (fault := self.batch.fault(at_most)):
             return fault
         none = "No size" if quantity == "size" else f"No number of {quantity}"
-        over_alpha = ceiling - Scenarios(others).of(self.trial.analysis.alpha)[0]
-        if self.trial.analysis.margin and _null_holds(lower(self.trial, Scenarios(at_most))).all():
+        if too_wide := self._too_wide(at_most):
+            cause = f"{none} is enough for {too_wide}"
+            return self._unreachable(cause, "Accept a wider interval", with_remedy=with_remedy)
+        weakest = min(self._deciding, key=lambda each: each.power(at_most)[0]).trial
+        target += (
+            f' for "{weakest.outcome.name}"'
+            if self.trial.outcomes and self.trial.rule is Rule.EACH
+            else ""
+        )
+        over_alpha = ceiling - Scenarios(others).of(weakest.analysis.alpha)[0]
+        is_null = (
+            self.trial.rule is not Rule.ANY
+            and _null_holds(lower(weakest, Scenarios(at_most))).all()
+        )
+        if weakest.analysis.margin and is_null:
             cause = f"{none} is enough for {target}: the true effect is at or beyond the margin"
             return Problem.UNREACHABLE.at(
                 span, cause=cause, advice="Check the effect, the margin and its direction"
             )
-        if over_alpha < 1e-9 and _null_holds(lower(self.trial, Scenarios(at_most))).all():
+        if over_alpha < 1e-9 and is_null:
             cause = f"{none} is enough for {target}: the effect is 0, so power stays at alpha"
             return Problem.UNREACHABLE.at(span, cause=cause, advice="State an effect that is not 0")
         best = f"{ceiling:.{decimals_of(ceiling, self.targets[index])}f}"
@@ -216,14 +243,23 @@ class Unknown:
         else:
             limit = f"up to the limit of {self._limit:,}"
             cause = f"{none} {limit} is enough for {target}: it gives {best}"
+        return self._unreachable(cause, "Aim at a larger effect", with_remedy=with_remedy)
+
+    def _too_wide(self, at_most: Values) -> str:
+        """A half-width that the largest count misses, if any."""
+        most = f"{at_most[UNKNOWN][0]:,.0f}"
+        return too_wide(self.batch, at_most, f"with the most that is possible, {most},")
+
+    def _unreachable(self, cause: str, otherwise: str, *, with_remedy: bool) -> Diagnostic:
+        quantity, span = self.question.quantity, self.question.span
         if quantity == "size":
-            advice = self._more_clusters() if with_remedy else "Add clusters"
+            advice = (self._more_clusters() or otherwise) if with_remedy else "Add clusters"
         elif quantity == "subclusters":
             advice = "Add clusters"
         elif self.trial.layout.blocks and quantity != "blocks":
-            advice = "Add blocks, or aim at a larger effect"
+            advice = f"Add blocks, or {otherwise.lower()}"
         else:
-            advice = "Aim at a larger effect"
+            advice = otherwise
         if shared := self._asked_of_all():
             advice = self._ask_of_all(shared, advice, with_value=with_remedy)
         return Problem.UNREACHABLE.at(span, cause=cause, advice=advice)
@@ -264,13 +300,18 @@ class Unknown:
         cause, advice = f"No possible {sought} reaches {target}", f"Add {self.trial.layout.unit}"
         if fault := self.batch.fault(origin):
             return fault
-        if targeted_weights(self.trial) and not weight_of_unknown(self.trial):
+        if short := self._held_back(origin, index):
+            cause = f"No {quantity} reaches {target}, as {short} by itself"
+        elif targeted_weights(self.trial) and not weight_of_unknown(self.trial):
             cause = "The contrast that the target names is the same at every value of `?`"
             advice = "Write `?` for one of its effects, and give the others numbers"
         elif (share := self._false_power[index]) > 0:
             if quantity == "margin":
                 cause = f"The trial has {target} to show superiority, so every margin is enough"
                 advice = "State the margin"
+            elif self.trial.rule is Rule.ANY:
+                cause = f"The other outcomes reach {target} alone, so `?` has no smallest value"
+                advice = "Give this effect a number, and `vary` it"
             elif len(self.trial.truth.effects) > 1 and not self.trial.truth.trend:
                 cause = f"The other effects reach {target} alone, so `?` has no smallest value"
                 advice = "Write `?` for every effect, or give this one a number"
@@ -280,8 +321,15 @@ class Unknown:
                 return Problem.REJECTS_WITHOUT_EFFECT.at(span, share=share, quantity=quantity)
         return Problem.UNREACHABLE.at(span, cause=cause, advice=advice)
 
+    def _held_back(self, values: Values, index: int) -> str:
+        """An outcome without the `?` that misses the target, where all must reach it."""
+        for each in self._deciding if self.trial.rule is not Rule.ANY else ():
+            if not each.trial.question and (power := each.power(values)[0]) < self.targets[index]:
+                return f'"{each.trial.outcome.name}" has only {power:.3f}'
+        return ""
+
     def _more_clusters(self) -> str:
-        """The fewest clusters with which some size is enough, and those for an ordinary size."""
+        """The fewest clusters with which some size is enough, and those for an ordinary size, if any."""
         layout = self.trial.layout
         if layout.sequences[0].rows:
             return "Add clusters"
@@ -299,7 +347,7 @@ class Unknown:
         search = Search(batch, "clusters", sizes, self.targets.repeat(2))
         fewest, ordinary = search.least_count(most_clusters(trial.layout, "clusters"), step)
         if np.isnan(fewest):
-            return "Aim at a larger effect"
+            return ""
         enough = Search(batch, UNKNOWN, {"clusters": np.array([fewest])}, self.targets)
         size = enough.least_count(limits.SIZE, np.ones(1))[0]
         advice = (
@@ -322,15 +370,12 @@ def solve(trial: Trial) -> tuple[Trial, Solved | None]:
     value = float(unknown.values[0])
     if np.isnan(value):
         raise SpecError(unknown.why_unsolved(0, with_remedy=True))
-    solved = Solved(trial.question.quantity, plain_number(value), trial.target.value)
+    solved = solved_at(trial, trial.question, plain_number(value))
     if unknown.is_count:
         step = float(unknown.step[0])
-        below = (
-            unknown.batch.power({UNKNOWN: np.array([value - step])})[0] if value > step else np.nan
-        )
-        solved = replace(
-            solved, step=int(step), power_below=None if np.isnan(below) else float(below)
-        )
+        solved = replace(solved, step=int(step))
+        if value > step:
+            solved = with_figures_below(solved, unknown.batch, {UNKNOWN: np.array([value - step])})
     elif unknown.rulers[1:] and (
         not trial.outcome.is_continuous
         or (unknown.rulers[0].origin.any() and targeted_weights(trial))

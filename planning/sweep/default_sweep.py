@@ -57,7 +57,7 @@ def _candidates(trial: Standard) -> list[tuple[str, str, Number]]:
     units = _shared([each.units for each in layout.sequences], layout.unit)
     if units and not trial.lists_its_clusters:
         found.append((units[0], layout.unit, units[1]))
-    if "effect" in numbers:
+    if "effect" in numbers and not trial.is_for_precision:
         found.append(("effect", trial.truth.effects[0].measure, numbers["effect"]))
     if "sd" in numbers:
         found.append(("sd", "sd", numbers["sd"]))
@@ -106,7 +106,7 @@ def grids_around(result: PowerResult) -> list[tuple[Trial, float]]:
 
 
 def neighbourhood(result: PowerResult) -> list[Slice]:
-    power = targeted_power(result.trial) if result.simulation else result.targeted.power
+    power = targeted_power(result.trial) if result.simulation else result.figure
     result = replace(result, trial=for_alternatives(result.trial, result.trial))
     return [
         Slice(trial.axes, sweep(trial)[answer_column(trial)], planned, power)

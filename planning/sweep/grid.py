@@ -11,15 +11,17 @@ from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.backends.protocol import backend_name
 from trialspec.compiler.arrays import Array, Indices
 from trialspec.compiler.ir.counting import counts
+from trialspec.compiler.ir.model import Model
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem
 from trialspec.core.quantities import QUANTITIES, objection
-from trialspec.dsl.trial import UNKNOWN, Axis, Trial
+from trialspec.dsl.trial import UNKNOWN, Axis, Trial, own_key
 from trialspec.planning.answer import answer
 from trialspec.planning.batch import Batch, Values, subset
 from trialspec.planning.progress import advance, task
 from trialspec.planning.solve.unknown import Unknown
 from trialspec.planning.standard import revise
+from trialspec.planning.sweep.study_columns import deciding_column, figures_of, is_plain
 
 Columns = dict[str, NDArray[Any]]
 _TOTALS = "total_clusters", "total_people", "observations"
@@ -42,6 +44,8 @@ def _further_columns(trial: Trial) -> list[str]:
 
 
 def _targeted_column(trial: Trial) -> str:
+    if not is_plain(trial):
+        return deciding_column(trial)
     return (
         _WEAKEST if trial.targeted[1:] else ["power", *_further_columns(trial)][trial.targeted[0]]
     )
@@ -72,10 +76,13 @@ class _Table:
     """The results so far. A row holds numbers or a reason, never both."""
 
     def __init__(self, trial: Trial, rows: int) -> None:
-        self.tests = _further_columns(trial)
+        self.tests = _further_columns(trial) if is_plain(trial) else []
+        self.figures = [] if is_plain(trial) else figures_of(trial)
         self.solved = [answer_column(trial)] if trial.question else []
-        self.analysed = _ANALYSED if trial.losses else ()
-        names = [*self.solved, "power", *self.tests, "ncp", "ddf", *_TOTALS, *self.analysed]
+        # Each of several outcomes can have losses of its own.
+        self.analysed = _ANALYSED if trial.losses and not trial.outcomes else ()
+        own = [each.name for each in self.figures] or ["power", *self.tests, "ncp", "ddf"]
+        names = [*self.solved, *own, *_TOTALS, *self.analysed]
         self.numbers = {name: np.full(rows, np.nan) for name in names}
         self.reasons = np.full(rows, "", object)
 
@@ -108,7 +115,7 @@ def sweep(trial: Trial, backend: str = "numpy") -> Columns:
                 _fill_one(trial, scenario_numbers(values, row), row, backend, table)
                 advance(1)
     axes = {column_name(axis): values[axis.key] for axis in trial.axes}
-    if trial.targeted[1:]:
+    if trial.targeted[1:] and is_plain(trial):
         targeted = [table.numbers[table.tests[index - 1]] for index in trial.targeted]
         table.numbers[_WEAKEST] = np.min(targeted, axis=0)
     return {**axes, **table.numbers, "reason": table.reasons}
@@ -127,6 +134,7 @@ def _shapes(
 ) -> Iterator[tuple[Indices, dict[str, float]]]:
     """Rows that share the numbers that shape the model's arrays."""
     structural = {key for key, quantity in QUANTITIES.items() if quantity.is_structural}
+    structural |= {own_key(key, each.outcome.name) for key in structural for each in trial.outcomes}
     keys = [key for key in values if key in structural | trial.people.cv.rests_on]
     if not len(rows):
         return
@@ -160,6 +168,9 @@ def _fill(trial: Trial, values: Values, rows: Indices, table: _Table) -> None:
 
 def _fill_known(trial: Trial, values: Values, rows: Indices, table: _Table) -> None:
     batch = Batch(trial, values)
+    if table.figures:
+        _fill_figures(batch, values, rows, table)
+        return
     for chunk, model in batch.models(values):
         main, *contrasts = evaluate(model, model.hypotheses[: 1 + len(table.tests)])
         results = {
@@ -167,8 +178,7 @@ def _fill_known(trial: Trial, values: Values, rows: Indices, table: _Table) -> N
             "ncp": main.ncp,
             "ddf": np.where(np.isinf(main.ddf), np.nan, main.ddf),
             **dict(zip(table.tests, (contrast.power for contrast in contrasts), strict=True)),
-            **dict(zip(_TOTALS, counts(model.recruited, model.churn), strict=True)),
-            **dict(zip(table.analysed, counts(model.groups, model.churn), strict=False)),
+            **_totals(model, table),
         }
         for name, column in results.items():
             table.numbers[name][rows[chunk]] = column
@@ -186,17 +196,43 @@ def _fill_known(trial: Trial, values: Values, rows: Indices, table: _Table) -> N
             advance(1)
 
 
+def _totals(model: Model, table: _Table) -> dict[str, Array]:
+    return {
+        **dict(zip(_TOTALS, counts(model.recruited, model.churn), strict=True)),
+        **dict(zip(table.analysed, counts(model.groups, model.churn), strict=False)),
+    }
+
+
+def _fill_figures(batch: Batch, values: Values, rows: Indices, table: _Table) -> None:
+    for chunk, model in batch.models(values):
+        for name, column in _totals(model, table).items():
+            table.numbers[name][rows[chunk]] = column
+    outcomes = [Batch(each, values) for each in batch.trial.each_outcome]
+    columns = {each.name: each.of_scenarios(batch, outcomes, values) for each in table.figures}
+    for name, column in columns.items():
+        table.numbers[name][rows] = column
+    for index in np.flatnonzero(np.isnan([*columns.values()]).any(axis=0)):
+        own = subset(values, slice(index, index + 1))
+        faults = filter(None, (each.fault(own) for each in (batch, *outcomes)))
+        table.refuse(
+            rows[index], next(faults, Problem.NO_RELIABLE_ANSWER.at(batch.trial.layout.span))
+        )
+    advance(len(rows))
+
+
 def _fill_one(trial: Trial, numbers: dict[str, float], row: int, name: str, table: _Table) -> None:
     try:
         result = answer(revise(trial, numbers), name)
     except SpecError as error:
         table.refuse(row, *error.diagnostics)
         return
-    results = {
+    results = {each.name: each.of_a_result(result) for each in table.figures} or {
         "power": result.power,
         "ncp": result.ncp,
         "ddf": np.nan if result.ddf is None else result.ddf,
         **dict(zip(table.tests, result.powers[1:], strict=False)),
+    }
+    results |= {
         **dict(zip(_TOTALS, (result.clusters, result.people, result.observations), strict=True)),
         **{name: getattr(result, name) for name in table.analysed},
         **({table.solved[0]: result.solved.value} if result.solved else {}),

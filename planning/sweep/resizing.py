@@ -13,6 +13,7 @@ from trialspec.compiler.arrays import Array
 from trialspec.compiler.scenarios import Scenarios
 from trialspec.core import limits
 from trialspec.dsl.trial import UNKNOWN, Layout, Number, People, Sequence, Trial
+from trialspec.planning.answer import is_enough
 from trialspec.planning.batch import Batch
 from trialspec.planning.result import PowerResult
 from trialspec.planning.solve.search import Search
@@ -37,6 +38,8 @@ class Line(NamedTuple):
     value: float
     x: Array
     y: Array
+    # In place of that: the outcome, where it is one of several.
+    outcome: str = ""
 
 
 class Curves(NamedTuple):
@@ -165,23 +168,30 @@ class Resizable:
         """Up to twice the planned count, and past any that reaches the target."""
         step, target = float(self.step[0]), self.trial.target.value
         top = max(2 * self.count, self.count + 4 * step)
-        if self.result.targeted.power < target:
+        if not is_enough(self.result):
             (needed,) = self._least({_SIZE: np.array([self.size])}, target)
             top = max(top, 1.25 * needed) if needed < _FARTHEST * self.count else top
         spread = np.linspace(0, min(top, self.most), self._points + 1)[1:]
         return np.unique(np.append(np.maximum(spread // step, 1) * step, self.count))
 
     def power_by_clusters(self) -> Curves:
-        counts, (key, values), plan = self._counts(), self._correlations(), self.result.targeted
+        counts, (key, values), plan = self._counts(), self._correlations(), self.result
         x, lines = self._randomized(counts), []
         for value in values:
             if simulated := self.simulated:
                 powers = np.array([self._power_by_simulation(simulated, n) for n in counts])
             else:
                 scenarios = {self.key: counts, key: np.full(len(counts), value)}
-                powers = Batch(self.trial, scenarios).power(scenarios)
+                powers = Batch(self.trial, scenarios).figure(scenarios)
             lines.append(Line(value, x, powers))
-        return Curves(key, lines, (x[counts == self.count][0], plan.power))
+        if self.trial.primaries[1:] and not (self.simulated or self.trial.is_for_precision):
+            scenarios = {self.key: counts}
+            lines += [
+                Line(math.nan, x, each.power(scenarios), each.trial.outcome.name)
+                for each in Batch(self.trial, scenarios).outcomes
+                if each.trial.truth.is_stated
+            ]
+        return Curves(key, lines, (x[counts == self.count][0], plan.figure))
 
     def _power_by_simulation(self, simulated: "Around", count: float) -> float:
         if count == self.count:

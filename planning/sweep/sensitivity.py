@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.quantities import CLUSTERING, DECAYS, QUANTITIES
 from trialspec.dsl.checks.estimand import follow_ups
-from trialspec.dsl.trial import BY_EXPOSURE, UNKNOWN, Number, Trial, is_count
+from trialspec.dsl.trial import BY_EXPOSURE, UNKNOWN, Number, Trial, is_count, own_key
 from trialspec.planning.allocations import for_alternatives
-from trialspec.planning.batch import targeted_power
+from trialspec.planning.batch import targeted_figure, targeted_power
 from trialspec.planning.progress import task
 from trialspec.planning.result import PowerResult, Solved
 from trialspec.planning.solve.unknown import solve
@@ -32,12 +32,14 @@ class Alternative(NamedTuple):
     key: str
     planned: float
     value: float
-    # Of the weakest test that must reach the target, in the trial as planned.
+    # Of the weakest test that must reach the target, in the trial as planned; or the half-width.
     power: float
     # The simulated trials that the power rests on. 0 by the formula.
     trials: int
     # What `?` would be, if it has a solution.
     needed: float | None = None
+    # With a joint rule: the whole trial's power, where `power` is one outcome's.
+    joint: float | None = None
 
 
 def around(result: PowerResult) -> "Around | None":
@@ -116,7 +118,8 @@ def _moves(trial: Standard, result: PowerResult) -> Iterator[tuple[str, float, f
         if _matters(trial, numbers, key):
             planned = numbers[key].value
             yield from ((key, planned, value) for value in _other_values(trial, key, planned))
-    if number := numbers.get("effect"):
+    is_idle = trial.is_for_precision and trial.outcome.is_continuous
+    if (number := numbers.get("effect")) and not is_idle:
         yield "effect", number.value, _worse_effect(trial, result, number.value)
 
 
@@ -133,7 +136,7 @@ def _with_power(
     trial: Standard, moves: Iterable[tuple[str, float, float]], simulated: "Around | None"
 ) -> list[Alternative]:
     """Values that no trial could have are left out, but not an analysis that cannot be run."""
-    power, trials = (simulated.power, simulated.replicates) if simulated else (targeted_power, 0)
+    power, trials = (simulated.power, simulated.replicates) if simulated else (targeted_figure, 0)
     found = (
         Alternative(key, planned, value, power(revise(trial, {key: value})), trials)
         for key, planned, value in moves
@@ -144,6 +147,8 @@ def _with_power(
 
 def of_the_clustering(result: PowerResult) -> list[Alternative]:
     """Of one correlation: that which the file varies, or else that which can cost the most."""
+    if result.outcomes:
+        return []
     trial = _movable(result.trial, result)
     moves = [move for move in _moves(trial, result) if move[0] in CLUSTERING]
     moves = [move for move in moves if _own_range(trial, *move[:2])] or moves
@@ -177,20 +182,33 @@ def _on_the_right_side(each: Alternative, solved: Solved) -> Alternative:
     return each._replace(needed=min(each.needed, solved.value))
 
 
-def alternatives(trial: Trial, result: PowerResult) -> list[Alternative]:
-    """`trial` is as written, with any `?`."""
-    asked, planned = _movable(trial, result), _movable(result.trial, result)
+def alternatives(
+    trial: Trial, result: PowerResult, own: PowerResult | None = None
+) -> list[Alternative]:
+    """`trial` is as written, with any `?`. With several outcomes, the assumptions are `own`'s."""
+    own = own or result
+    asked, planned = _movable(trial, result), _movable(own.trial, own)
     simulated = around(result)
     unknown = trial.question.quantity if trial.question else None
-    moves = [move for move in _moves(planned, result) if move[0] != unknown]
-    moves += _other_analysis(result)
+    moves = [move for move in _moves(planned, own) if move[0] != unknown]
+    moves += [] if trial.outcomes else _other_analysis(result)
+
+    def moved(whole: Trial, each: Alternative) -> Trial:
+        key = own_key(each.key, own.trial.outcome.name)
+        return revise(
+            whole, {key if key in {*asked.numbers, *trial.numbers} else each.key: each.value}
+        )
+
     with task(len(moves) * simulated.replicates * (2 if unknown else 1) if simulated else 0):
         found = _with_power(planned, moves, simulated)
+        if trial.rule.is_joint:
+            whole, power = (
+                _movable(result.trial, result),
+                simulated.power if simulated else targeted_power,
+            )
+            found = [each._replace(joint=power(moved(whole, each))) for each in found]
         if unknown:
-            found = [
-                e._replace(needed=_needed(revise(asked, {e.key: e.value}), simulated))
-                for e in found
-            ]
-    if simulated and result.solved:
+            found = [each._replace(needed=_needed(moved(asked, each), simulated)) for each in found]
+    if simulated and result.solved and not trial.outcomes:
         found = [_on_the_right_side(each, result.solved) for each in found]
     return found

@@ -14,7 +14,7 @@ import numpy as np
 from trialspec.compiler.allocations import is_costly
 from trialspec.compiler.ir.model import Model
 from trialspec.core import limits
-from trialspec.core.choices import Aim, OutcomeModel
+from trialspec.core.choices import Aim, OutcomeModel, Rule
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.messages import Problem, advise, listing
 from trialspec.core.version import VERSION
@@ -30,6 +30,7 @@ from trialspec.reports.content import Picture
 from trialspec.reports.numbers import percent
 from trialspec.reports.prose.claim import is_true_power
 from trialspec.reports.saving import suffix_of
+from trialspec.reports.words import goal
 from trialspec.reports.words.analysis import targeted_tests, whose
 from trialspec.reports.words.design import quoted
 from trialspec.reports.words.names import unknown_name
@@ -78,6 +79,13 @@ def refuse_too_many_panels(trial: Trial) -> None:
 
 
 def whose_power(trial: Trial) -> str:
+    """Or whose half-width, if that is what the trial is judged by."""
+    if trial.is_for_precision:
+        return "The half-width" + f" for {quoted(trial.outcome.name)}" * bool(trial.outcomes)
+    if trial.rule.is_joint:
+        return f"The power for {'all' if trial.rule is Rule.ALL else 'any of'} the primary outcomes"
+    if trial.outcomes:
+        return f"The power of the {'weakest ' * bool(trial.primaries[1:])}primary outcome"
     if trial.targeted[1:]:
         return "The power of the weakest targeted test"
     if trial.targeted != (0,):
@@ -147,6 +155,9 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
     if result.trial.people.is_listed:
         return
     layout, target = result.trial.layout, percent(trial.target.value)
+    if trial.is_for_precision:
+        target = goal.allowed(result.trial)
+    is_true = trial.is_for_precision or is_true_power(result)
     resizable = cache(lambda: Resizable(result))
     how = (
         "."
@@ -165,10 +176,10 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
         )
     else:
         points = counts = ""
-    what = whose_power(trial) if is_true_power(result) else "How often the test rejects"
+    what = whose_power(result.trial) if is_true else "How often the test rejects"
     sizes = " of the planned size" if layout.clustered else ""
     caption = f"{what} against the number of {layout.noun.many}{sizes}{how}{points}"
-    caption += f" The grey line is the target of {target}." if trial.target.stated else ""
+    caption += f" The grey line is the target of {target}." if goal.target_figure(trial) else ""
     yield _picture(
         trial,
         "power-by-clusters",
@@ -176,9 +187,9 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
         "planning.power_by_clusters",
         lambda: (result, resizable().power_by_clusters()),
     )
-    if layout.clustered and is_true_power(result):
-        tests = targeted_tests(result) or whose(result)
-        aim = f"{target} power for {tests}" if tests else f"{target} power"
+    if layout.clustered and is_true:
+        tests = "" if trial.half_width else targeted_tests(result) or whose(result)
+        aim = goal.goal(result.trial, as_percent=True) + f" for {tests}" * bool(tests)
         holder = layout.nouns.subcluster.one if layout.subclusters else "their"
         caption = f"The {layout.noun.many} needed for {aim}, against {holder} size{how}"
         if len(stated_sizes(result.trial)) > 1:
@@ -193,9 +204,10 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
         )
 
 
-def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
-    """`trial` is as written, with any `?`; `result` is its answer."""
-    targeted = result.targeted
+def _of_one_model(trial: Trial, whole: PowerResult) -> Iterator[Picture]:
+    """With several outcomes, these are of the deciding one."""
+    result = whole.deciding.without_looks
+    targeted = result.targeted if result.has_power else result.widest
     statistic = "the test statistic" if result.one_sided else "F"
     statistic += (
         ", the square of the test statistic," if not result.one_sided and targeted.ndf == 1 else ""
@@ -208,7 +220,7 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
     simple = {
         "diagram": (f"The design: the condition of each {group}{when}.", "grids.design"),
         "means": (
-            f"The expected {trial.outcome.mean_name} of each {group}{where}.",
+            f"The expected {result.trial.outcome.mean_name} of each {group}{where}.",
             "profiles.means",
         ),
         "correlation": (_correlation_caption(result), "grids.correlation"),
@@ -221,18 +233,36 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
     caption += " The light area is the calculated power."
     if result.hypothesis == Aim.EQUIVALENCE:
         caption = "The distribution of the estimate, and where its confidence interval lies within the limits."
-    found.append(
-        _picture(trial, "distribution", caption, "profiles.distributions", lambda: (targeted,))
-    )
+    caption += " It is for the fixed design, without the looks." * bool(whole.looks)
+    if result.has_power:
+        found.append(
+            _picture(trial, "distribution", caption, "profiles.distributions", lambda: (targeted,))
+        )
+    found.append(information_picture(trial, targeted.model))
+    for each in found:
+        is_of_one = whole.outcomes and each.name != "diagram"
+        note = f" It is for {quoted(result.trial.outcome.name)}." if is_of_one else ""
+        yield replace(each, caption=each.caption + note)
+
+
+def _bounds(trial: Trial, result: PowerResult) -> Picture:
+    caption = "The z at which each look stops the trial, against the share of the information."
+    caption += " The grey line is the bound of a trial without interim looks."
+    return _picture(trial, "bounds", caption, "bounds.bounds", lambda: (result,))
+
+
+def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
+    """`trial` is as written, with any `?`; `result` is its answer."""
+    found = [*_of_one_model(trial, result), *([_bounds(trial, result)] if result.looks else [])]
     if trial.axes and _panels(trial) <= limits.PANELS:
         varied = sweep_picture(trial, lambda: sweep(trial))
         how = " It is by the formula." if result.simulation else ""
         found.append(replace(varied, caption=varied.caption + how))
     else:
-        caption = f"{whose_power(trial)} around the trial as planned"
+        caption = f"{whose_power(result.trial)} around the trial as planned"
         caption += ", in one typical allocation" if is_costly(result.trial) else ""
         caption += ", by the formula." if result.simulation else "."
-        caption += " The grey line is the target." if trial.target.stated else ""
+        caption += " The grey line is the target." if goal.target_figure(trial) else ""
         found.append(
             _picture(
                 trial,
@@ -242,7 +272,7 @@ def pictures(trial: Trial, result: PowerResult) -> dict[str, Picture]:
                 lambda: (result, neighbourhood(result)),
             )
         )
-    found += [information_picture(trial, targeted.model), *_planners_pictures(trial, result)]
+    found += _planners_pictures(trial, result)
     return {picture.name: picture for picture in found}
 
 
@@ -260,5 +290,9 @@ def picture_named(trial: Trial, result: PowerResult, name: str) -> Picture:
         cause, fix = f"`{name}` is not a figure", advise(name, every, most=None)
         if name in _PLANNERS:
             cause, fix = _why_not(result), "Use `curves`."
+        elif name == "bounds":
+            cause, fix = "This trial has no interim looks", "Add an `interim` line."
+        elif name == "distribution":
+            cause, fix = "This figure shows a power, which needs an effect", "Add an `effect` line."
         raise SpecError(Problem.ARGUMENT.about("figure", cause=cause, fix=fix))
     return every[name]

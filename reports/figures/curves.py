@@ -1,6 +1,7 @@
 """Power, or a solved quantity, over one or more numbers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -12,19 +13,25 @@ from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.terms import Component
 from trialspec.core.nouns import Nouns
 from trialspec.core.quantities import QUANTITIES
-from trialspec.dsl.trial import UNKNOWN, Axis, Trial, is_count
+from trialspec.dsl.trial import UNKNOWN, Axis, Trial, is_count, own_key
 from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.default_sweep import Slice
 from trialspec.planning.sweep.grid import Columns, answer_column
 from trialspec.reports.figures.canvas import GREY, MOST_LINES, WIDTH, label, line_style
 from trialspec.reports.numbers import number
+from trialspec.reports.words import goal
 from trialspec.reports.words.names import name_of, unknown_name
 
 _MOST_MARKERS = 25
 _LONGEST_IN_TWO_COLUMNS = 24
+_LONGEST_OF_AN_OUTCOME = 44
 
 
 def _name(trial: Trial, axis: Axis) -> str:
+    for own in trial.outcomes:
+        if (key := axis.key.removesuffix(own_key("", own.outcome.name))) != axis.key:
+            alone = _name(own, replace(axis, key=key))
+            return label(own_key(alone, own.outcome.name), alone, _LONGEST_OF_AN_OUTCOME)
     key = axis.quantity if axis.key in (UNKNOWN, "effect", "to") else axis.key
     if axis.key in ("effect", "to") and key == trial.outcome.mean_name:
         return name_of(trial, "effect")
@@ -84,9 +91,11 @@ def _lines(axes: Axes, trial: Trial, varied: Sequence[Axis], values: Array) -> N
         axes.plot(x[order], column[order], label=name, **line_style(index, marked=marked))
     _name_x(axes, trial, varied[0])
     if trial.question is None:
-        if trial.target.stated:
-            axes.axhline(trial.target.value, color=GREY, linewidth=0.7, zorder=0)
-        axes.set(ylim=(0, 1.02), ylabel="Power")
+        if target := goal.target_figure(trial):
+            axes.axhline(target, color=GREY, linewidth=0.7, zorder=0)
+        axes.set_ylabel(goal.figure_name(trial))
+        if not trial.is_for_precision:
+            axes.set_ylim(0, 1.02)
     else:
         axes.set_ylabel(_needed(trial, trial.question.quantity))
         axes.yaxis.set_major_locator(MaxNLocator(integer=is_count(trial.question.quantity)))
@@ -114,8 +123,10 @@ def sweep(trial: Trial, columns: Columns, contours: bool, figure: Figure) -> Non
     can_contour = len(varied) > 1 and len(set(varied[1].values)) > 1
     contours = can_contour and (contours or len(varied[1].values) > MOST_LINES)
     levels = np.unique(np.append(np.arange(11) / 10, [0.95, trial.target.value]))
-    if trial.question:
-        locator = MaxNLocator(10, integer=is_count(trial.question.quantity))
+    if trial.question or trial.is_for_precision:
+        locator = MaxNLocator(
+            10, integer=bool(trial.question and is_count(trial.question.quantity))
+        )
         levels = np.array(locator.tick_values(np.nanmin(values), np.nanmax(values)))
     panels = list(product(*(range(len(axis.values)) for axis in varied[2:])))
     across = min(len(panels), 2 if len(panels) == 4 else 3)
@@ -137,7 +148,9 @@ def sweep(trial: Trial, columns: Columns, contours: bool, figure: Figure) -> Non
         if (place - 1) % across:
             axes.set_ylabel("")
     if contours:
-        figure.suptitle(_needed(trial, trial.question.quantity) if trial.question else "Power")
+        figure.suptitle(
+            _needed(trial, trial.question.quantity) if trial.question else goal.figure_name(trial)
+        )
     elif first and len(varied) > 1:
         figure.legend(*first.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 

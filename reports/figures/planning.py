@@ -6,18 +6,21 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
+from trialspec.core.choices import Rule
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.trial import Trial
 from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.resizing import Curves
 from trialspec.reports.figures.canvas import GREY, WIDTH, label, line_style
-from trialspec.reports.numbers import number, percent
+from trialspec.reports.numbers import number, percent, rounded
 from trialspec.reports.prose.claim import is_true_power
+from trialspec.reports.words import goal
 from trialspec.reports.words.analysis import power
 from trialspec.reports.words.people import per_unit
 
 _HEIGHT, _MOST_MARKERS = 2.9, 12
 _LONGEST_TITLE, _LONGEST_KEY, _LONGEST_LEGEND = 85, 32, 60
+_TOGETHER = {Rule.EACH: "The weakest", Rule.ALL: "All together", Rule.ANY: "Any of them"}
 
 
 def _title(text: str, otherwise: str) -> str:
@@ -43,6 +46,10 @@ def _draw(figure: Figure, result: PowerResult, curves: Curves, planned: str) -> 
         name = "By simulation" if result.simulation else None
         if key:
             name = f"{_key_name(result.trial, key)} {number(line.value)}"
+        if line.outcome:
+            name = label(line.outcome, f"Outcome {index}")
+        elif curves.lines[-1].outcome:
+            name = _TOGETHER[result.trial.rule]
         style = line_style(index, marked=len(line.x) <= _MOST_MARKERS)
         axes.plot(line.x, line.y, label=name, linewidth=1.2 if index else 2, **style)
     axes.plot(*curves.planned, "o", c="black", mfc="white", markersize=7, label=planned, zorder=3)
@@ -66,15 +73,25 @@ def _count(axis: Axis) -> None:
 
 def power_by_clusters(result: PowerResult, curves: Curves, figure: Figure) -> None:
     trial, layout = result.trial, result.trial.layout
-    planned = f"Planned: {number(curves.planned[0])}, {power(result.targeted, as_percent=True)}"
-    axes = _draw(figure, result, curves, planned)
-    if trial.target.stated:
-        axes.axhline(trial.target.value, color=GREY, linewidth=0.8, zorder=1, label="Target")
+    shown = (
+        rounded(result.figure)
+        if trial.is_for_precision
+        else power(result.targeted, as_percent=True)
+    )
+    axes = _draw(figure, result, curves, f"Planned: {number(curves.planned[0])}, {shown}")
+    if target := goal.target_figure(trial):
+        axes.axhline(target, color=GREY, linewidth=0.8, zorder=1, label="Target")
     is_afresh = not (layout.clustered or trial.people.followed) and layout.periods > 1
     scope = layout.nouns.say("in each period") if is_afresh else "in all"
     axes.set_xlabel(_title(f"{layout.noun.many} {scope}", layout.unit))
-    axes.set(ylim=(0, 1.02), ylabel="Power" if is_true_power(result) else "Trials that reject")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    if trial.is_for_precision:
+        least = float(trial.outcome.link != "identity")
+        # With very few clusters an interval is so wide that it would flatten all the rest.
+        most = least + 2.5 * (max(result.figure, target or 0) - least)
+        axes.set(ylim=(least, most), ylabel=goal.figure_name(trial))
+    else:
+        axes.set(ylim=(0, 1.02), ylabel="Power" if is_true_power(result) else "Trials that reject")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
     _legend(figure, axes)
 
 
@@ -83,11 +100,13 @@ def clusters_by_size(result: PowerResult, curves: Curves, figure: Figure) -> Non
     size, clusters = curves.planned
     axes = _draw(figure, result, curves, f"Planned: {number(clusters)} of size {number(size, 3)}")
     axes.set_xlabel(_title(f"{nouns.person.many} {per_unit(trial)}", "size"))
-    aim = f"for {percent(trial.target.value)} power"
+    has_width = any(each.half_width for each in trial.primaries)
+    target = "the target" if has_width else f"{percent(trial.target.value)} power"
+    aim = f"for {target}"
     axes.set_ylabel(_title(f"{nouns.cluster.many} in all", "clusters") + f"\n{aim}")
     axes.set_ylim(bottom=0)
     _count(axes.yaxis)
     _legend(figure, axes)
     if all(np.isnan(line.y).all() for line in curves.lines):
-        text = f"No number reaches {percent(trial.target.value)} power at these sizes."
+        text = f"No number reaches {target} at these sizes."
         axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)

@@ -11,7 +11,7 @@ from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.sensitivity import of_the_clustering
 from trialspec.reports.numbers import number, percent
 from trialspec.reports.prose import claim, truth
-from trialspec.reports.words import correlation, outcome, people, sources, take_up
+from trialspec.reports.words import correlation, goal, outcome, people, sources, take_up
 from trialspec.reports.words.clauses import Clause, sentence, series
 from trialspec.reports.words.design import block_noun, quoted
 from trialspec.reports.words.design_effect import design_effect
@@ -107,7 +107,7 @@ def consequences(result: PowerResult) -> Iterator[str]:
         yield f"The design effect is {effect}."
     if trial.outcome.kind in (OutcomeKind.COUNT, OutcomeKind.SURVIVAL):
         yield f"We expect {outcome.events(result, with_time=False)}."
-    if spread := result.allocations:
+    if (spread := result.allocations) and result.has_power:
         lowest, highest = (claim.shown(result, each) for each in (spread.lowest, spread.highest))
         kind = "the mean over" if result.backend == "numpy" else "typical of"
         clusters = trial.layout.noun.many
@@ -117,7 +117,9 @@ def consequences(result: PowerResult) -> Iterator[str]:
 
 def uncertainty(result: PowerResult) -> Iterator[str]:
     trial = result.trial
-    if not claim.is_true_power(result) or not (others := of_the_clustering(result)):
+    if (result.has_power and not claim.is_true_power(result)) or not (
+        others := of_the_clustering(result)
+    ):
         return
     name = trial.layout.nouns.say(_CORRELATIONS[others[0].key])
     held = ""
@@ -128,9 +130,11 @@ def uncertainty(result: PowerResult) -> Iterator[str]:
     for each in others:
         power = claim.shown(result, each.power, each.trials)
         power = f"about {power}" if result.simulation and power[0].isdigit() else power
+        power = goal.width(trial, each.power, 3) if trial.is_for_precision else power
         what = "one" if parts else name
         parts.append(f"{power} with {what} of {number(each.value)}")
-    yield f"Power would be {', and '.join(parts)}{held}{_what_is_held(trial, others[0].key)}."
+    figure = "The half-width" if trial.is_for_precision else "Power"
+    yield f"{figure} would be {', and '.join(parts)}{held}{_what_is_held(trial, others[0].key)}."
 
 
 def _what_is_held(trial: Trial, key: str) -> str:

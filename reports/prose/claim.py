@@ -10,7 +10,7 @@ from trialspec.dsl.trial import Margin, is_count
 from trialspec.planning.result import PowerResult, Solved
 from trialspec.reports.numbers import percent, whole_percent
 from trialspec.reports.prose.truth import digits, effect, if_several, with_a_margin
-from trialspec.reports.words import analysis, effects, estimand, outcome
+from trialspec.reports.words import analysis, effects, estimand, goal, outcome
 from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.design import LONGEST_LIST, quoted
 from trialspec.reports.words.margin import margin_as_tested
@@ -29,6 +29,8 @@ def _is_beyond_its_margin(result: PowerResult) -> bool:
 
 
 def is_true_power(result: PowerResult) -> bool:
+    if result.outcomes:
+        return all(map(is_true_power, result.primaries))
     return not (_is_beyond_its_margin(result) or is_biased(result.model))
 
 
@@ -67,12 +69,14 @@ def purpose(result: PowerResult) -> str:
 def level(result: PowerResult) -> str:
     """Of the test that decides the trial."""
     tested, alpha = result.targeted, percent(result.targeted.alpha)
+    divided = goal.alpha_divided(result.trial)
     if result.hypothesis == Aim.EQUIVALENCE:
-        return f"by two one-sided tests at the {alpha} level"
+        return f"by two one-sided tests at the {alpha} level{divided}"
     sides = "" if tested.ndf > 1 else "one-sided " if tested.one_sided else "two-sided "
     shared_by = tested.model.main_test.shared_by
     rule = f" (Bonferroni's adjustment for {shared_by} comparisons)" if shared_by > 1 else ""
-    return f"at the {sides}{alpha} level{rule}"
+    overall = "overall " * bool(result.looks)
+    return f"at the {overall}{sides}{alpha} level{rule}{divided}"
 
 
 def at_least(result: PowerResult) -> str:
@@ -135,6 +139,8 @@ def _unless_said(result: PowerResult, index: int) -> str:
 
 def further_tests(result: PowerResult) -> Iterator[str]:
     names = result.trial.layout.conditions
+    if not result.has_power:
+        return
     if result.comparisons:
         powers = [shown(result, test.power) for test in result.comparisons]
         each = listing(

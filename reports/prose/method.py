@@ -88,7 +88,7 @@ def _model(result: PowerResult) -> str:
 
 
 def _test(result: PowerResult) -> str:
-    tested, rule = result.targeted, DfRule(result.df_rule)
+    tested, rule = result.targeted if result.has_power else result.widest, DfRule(result.df_rule)
     if tested.ddf is None:
         return f"a large-sample {'chi-squared' if tested.ndf > 1 else 'z'} test"
     kind = "an F test" if tested.ndf > 1 else "a t test"
@@ -121,7 +121,8 @@ def _by_formula(result: PowerResult) -> Iterator[str]:
     if is_chosen and result.trial.outcome.kind is not OutcomeKind.SURVIVAL:
         yield sentence(fitting.convention(result))
     how = "the sandwich variance" if stated.working_independence else "generalized least squares"
-    yield f"Power is for {_test(result)}, by {how} in {analysis.software(result)}."
+    what = "The interval is that of" if not result.has_power else "Power is for"
+    yield f"{what} {_test(result)}, by {how} in {analysis.software(result)}."
     if (check := result.check) and check.mostly_failed:
         yield f"However, {analysis.simulated(result)}."
     elif check and (found := " and ".join(_found_by(check, result))):
@@ -141,6 +142,8 @@ def _found_by(check: Check, result: PowerResult) -> Iterator[str]:
 
 
 def method(result: PowerResult) -> Iterator[str]:
+    """Of one outcome."""
+    has_looks, result = bool(result.looks), result.without_looks
     what = _estimand(result)
     if result.trial.truth.is_diluted:
         what = f"{what.removesuffix(',')}, on the principle of intention to treat,"
@@ -150,3 +153,11 @@ def method(result: PowerResult) -> Iterator[str]:
     yield from (
         _by_simulation(result, result.simulation) if result.simulation else _by_formula(result)
     )
+    if has_looks:
+        has_doubt = result.warns_of(Caution.SIMULATION_DIFFERS) or result.warns_of(
+            Caution.INFLATED_ERROR
+        )
+        if result.simulation or has_doubt:
+            yield "The simulated trials are of the fixed design, without the looks."
+        how = "" if result.ddf is None else ", with the bounds applied as nominal p-values"
+        yield f"The looks are allowed for by numerical integration of the normal distribution{how}."

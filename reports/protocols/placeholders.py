@@ -76,6 +76,9 @@ class Placeholders:
         for found in _BRACES.finditer(text):
             inner = found[1].replace("\\_", "_")
             name, _, field = inner.strip().rpartition(".")
+            # `falls.pain.power` is `falls.pain_power`.
+            if (first := name.partition("."))[1] and name not in self._values:
+                name, field = first[0], f"{first[2].replace('.', ' ')} {field}"
             # Word capitalises the first word of a sentence.
             name = (
                 name if name in self._values or name.lower() not in self._values else name.lower()

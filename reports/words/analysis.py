@@ -84,7 +84,7 @@ def power(result: PowerResult, of: TestResult | None = None, *, as_percent: bool
 def targeted_tests(result: PowerResult) -> str:
     """The tests that the target names, or nothing if that is the main one."""
     trial = result.trial
-    if trial.targeted == (0,):
+    if trial.targeted == (0,) or result.outcomes:
         return ""
     if trial.targeted[1:]:
         return "each contrast" if trial.contrasts else "each comparison with control"
@@ -93,6 +93,8 @@ def targeted_tests(result: PowerResult) -> str:
 
 def whose(result: PowerResult) -> str:
     """The test that decides the trial, or nothing if there is no other."""
+    if result.outcomes:
+        return ""
     if not result.weakest:
         return "the joint test" if result.ndf > 1 else ""
     name = quoted(result.targeted.model.main_test.name)
@@ -133,8 +135,9 @@ def simulated(result: PowerResult, *, as_percent: bool = False) -> str:
     fewer = ""
     if result.check and result.check.null_replicates < found.fitted:
         fewer = f" in {result.check.null_replicates:,} of them"
+    fixed = " of the fixed design, without the looks" * bool(result.looks)
     return (
-        f"{found.replicates:,} simulated trials (seed {found.seed}{failed}) gave{test} a power of "
+        f"{found.replicates:,} simulated trials{fixed} (seed {found.seed}{failed}) gave{test} a power of "
         f"{with_interval(found.power, found.power_interval, '95% Monte Carlo interval ')} and a type I "
         f"error of {with_interval(found.type_one_error, found.type_one_error_interval)}{fewer}"
     )
@@ -142,7 +145,7 @@ def simulated(result: PowerResult, *, as_percent: bool = False) -> str:
 
 def over_allocations(result: PowerResult, *, as_percent: bool = False) -> str:
     """Nothing unless the listed sizes are in random order."""
-    if (spread := result.allocations) is None:
+    if (spread := result.allocations) is None or not result.has_power:
         return ""
     mean, lowest, highest = (
         probability(value, result.trial.target.value, as_percent=as_percent)

@@ -2,9 +2,6 @@
 
 import math
 
-import numpy as np
-
-from trialspec.backends.native.formula.distribution import critical_value
 from trialspec.core.choices import Aim
 from trialspec.dsl.trial import Margin
 from trialspec.planning.result import PowerResult
@@ -58,10 +55,8 @@ def decision(result: PowerResult, stated: Margin) -> str:
 
 def expected_half_width(result: PowerResult) -> float:
     """Of the confidence interval on the link scale, at the standard error that is expected."""
-    critical = critical_value(
-        1, np.array([result.ddf or math.inf]), np.array([1 - result.confidence_level])
-    )
-    return float(critical[0] ** 0.5 * (result.standard_error or 0))
+    width = result.half_width or 0.0
+    return width if result.link == "identity" else math.log(width)
 
 
 def expected_interval(result: PowerResult) -> str:

@@ -15,8 +15,8 @@ from trialspec.planning.solve.effect_scale import (
     unknown_measure,
 )
 from trialspec.planning.solve.unknown import each_sequence
-from trialspec.reports.numbers import number, percent, probability
-from trialspec.reports.words import outcome
+from trialspec.reports.numbers import number, probability
+from trialspec.reports.words import goal, outcome
 from trialspec.reports.words.analysis import targeted_tests
 from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.design import quoted, units
@@ -135,6 +135,8 @@ def answer(trial: Trial, solved: Solved, digits: int = 4) -> str:
         return _count(trial, solved.quantity, solved.value)
     name = outcome.with_article(name_of(trial, solved.quantity))
     whom = in_whom(trial) * (solved.quantity == "effect")
+    if trial.outcomes:
+        whom += f" for {listing(quoted(e.outcome.name) for e in trial.primaries if e.has_its_own_unknown)}"
     return f"{name} of {value_of(trial, solved.quantity, solved.value, digits)}{whom}"
 
 
@@ -160,14 +162,12 @@ def _within_error(trial: Trial, solved: Solved) -> str:
 def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
     trial = result.trial
     about = "about " if result.simulation and not is_count(solved.quantity) else ""
-    target = (
-        f"{about}{percent(solved.target)} power"
-        if as_percent
-        else f"power {about}{number(solved.target)}"
-    )
-    if tests := targeted_tests(result):
+    target = about + goal.goal(trial, as_percent=as_percent)
+    if about and not as_percent:
+        target = target.replace("about power ", "power about ")
+    if not trial.is_for_precision and (tests := targeted_tests(result)):
         target += f" for {tests}"
-    elif result.ndf > 1:
+    elif result.ndf > 1 and not (trial.half_width or trial.outcomes):
         target += " for the joint test"
     if not is_count(solved.quantity):
         text = f"{extreme(result, solved)} that gives {target}"
@@ -175,14 +175,24 @@ def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
             return text
         return f"{text} (or {value_of(trial, solved.quantity, solved.opposite)}, in the other direction)"
     text = f"the fewest that give {target}"
-    if solved.power_below is None:
+    if solved.power_below is None and solved.half_width_below is None:
         has_no_test = solved.value > solved.step and not result.simulation
-        return f"{text}; with fewer there is no test" if has_no_test else text
-    below = probability(solved.power_below, solved.target, as_percent=as_percent)
+        return (
+            f"{text}; with fewer there is no test" if has_no_test and trial.is_one_model else text
+        )
+    if trial.outcomes and any(each.half_width for each in trial.primaries):
+        return text
+    figures = []
+    if solved.power_below is not None:
+        figures.append(probability(solved.power_below, solved.target, as_percent=as_percent))
+    if solved.half_width_below is not None:
+        figures.append(goal.width(trial, solved.half_width_below))
+    is_one_of_several = trial.targeted[1:] or (trial.primaries[1:] and not trial.rule.is_joint)
+    below = listing(figures) + " for the weakest" * bool(is_one_of_several)
     fewer = number(solved.value - solved.step)
     if _in_a_ratio(trial, solved.quantity):
         fewer = "the next smaller trial in that ratio"
         fewer += " that shares out equally" if solved.step > 1 else ""
     elif solved.quantity == "size" and solved.step > 1:
         fewer += ", the next that shares out into whole sizes,"
-    return f"{text}; {fewer} would give {below}{' for the weakest' if trial.targeted[1:] else ''}"
+    return f"{text}; {fewer} would give {below}"

@@ -23,8 +23,10 @@ NUMBER = re.compile(r"(?<![a-z])[0-9]*[.,]?[0-9]+")
         (PARALLEL, "clusters: 87", ["`arm` line"]),
         (PARALLEL, "correlation: tau 0.01", ["`cluster 0.0001`"]),
         (PARALLEL, "analysis: icc 0.12", ["`correlation`", "`icc` is given twice"]),
-        (PARALLEL, "co-primary: 2", ["not supported", "closest"]),
-        (PARALLEL, 'outcome "pain": continuous, sd 2', ["not supported", "closest"]),
+        (PARALLEL, "co-primary: 2", ['`outcome "NAME":`', "`analysis: co-primary`"]),
+        (PARALLEL, "secondary outcome: continuous, sd 2", ['`outcome "NAME":`']),
+        (PARALLEL, "analysis: group sequential", ["`interim: N looks`"]),
+        (PARALLEL, "target: width 2", ["`target: half-width N`", "half of"]),
         (PARALLEL, "analysis: holm", ["not supported", "bonferroni"]),
         (BINARY, "outcome: survival, median 14 months", ["`rate 0.693 per 14 months`"]),
         (PARALLEL, "attrition: 2 practices", ["`N% of clusters`"]),
@@ -137,9 +139,9 @@ def test_an_item_is_said_to_be_refused_in_its_home_only_if_it_would_be():
 
 
 @pytest.mark.parametrize(
-    ("second", "words"), [("outcome: link logit", "twice"), ("outcome pain: continuous", "several")]
+    ("second", "words"), [("outcome: link logit", "twice"), ("outcome pain: continuous", "effect")]
 )
-def test_only_another_outcome_is_taken_for_a_co_primary_one(second, words):
+def test_only_an_outcome_with_another_name_is_a_further_one(second, words):
     text = changed(FALLS, "outcome:", "outcome smoking: binary, risk 0.2", "effect: -0.05") + second
     assert words in errors_of(text)[0].cause
 

@@ -108,7 +108,9 @@ def test_equivalent_spellings_give_the_same(seed):
 @pytest.mark.parametrize("path", sorted(CASES.rglob("*.trial")), ids=lambda path: path.stem)
 def test_the_standard_spelling_is_the_same_trial(path):
     result = trialspec.power(trialspec.load(path), check=False)
-    assert targeted_power(standard(result.trial)) == pytest.approx(result.powers[result.weakest])
+    respelt = trialspec.power(standard(result.trial), check=False)
+    assert respelt.powers[result.weakest] == pytest.approx(result.powers[result.weakest])
+    assert respelt.half_width == pytest.approx(result.half_width)
 
 
 @pytest.mark.parametrize("make", EVERY_KIND)

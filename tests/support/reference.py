@@ -203,7 +203,8 @@ def matrices(design):
     kept = [n for n in range(X.shape[1]) if n != X.shape[1] - len(effects) - 1]
     fitted = X[:, kept] if "cluster" in design.r2 and design.rule in counted else X
     L = weights @ np.eye(fitted.shape[1])[-len(effects) :]
-    return SimpleNamespace(X=fitted, V=V, L=L, eta=eta, slopes=slopes, counted=counted)
+    inner = {"parts": parts, "variances": variances, "calendar": period + batch * design.every}
+    return SimpleNamespace(X=fitted, V=V, L=L, eta=eta, slopes=slopes, counted=counted, **inner)
 
 
 def _small_sample(model, inverse, C, rule):

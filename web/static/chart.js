@@ -31,8 +31,7 @@ const plain = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)
 const wrapped = (text, width) => plain(text).replace(new RegExp(`(.{${width},}?) `, "g"), "$1<br>");
 const short = (value) => Number(value.toPrecision(4)).toLocaleString("en", { maximumSignificantDigits: 4 });
 
-function figure({ x, series, titles, choices, planned, target, is_whole: isWhole }, isNarrow) {
-  const isPower = choices[0] === "power";
+function figure({ x, series, titles, planned, target, is_a_share: isPower, is_whole: isWhole }, isNarrow) {
   const count = (value) => (Number.isInteger(value) ? value.toLocaleString("en") : short(value));
   const figured = (y) => (!isPower ? count(y) : y > 0.9995 ? "over 99.9%" : `${(100 * y).toFixed(1)}%`);
   const said = (at, y, line) => [`<b>${plain(titles[0])}: ${figured(y)}</b>`, `${plain(titles[1])}: ${count(at)}`, line].filter(Boolean).join("<br>");
@@ -62,7 +61,7 @@ function figure({ x, series, titles, choices, planned, target, is_whole: isWhole
     legend: { orientation: "h", y: 1.02, yanchor: "bottom", x: 0, title: { text: `${wrapped(titles[2], 40)}\u2003`, font: { size: 13 }, side: isNarrow ? "top" : "left" } },
     xaxis: axis(titles[1], isNarrow ? 34 : 60, isWhole[1], x),
     yaxis: { ...axis(titles[0], 26, isWhole[0], [0, ...series.flatMap((each) => each.y)]), ...(isPower ? { range: [0, 1.02], tickformat: ".0%" } : { rangemode: "tozero" }) },
-    shapes: target ? [{ ...aim, label: { text: `Target ${short(100 * target)}%`, textposition: "end", yanchor: "top", font: { size: 12, color: "#475467" } } }] : [],
+    shapes: target ? [{ ...aim, label: { text: `Target ${isPower ? `${short(100 * target)}%` : short(target)}`, textposition: "end", yanchor: isPower ? "top" : "bottom", font: { size: 12, color: "#475467" } } }] : [],
   };
   return { data: [...lines, ring], layout };
 }

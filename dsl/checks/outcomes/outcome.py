@@ -16,7 +16,7 @@ from trialspec.dsl.checks.reader import Reader, entries, is_gap
 from trialspec.dsl.lexicon.vocabulary import OUTCOMES, mean_meant
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.syntax import Match
-from trialspec.dsl.trial import Layout, Number, Outcome, Truth
+from trialspec.dsl.trial import Effect, Layout, Number, Outcome, Truth
 
 
 def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth] | None:
@@ -37,6 +37,7 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
         dispersion=read_dispersion(reader, kind),
         name=reader.all("outcome")[0].name,
         unit=read_unit(reader),
+        is_secondary=reader.choice("outcome", "role", "") == "secondary",
     )
     truth = _truth(reader, layout, outcome, _as_written(reader, stated[0]) if stated else math.nan)
     outcome = replace(outcome, link=_link(reader, kind, truth))
@@ -219,9 +220,18 @@ def _truth(reader: Reader, layout: Layout | None, outcome: Outcome, control: flo
             first = listed[0].span
             reader.conflict(reader.place("trend"), "`trend`", f"`{first.text}`", first, fix)
         return Truth((), means, trend, with_means[0].span)
+    elif not clauses and outcome.is_continuous and (width := reader.item("target", "half-width")):
+        measure = Measure.STANDARDISED if "sd" in width.form.parts else Measure.DIFFERENCE
+        none = Effect(measure, (Number(0.0, width.span, stated=False),), False, width.span)
+        return Truth((none,) * len(layout.conditions[1:] if layout else ()), (), trend, width.span)
     elif not clauses and not reader.damaged("arm"):
         example = f"a line such as `effect: N`, or a `{outcome.mean_name}` for each arm"
-        reader.missing("effect", "The effect to detect is not given", example, outcome.span)
+        cause = "The effect to detect is not given"
+        if reader.item("target", "half-width"):
+            cause = (
+                f"The width of the interval depends on the effect, as the outcome is {outcome.kind}"
+            )
+        reader.missing("effect", cause, example, outcome.span)
     effects = read_effects(reader, layout, outcome, control) if clauses else ()
     return Truth(effects, (), trend, reader.place("effect"))
 

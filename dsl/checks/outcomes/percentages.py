@@ -30,7 +30,7 @@ def query_percentages(
                 facts = {"measure": effect.measure, "rest": 1 - number.value}
                 reader.report(Caution.PERCENT_RATIO, number.span, value=number.value, **facts)
             elif effect.measure is Measure.DIFFERENCE:
-                _query_difference(reader, outcome, number)
+                query_difference(reader, outcome, number)
     if outcome.is_continuous:
         _query_mixed_scales(reader, truth)
         query_points(reader)
@@ -41,7 +41,7 @@ def query_percentages(
     if margin.measure.is_ratio:
         _query_ratio_margin(reader, outcome, margin.value, margin.measure)
     elif margin.measure is Measure.DIFFERENCE:
-        _query_difference(reader, outcome, margin.value)
+        query_difference(reader, outcome, margin.value)
 
 
 def _query_mixed_scales(reader: Reader, truth: Truth) -> None:
@@ -49,13 +49,15 @@ def _query_mixed_scales(reader: Reader, truth: Truth) -> None:
     amounts = [
         m for m in reader.matches if is_an_amount(m) and isinstance(m.values[0], syntax.Numeral)
     ]
-    own = [match for match in amounts if match.form.slot not in ("effect", "margin")]
+    own = [match for match in amounts if match.form.slot not in ("effect", "margin", "half-width")]
     if not (first := next((m for m in own if m.values[0].span.is_percentage), None)):
         return
     is_in_units = not any(e.is_relative or e.measure is Measure.STANDARDISED for e in truth.effects)
     for match in amounts if is_in_units else own:
         number, other = match.values[0], first.values[0]
         if number.span.is_percentage or POINTS in match.form.parts or match.name == "variance":
+            continue
+        if match.form.parts[-1] == "sd":
             continue
         if UNIT in match.nouns:
             fix = "Give both in that unit, or both with `%`"
@@ -99,7 +101,7 @@ def _could_be_a_share(reader: Reader, outcome: Outcome) -> bool:
     return not (outcome.is_continuous and (is_too_wide or outcome.control.value > 1))
 
 
-def _query_difference(reader: Reader, outcome: Outcome, number: Number) -> None:
+def query_difference(reader: Reader, outcome: Outcome, number: Number) -> None:
     """A risk's percentages are points. So are those of an outcome that is itself given in them."""
     if not number.span.is_percentage or not abs(number.value) > 0:
         return

@@ -21,7 +21,8 @@ _LARGEST_USUAL_EFFECT_IN_SDS = 3
 
 def is_an_amount(match: Match) -> bool:
     """Of the outcome."""
-    return match.form.slot in ("mean", "control value", "spread", "sd", "effect", "margin")
+    slots = "mean", "control value", "spread", "sd", "effect", "margin", "half-width"
+    return match.form.slot in slots
 
 
 def is_a_fraction(atom: syntax.Atom) -> bool:
@@ -124,7 +125,11 @@ def written_sd(reader: Reader) -> syntax.Numeral | None:
 def _dwarfs_the_sd(reader: Reader, written: Match, value: float) -> bool:
     """As an effect of 0.1 does `sd 1.5%`, whatever the effect that it replaces."""
     sd = written_sd(reader)
-    if sd is None or written.form.slot not in ("effect", "margin") or written.name == "to":
+    if (
+        sd is None
+        or written.form.slot not in ("effect", "margin", "half-width")
+        or written.name == "to"
+    ):
         return False
     return sd.span.is_percentage and abs(value) > _LARGEST_USUAL_EFFECT_IN_SDS * sd.value
 

@@ -1,0 +1,128 @@
+"""What holds between the outcomes of one file, once each has been read as a trial by itself."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from trialspec.core.choices import Measure
+from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Problem, listing
+from trialspec.dsl.checks.clauses import Clause, clause_for
+from trialspec.dsl.checks.questions import key_named
+from trialspec.dsl.checks.reader import Reader
+from trialspec.dsl.parsing.parser import Program
+from trialspec.dsl.parsing.sections import openings, section_of
+from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count, own_key
+
+
+def with_owners(found: Mapping[str, Sequence[Diagnostic]]) -> list[Diagnostic]:
+    """From each outcome's diagnostics. One that they do not all have says whose it is."""
+    owners: dict[Diagnostic, dict[str, None]] = {}
+    for name, diagnostics in found.items():
+        for each in diagnostics:
+            owners.setdefault(each, {})[f'"{name}"'] = None
+    return [
+        each
+        if len(names) == len(found)
+        else replace(each, cause=f"For {listing(names)}: {each.cause}")
+        for each, names in owners.items()
+    ]
+
+
+def diagnostics(readers: Sequence[Reader]) -> list[Diagnostic]:
+    return with_owners({reader.owner: reader.diagnostics for reader in readers})
+
+
+def _report(readers: Sequence[Reader], error: Diagnostic) -> None:
+    for reader in readers:
+        reader.diagnostics.append(error)
+
+
+def leading(readers: Sequence[Reader], outcomes: Sequence[Trial]) -> Trial:
+    """The first primary outcome that has any `?`."""
+    pairs = [*zip(readers, outcomes, strict=True)]
+    primaries = [pair for pair in pairs if not pair[1].outcome.is_secondary]
+    first, trial = next((pair for pair in primaries if pair[0].unknowns), primaries[0])
+    for reader, other in pairs:
+        if reader.unknowns and (error := _unlike_question(first, trial, reader, other)):
+            _report(readers, error)
+        if other.outcome.name in other.layout.conditions:
+            reason = "a condition has that name too"
+            reader.refuse(other.outcome.span, reason, "Give the outcome another")
+    for reader, other in primaries:
+        if other.joint and other.joint.rule.is_joint:
+            _check_joint_test(reader, other)
+    return trial
+
+
+def _unlike_question(
+    first: Reader, trial: Trial, reader: Reader, other: Trial
+) -> Diagnostic | None:
+    """There is one `?`, so it must mean the same wherever it stands."""
+    own = reader.unknowns[0]
+    if not first.unknowns:
+        reason = "a secondary outcome decides nothing"
+        fix = "Give a number and `vary` it, or make this outcome primary"
+        return Problem.NOT_APPLICABLE.at(own.span, reason=reason, fix=fix)
+    asked = first.unknowns[0]
+    if own.quantity == asked.quantity and (
+        other is trial or is_count(own.quantity) or _form(other) == _form(trial) != ()
+    ):
+        return None
+    this, that = (f'the {q.quantity} of "{r.owner}"' for q, r in ((own, reader), (asked, first)))
+    return Problem.TWO_UNKNOWNS.at(own.span, this=this, other=that, place=asked.span.place)
+
+
+def _form(trial: Trial) -> tuple[tuple[Measure, int], ...]:
+    """Of the effects that are `?`. Nothing where its scale starts at a value of the outcome's own."""
+    asked = [each for each in trial.truth.effects if UNKNOWN in each.values[0].keys]
+    if trial.analysis.margin or any(each.measure is Measure.TO for each in asked):
+        return ()
+    return tuple((each.measure, each.direction) for each in asked)
+
+
+def _check_joint_test(reader: Reader, trial: Trial) -> None:
+    assert trial.joint
+    if trial.targeted[1:] or (trial.targeted == (0,) and trial.layout.conditions[2:]):
+        reason = "a joint chance needs one comparison for each outcome, and there are several"
+        reader.refuse(trial.joint.span, reason, 'Name it in `target`, as in `for "..."`')
+    elif not trial.truth.is_stated:
+        cause, example = "A joint chance needs the effect", "a line such as `effect: N`"
+        reader.missing("effect", cause, example, trial.outcome.span)
+
+
+def numbers(readers: Sequence[Reader]) -> dict[str, Number]:
+    """The keys for all outcomes, and then those for one alone, which the readers now know too."""
+    shared: dict[str, Number] = {}
+    own: dict[str, Number] = {}
+    for reader in readers:
+        for key, (quantity, number) in [*reader.variables.items()]:
+            if key not in shared or (number.stated and not shared[key].stated):
+                shared[key] = number
+            if (alone := own_key(key, reader.owner)) in number.keys:
+                reader.variables[alone], own[alone] = (quantity, number), number
+    return shared | own
+
+
+def vary_lines(program: Program, readers: Sequence[Reader]) -> Iterator[tuple[Reader, Clause]]:
+    """Each with a reader that knows its number. After an `outcome` line it is for that outcome."""
+    opened = openings(program.statements)
+    for statement in (each for each in program.statements if each.keyword == "vary"):
+        section = section_of(statement.span.line, opened)
+        home = readers[max(section - 1, 0)]
+        if (clause := clause_for(statement, program, home.diagnostics)) is None:
+            continue
+        keys = {each: key_named(clause.name, each.variables, each.lexicon) for each in readers}
+        if section and (key := keys[home]) and own_key(key, home.owner) in home.variables:
+            yield home, replace(clause, name=own_key(key, home.owner))
+            continue
+        knowing = [
+            reader
+            for reader, key in keys.items()
+            if key and (not section or reader is home or key.endswith(own_key("", reader.owner)))
+        ]
+        quantities = {reader.variables[keys[reader] or ""][0] for reader in knowing}
+        if len(quantities) > 1:
+            reason = f"the outcomes give it in different forms: {listing(sorted(quantities))}"
+            home.refuse(clause.span, reason, "Move it under one `outcome`")
+        else:
+            yield next(iter(knowing), home), clause

@@ -1,0 +1,191 @@
+"""A file of several outcomes: what is shared, what is one outcome's, and how it is rewritten."""
+
+import pytest
+from samples import PARALLEL, changed, errors_of, result_of
+from studies import CO_PRIMARY, MIXED_WEDGE, THREE_OUTCOMES
+
+import trialspec
+from trialspec.core.source import Source
+from trialspec.dsl.formatter import format_source
+
+LAYOUT = "arm usual: 10 clusters\narm new: 10 clusters\nsize: 20\n"
+A, B = (
+    'outcome "a": continuous, sd 2\neffect: 1\n',
+    'outcome "b": binary, risk 30%\neffect: to 15%\n',
+)
+
+
+def powers(text):
+    return [each.power for each in result_of(text).each_outcome]
+
+
+@pytest.mark.parametrize(
+    ("shared", "own", "first", "second"),
+    [
+        ("icc: 0.05", "", "icc: 0.05", "icc: 0.05"),
+        ("icc: 0.05", "icc: 0.2", "icc: 0.05", "icc: 0.2"),
+        (
+            "correlation: icc 0.05",
+            "components: cluster 0.001",
+            "icc: 0.05",
+            "components: cluster 0.001",
+        ),
+        (
+            "icc: 0\nanalysis: alpha 1%, df 9",
+            "analysis: df 4",
+            "icc: 0\nanalysis: alpha 1%, df 9",
+            "icc: 0\nanalysis: alpha 1%, df 4",
+        ),
+        (
+            "icc: 0",
+            "attrition: 20%\ntake-up: 80%",
+            "icc: 0",
+            "icc: 0\nattrition: 20%\ntake-up: 80%",
+        ),
+        (
+            "icc: 0.1",
+            "cv of sizes: 0.7",
+            "icc: 0.1\ncv of sizes: 0.7",
+            "icc: 0.1\ncv of sizes: 0.7",
+        ),
+    ],
+)
+def test_each_outcome_is_the_trial_of_the_shared_lines_and_its_own(shared, own, first, second):
+    alone = [*powers(f"{LAYOUT}{A}{first}\n"), *powers(f"{LAYOUT}{B}{second}\n")]
+    text = f"{LAYOUT}{shared}\n{A}{B}{own}\n"
+    assert powers(text) == alone
+    assert powers(format_source(Source("", text))) == alone
+
+
+def test_the_layout_the_target_and_the_rule_are_shared_wherever_they_stand():
+    shared, _, own = CO_PRIMARY.replace("12 clusters", "? clusters").partition("\n\n")
+    first = result_of(f"{shared}\npower: 90%\n{own}")
+    last = result_of(f"analysis: df normal\n{own}{shared.replace(', df normal', '')}\npower: 90%\n")
+    assert (first.solved.value, first.power) == (last.solved.value, last.power)
+
+
+def test_points_are_one_outcomes_unit_and_hundredths_of_anothers_risk():
+    pain, recovery, _ = result_of(MIXED_WEDGE).outcomes
+    assert (pain.effect, recovery.effect) == pytest.approx((0.8, 0.2))
+    assert (pain.trial.outcome.unit, recovery.trial.outcome.unit) == ("points", "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MIXED_WEDGE,
+        THREE_OUTCOMES,
+        f"{LAYOUT}sd: 2\nicc: 0\n" + A.replace(", sd 2", "") + A.replace('"a"', "c"),
+    ],
+)
+def test_formatting_keeps_the_meaning(text):
+    formatted = format_source(Source("", text))
+    assert powers(formatted) == powers(text)
+    assert format_source(Source("", formatted)) == formatted
+
+
+@pytest.mark.parametrize("noun", ["primary schools", "secondary schools", "primary care practices"])
+def test_the_new_words_can_still_be_in_nouns(noun):
+    text = LAYOUT.replace("clusters", noun) + A + "icc: 0.05\n"
+    assert trialspec.parse(text).layout.noun.many == noun
+
+
+@pytest.mark.parametrize(
+    ("values", "edits"),
+    [
+        ({"icc": 0.2}, {"icc: 0.05": "icc: 0.2", "icc: 0.1": "icc: 0.2"}),
+        ({"icc_of_pain": 0.2}, {"icc: 0.05": "icc: 0.2"}),
+        ({"function_effect": 3}, {"4.5": "3"}),
+        ({"alpha": 0.01}, {"df normal": "df normal, alpha 0.01"}),
+        ({"alpha_of_pain": 0.01}, {"icc: 0.05": "icc: 0.05\nalpha: 0.01"}),
+        ({"between_outcomes": 0.1, "size": 10}, {"0.5": "0.1", "30": "10"}),
+    ],
+)
+def test_values_from_code(values, edits):
+    text = CO_PRIMARY
+    for old, new in edits.items():
+        text = text.replace(old, new)
+    found = trialspec.power(trialspec.parse(CO_PRIMARY).replace(**values), check=False)
+    assert found.power == result_of(text).power
+
+
+def test_a_line_that_is_added_for_all_outcomes_leaves_the_others_their_numbers():
+    trial = trialspec.parse(THREE_OUTCOMES).replace(alpha=0.01)
+    assert [each.outcome.span.number for each in trial.outcomes] == [6, 10, 14]
+    assert {each.analysis.alpha.value for each in trial.outcomes} == {0.01}
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "cause"),
+    [
+        (CO_PRIMARY, {"effect": 1}, "`effect of pain`"),
+        (f"{LAYOUT}icc: 0.1\n{A}{B}", {"icc_of_a": 0.2}, "share this number"),
+    ],
+)
+def test_a_value_that_cannot_be_placed(text, values, cause):
+    with pytest.raises(trialspec.SpecError, match=cause):
+        trialspec.parse(text).replace(**values)
+
+
+BOTH = f"{LAYOUT}icc: 0.05\n{A}{B}"
+MANY = (
+    LAYOUT
+    + "icc: 0.05\nanalysis: co-primary\n"
+    + "".join(A.replace('"a"', f"y{n}") for n in range(21))
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        (BOTH.replace(' "b"', ""), 7, "needs a name"),
+        (BOTH.replace('"b"', '"A"'), 7, "needs a name"),
+        (BOTH.replace('"b"', "new"), 7, "a condition has that name"),
+        (BOTH.replace("effect: to 15%\n", ""), 7, 'For "b": The effect to detect is not given'),
+        (BOTH + "size: 10\n", 9, "all the outcomes share it"),
+        ("power: 80%\n" + BOTH + "power: 90%\n", 10, "all the outcomes share it"),
+        (
+            BOTH.replace("sd 2", "sd 2, secondary").replace("30%", "30%, secondary"),
+            5,
+            "Every outcome is secondary",
+        ),
+        (
+            BOTH.replace("30%", "30%, secondary") + "analysis: co-primary\n",
+            9,
+            "only one outcome is primary",
+        ),
+        (BOTH.replace("30%", "30%, secondary").replace("15%", "?"), 8, "decides nothing"),
+        (
+            BOTH.replace("effect: 1", "effect: ?").replace("15%", "?") + "power: 80%\n",
+            8,
+            'the effect of "a"',
+        ),
+        ("vary effect: [1, 2]\n" + BOTH, 1, "different forms"),
+        (BOTH + "vary sd: [1, 2]\n", 9, "`sd` is not"),
+        (MANY, 46, "over the limit of 20"),
+        (MANY.partition("outcome y6")[0], 5, "over the limit of 5"),
+        (LAYOUT + A + "icc: 0\nanalysis: co-primary\n", 7, "has one outcome"),
+        (LAYOUT + A + "icc: 0\nbetween outcomes: 0.5\n", 7, "has one outcome"),
+        (LAYOUT + A.replace("2", "2, secondary") + "icc: 0\n", 4, "has one outcome"),
+    ],
+)
+def test_refusals(text, line, cause):
+    (error,) = errors_of(text)
+    assert (error.line, cause in error.message) == (line, True), error.message
+
+
+def test_a_joint_chance_of_joint_tests_is_refused():
+    text = CO_PRIMARY.replace("size", "arm more: 6 clusters\neffect more: 0.1\nsize")
+    (error,) = errors_of(text.replace("effect: ", "effect new: "))
+    assert "one comparison for each outcome" in error.message
+
+
+def test_a_correlation_without_a_joint_rule_is_idle():
+    (warning,) = trialspec.parse("between outcomes: 0.5\n" + BOTH).warnings
+    assert "changes nothing" in warning.message
+
+
+def test_one_named_outcome_leaves_the_order_of_lines_free():
+    text = changed(PARALLEL).replace("outcome:", 'outcome "pain":')
+    lines = sorted(text.splitlines(), key=lambda line: line.startswith("outcome"))
+    assert result_of("\n".join(lines)).power == result_of(PARALLEL).power

@@ -1,0 +1,130 @@
+"""Several outcomes, interim looks and half-widths in words, reports and placeholders."""
+
+import pytest
+from samples import AWKWARD, changed, quoted, result_of
+from studies import (
+    CO_PRIMARY,
+    EITHER,
+    FUTILITY,
+    LOOKS_IN_A_WEDGE,
+    ONE_LOOK,
+    THREE_OUTCOMES,
+    WIDTH,
+    WIDTH_OF_RISKS,
+)
+
+import trialspec
+from trialspec.reports.content import Picture, Table
+from trialspec.reports.sections import sections
+
+pytestmark = pytest.mark.filterwarnings("ignore::trialspec.TrialWarning")
+
+
+def paragraph(text):
+    return trialspec.paragraph(trialspec.parse(text), check=False)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (CO_PRIMARY, "77% power for a significant result on both primary outcomes"),
+        (CO_PRIMARY, "a correlation of 0.5 between the outcomes"),
+        (EITHER, "at the two-sided 2.5% level (5% divided among 2 primary outcomes)"),
+        (THREE_OUTCOMES, "For the secondary outcome \u201cmood\u201d, the trial has 38% power"),
+        (THREE_OUTCOMES, "The design effect is 1.39. Power would be"),
+        (ONE_LOOK, "Lan and DeMets's O'Brien-Fleming spending function"),
+        (ONE_LOOK, "20 of the 40 clusters, or of 335 of the 1,200 people"),
+        (ONE_LOOK, "below 0.00305, and the final analysis needs one below 0.049."),
+        (
+            changed(ONE_LOOK, "interim: 2 looks, O'Brien-Fleming"),
+            "the classical O'Brien-Fleming bound",
+        ),
+        (FUTILITY, "non-binding, and the power assumes that it is obeyed"),
+        (LOOKS_IN_A_WEDGE, "after periods 3 and 4, at 66% and 92% of the information"),
+        (WIDTH, "half-width of 0.242 (target 0.25)"),
+        (changed(WIDTH, "alpha: 20%"), "an 80% confidence interval"),
+        (
+            changed(WIDTH_OF_RISKS, "effect: odds ratio 0.6", "target: half-width 1.4"),
+            "a factor of 1.3",
+        ),
+    ],
+)
+def test_the_paragraph(text, words):
+    assert words in paragraph(text)
+
+
+def parts_of(text, kind):
+    return [
+        each for each in sections(trialspec.parse(text), result_of(text)) if isinstance(each, kind)
+    ]
+
+
+def test_looks_get_a_table_and_a_figure():
+    (table,) = (each for each in parts_of(LOOKS_IN_A_WEDGE, Table) if each.header[0] == "Look")
+    columns = dict(zip(table.header, zip(*table.rows, strict=True), strict=True))
+    assert columns["z"] == ("2.533", "2.108", "2.072")
+    assert columns["People"] == ("720", "960", "1,200")
+    (figure,) = (each for each in parts_of(LOOKS_IN_A_WEDGE, Picture) if each.name == "bounds")
+    assert b"2.53" in figure.image("svg")
+    with pytest.raises(trialspec.SpecError, match="no interim looks"):
+        trialspec.figure(trialspec.parse(WIDTH), "bounds")
+
+
+def test_one_outcomes_assumption_moves_the_joint_power_and_the_size_that_is_needed():
+    asked = CO_PRIMARY.replace("12 clusters", "? clusters") + "power: 76%\n"
+    _, second = (each for each in parts_of(asked, Table) if each.header[0] == "Assumption")
+    (row,) = (each for each in second.rows if each[1:3] == ["0.1", "0.2"])
+    moved = result_of(CO_PRIMARY.replace("icc: 0.1", "icc: 0.2"))
+    needed = result_of(asked.replace("icc: 0.1", "icc: 0.2")).solved.value
+    assert row[3:] == [f"{moved.outcomes[1].power:.1%}", f"{moved.power:.1%}", str(needed)]
+
+
+def test_a_half_width_has_its_own_table_of_assumptions():
+    (table,) = (each for each in parts_of(WIDTH, Table) if each.header[0] == "Assumption")
+    (row,) = (each for each in table.rows if each[1:3] == ["0.05", "0.1"])
+    moved = changed(WIDTH, "icc: 0.1")
+    assert row[3:] == [
+        f"{result_of(moved.replace('?', '12')).half_width:.3f}",
+        str(result_of(moved).solved.value),
+    ]
+
+
+@pytest.mark.parametrize("suffix", ["html", "md", "tex", "docx"])
+def test_an_outcomes_name_stays_text_in_a_report(suffix, tmp_path):
+    trialspec.report(
+        trialspec.parse(CO_PRIMARY.replace('"pain"', quoted(AWKWARD))), tmp_path / f"a.{suffix}"
+    )
+    assert "All the primary outcomes" in (tmp_path / f"a.{suffix}.R").read_text()
+    assert suffix != "html" or "<b>$d_e$" not in (tmp_path / "a.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "fields", "expected"),
+    [
+        (THREE_OUTCOMES, "power falls.power mood_icc solved size", "0.810 0.924 0.01 20 40"),
+        (CO_PRIMARY, "power_percent pain.power_percent between_outcomes", "76.8% 85.1% 0.5"),
+        (ONE_LOOK, "looks look_1_bound look_2_nominal_alpha look_1_clusters", "1 2.963 0.049 20"),
+        (WIDTH, "half_width target_half_width solved", "0.242 0.25 12"),
+    ],
+)
+def test_placeholders(text, fields, expected, tmp_path):
+    asked = " ".join(f"{{{{ t.{field} }}}}" for field in fields.split())
+    (tmp_path / "in.md").write_text(f"```{{.trial #t}}\n{text}```\n\n{asked}\n")
+    trialspec.render(tmp_path / "in.md", tmp_path / "out.md")
+    assert expected in (tmp_path / "out.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "field"), [(CO_PRIMARY, "icc"), (CO_PRIMARY, "ddf"), (WIDTH, "power")]
+)
+def test_a_placeholder_without_one_value_is_refused(text, field, tmp_path):
+    (tmp_path / "in.md").write_text(f"```{{.trial #t}}\n{text}```\n\n{{{{ t.{field} }}}}\n")
+    with pytest.raises(trialspec.SpecError, match=f"has no `{field}`"):
+        trialspec.render(tmp_path / "in.md", tmp_path / "out.md")
+
+
+def test_sas_has_each_outcome_and_says_what_it_lacks():
+    with pytest.warns(trialspec.TrialWarning) as caught:
+        program = trialspec.emit(trialspec.parse(EITHER), "sas")
+    assert "leaves out the joint chance" in str(caught[0].message)
+    assert (program.count("title2"), program.count("alpha = &alpha / 2;")) == (2, 2)
