@@ -1,9 +1,11 @@
 """Power from glmmTMB, with every variance parameter mapped to a constant."""
 
+from trialspec.backends.codegen.r import studies
 from trialspec.backends.codegen.r.running import computation
 from trialspec.backends.codegen.r.script import Route, Script, route_for
-from trialspec.backends.result import Computation
+from trialspec.backends.result import Computation, Decision
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.study import Study
 
 
 def emit(model: Model, route: Route | None = None) -> str:
@@ -20,3 +22,11 @@ def emit(model: Model, route: Route | None = None) -> str:
 def compute(model: Model, route: Route | None = None) -> Computation:
     script = Script(model, route or route_for(model))
     return computation(script, "glmmTMB", lambda: emit(model, script.route))
+
+
+def emit_study(study: Study) -> str:
+    return studies.script(study, emit)
+
+
+def decide(study: Study) -> Decision:
+    return studies.decision(study, "glmmTMB", emit)

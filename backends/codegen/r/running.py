@@ -34,10 +34,10 @@ def computation(script: Script, engine: str, code: Callable[[], str]) -> Computa
     model = script.model
     if script.on_means:
         refuse_too_large(model, len(model.groups) * model.size_nodes * model.groups.rows, engine)
-    output = run(model, code(), script.packages(engine))
+    output = run(model, code() + script.render("interval.R.jinja"), script.packages(engine))
     tests = []
     for hypothesis, row in zip(model.hypotheses, output.rows, strict=True):
-        power, ncp, ndf, ddf, effect, error = row
+        power, ncp, ndf, ddf, effect, error, half_width = row
         if not (math.isfinite(power + ncp) and ddf > 0):
             message = "its answer is not a number."
             raise SpecError(Problem.R_FAILED.at(hypothesis.span, message=message))
@@ -51,6 +51,7 @@ def computation(script: Script, engine: str, code: Callable[[], str]) -> Computa
                 ddf=degrees_or_none(ddf),
                 effect=effect if single else None,
                 standard_error=error if single else None,
+                half_width=half_width if single else None,
             )
         )
     span = model.places.layout

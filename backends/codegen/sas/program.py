@@ -5,8 +5,9 @@ from trialspec.backends.codegen.expressions import names_in
 from trialspec.backends.codegen.sas import guards
 from trialspec.backends.codegen.sas.degrees import Degrees
 from trialspec.backends.codegen.sas.steps import Program
-from trialspec.backends.codegen.sas.text import FILTERS
+from trialspec.backends.codegen.sas.text import FILTERS, string
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.ir.study import Study
 from trialspec.core.choices import DfRule
 
 
@@ -30,3 +31,15 @@ def emit(model: Model) -> str:
         stale=stale,
         unfollowed=list(guards.of_the_model(program)),
     )
+
+
+def emit_study(study: Study) -> str:
+    """A program for each outcome. None has the looks, a joint chance or a half-width."""
+    lead = (
+        "/* Each program gives one outcome's power, without interim looks or a joint chance. */\n"
+    )
+    titled = (
+        f"title2 {string(each.name)};\n" * bool(each.name) + emit(each.model)
+        for each in study.members
+    )
+    return lead + "\n".join(titled)
