@@ -10,12 +10,14 @@ from trialspec.web.form.examples import FIRST
 
 # Each with its heading, and what its other controls are about.
 _SECTIONS = {
-    "question": ("", "target power"),
+    "question": ("", "target power, half-width"),
     "design": ("Layout", "periods, strata, a table"),
     "people": ("People", "unequal sizes, attrition, a table"),
+    "outcomes": ("", "several outcomes"),
     "outcome": ("Outcome and effect", "take-up, link, direction"),
     "correlation": ("Clustering", "covariates, other correlations"),
     "analysis": ("Analysis", "sides, degrees of freedom"),
+    "looks": ("", "interim looks"),
     "arms": ("Differences between arms", "size, attrition, SD, ICC"),
     "names": ("Your own words", "title, nouns, names"),
 }

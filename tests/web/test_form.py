@@ -236,6 +236,10 @@ def test_every_number_of_the_language_is_offered_in_some_trial():
     forms += [Form().set("kind", "binary", "aim", "equivalence"), Form().set(*cohort)]
     for way in ("icc", "between-cluster cv", "cluster"):
         forms.append(Form().set(*cohort, "subclusters||subclusters", "2", "clustering", way))
+    forms += [
+        Form().set("interim||looks", "2"),
+        Form().set("add outcome", "", "rule", "co-primary"),
+    ]
     offered = {key.split("|")[-1] for form in forms for key in form.controls if "||" in key}
     offered |= {option.value for option in forms[2].controls["estimand"].options}
     written = {item.name for items in examples.catalogue().values() for item in items}
@@ -360,7 +364,7 @@ def test_any_actions_give_valid_text_that_agrees_with_the_form(text, data):
         assert {
             each.code for each in draft.diagnostics if each.severity == "error"
         } <= OF_THE_NUMBERS
-        if control.kind != "cell" and value:
+        if control.kind not in ("cell", "button") and value:
             assert controls[control.key].value == value
         if draft.trial is None:
             return

@@ -17,6 +17,7 @@ from trialspec.web.form import (
     outcomes,
     patterns,
     questions,
+    several,
     uploads,
 )
 from trialspec.web.form.controls import NEEDED, UNREADABLE, Control, UnreadableError
@@ -43,6 +44,7 @@ def controls(draft: Draft) -> list[Control]:
     return [
         questions.control(draft),
         *designs.controls(draft),
+        *several.controls(draft),
         *correlations.controls(draft),
         *(each for each in special if not each.key.startswith(_LATE)),
         *(each for each in general if each not in tests),

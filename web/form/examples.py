@@ -44,6 +44,8 @@ _EFFECTS = {
     ),
     "survival": ("hazard ratio 0.6", "to 25%"),
 }
+# The items of `interim` that say when the looks are.
+PLACINGS = "looks", "information share", "after periods"
 SIZES = {"{}": "20", "{} per cluster in total": "100", "{} in total": "1200"}
 # An example of a margin is this share of the way from the risk or rate to its nearer end.
 _MARGIN = 0.35

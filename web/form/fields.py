@@ -25,11 +25,21 @@ _SECTIONS = {
     "outcome": ("outcome", "person-time", "effect", "take-up", "contamination", "trend"),
     "correlation": ("correlation", "components", "covariates"),
     "arms": ("arm",),
+    "looks": ("interim",),
     "question": ("target",),
     "reported": ("reported",),
 }
 # Where they apply, these are in view even if the trial does not state them.
-_USUAL = "pairs", "transition", "alpha", "block cv", "higher is better", "for each", "bonferroni"
+_USUAL = (
+    "futility z",
+    "pairs",
+    "transition",
+    "alpha",
+    "block cv",
+    "higher is better",
+    "for each",
+    "bonferroni",
+)
 # Other modules make the controls for these statements and slots.
 _ELSEWHERE = (
     "trial",
@@ -42,6 +52,7 @@ _ELSEWHERE = (
     "kind",
     "aim",
     "estimand",
+    *("role", "rule", "between outcomes"),
 )
 # These have a control only where the text has them: they repeat others, or replace a choice.
 _NOT_OFFERED = "periods", "in total", "control value", "between-cluster cv"
@@ -54,6 +65,7 @@ _LISTS = {
     "df": "Rule for the degrees of freedom",
     "variance": "Variance of a risk or rate",
     "returning": "Subclusters over time",
+    "boundary": "Bound for stopping",
     "for each": "Reach it in every comparison",
 }
 
@@ -74,7 +86,8 @@ def set_number(draft: Draft, item: Item, index: int, value: str) -> Collection[P
         if item.slot in ("units", "effect"):
             raise UnreadableError(NEEDED)
         draft.take(lambda each: each.place == item.place)
-        if item.slot == item.keyword and item.keyword in ("batches", "subclusters"):
+        is_a_count = item.slot == item.keyword and item.keyword in ("batches", "subclusters")
+        if is_a_count or item.slot in examples.PLACINGS:
             draft.shelve(DISPLACED, draft.take(lambda each: each.keyword == item.keyword))
         draft.unshelve(IDLE, item)
         return ()
@@ -85,6 +98,8 @@ def set_number(draft: Draft, item: Item, index: int, value: str) -> Collection[P
         questions.put_unknown(draft, draft.get(item.keyword, item.slot, item.owner) or item, index)
     else:
         replaced = REPLACES.get(item.name, ())
+        if item.slot in examples.PLACINGS:
+            replaced = tuple(slot for slot in examples.PLACINGS if slot != item.slot)
         draft.shelve(
             DISPLACED, draft.take(lambda i: i.keyword == item.keyword and i.name in replaced)
         )

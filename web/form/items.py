@@ -68,7 +68,7 @@ def is_text(value: str) -> bool:
 
 
 def owner_of(statement: Statement) -> str:
-    """A trial has one outcome, so its name tells nothing apart."""
+    """The form shows one outcome at a time, so its name tells nothing apart."""
     name = " ".join(part.text for part in statement.label)
     return "" if statement.keyword == "outcome" else name
 

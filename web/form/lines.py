@@ -28,6 +28,8 @@ class Line:
     # As it was read, unless it is to be written afresh.
     statement: Statement | None = None
     read: tuple[Item, ...] = ()
+    # The outcome that it stands under, from 1. It is 0 before the first, and if there is only one.
+    section: int = 0
 
     def written(self) -> list[str]:
         if not self.keyword:

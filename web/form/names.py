@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from trialspec.core.nouns import Nouns
+from trialspec.dsl.parsing.sections import name_of
 from trialspec.dsl.parsing.tokens import quoted, unquoted
 from trialspec.web.form.controls import Act, Control, UnreadableError
 from trialspec.web.form.draft import Draft
@@ -41,6 +42,9 @@ def _set_noun(draft: Draft, role: str, text: str) -> Collection[Place]:
 
 
 def _name_outcome(draft: Draft, name: str) -> Collection[Place]:
+    others = [name_of(each) for n, each in enumerate(draft.openings, 1) if n != draft.shown]
+    if others and name.lower() in ("", *map(str.lower, others)):
+        raise UnreadableError("Each outcome needs a name of its own.")
     draft.name_outcome(name)
     return ()
 

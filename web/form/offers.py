@@ -40,6 +40,7 @@ class Offers:
                 ),
                 layout and (layout.periods > 1, *map(bool, layout.timing.values())),
                 layout and (len(layout.conditions), len(layout.sequences) == 2),
+                draft.own_program.section,
                 frozenset(each.code for each in draft.diagnostics),
             )
         )
@@ -56,11 +57,28 @@ class Offers:
         if item.slot in ("alpha", "better"):
             # They are refused only for want of sides, or for the sign of today's effect.
             return item.slot == "alpha" or draft.chosen("analysis", "aim") != "equivalence"
+        if item.keyword == "interim":
+            return self._takes_looks(item)
+        if item.slot == "half-width" and draft.trial and draft.trial.outcome.link != "identity":
+            # For a ratio it is a factor.
+            item = item.with_value(0, "1.5")
         if item.keyword in ("batches", "subclusters") and item.slot != item.keyword:
             if not draft.all(item.keyword):
                 return False
         elif item.keyword == "sampling" and draft.layout and draft.layout.periods == 1:
             return False
+        return self._is_unrefused(item)
+
+    def _takes_looks(self, item: Item) -> bool:
+        """The ways to place them replace each other, so each is tried alone."""
+        draft = self._draft
+        if item.slot not in examples.PLACINGS:
+            return bool(draft.all("interim"))
+        if item.slot == "after periods" and draft.layout and draft.layout.duration == 1:
+            return False
+        return bool(draft.all("interim")) or self._is_unrefused(item)
+
+    def _is_unrefused(self, item: Item) -> bool:
         program = _with_item(self._program, item)
         if item.slot == "aim":
             # It is not judged until it has a margin.
@@ -73,8 +91,8 @@ class Offers:
     def _program(self) -> Program:
         """Without its tables, which would be read again for every item."""
         if not any(item.name == "from" for item in self._draft.items):
-            return self._draft.program
-        return Draft(self._draft.text, _NO_TABLES).program
+            return self._draft.own_program
+        return Draft(self._draft.text, _NO_TABLES, self._draft.notes).own_program
 
     def of(self, keyword: str, owner: str = "") -> list[Item]:
         every = (replace(item, owner=owner) for item in examples.catalogue()[keyword])

@@ -7,7 +7,7 @@ from functools import partial
 from trialspec.core.diagnostics import SpecError
 from trialspec.core.quantities import QUANTITIES
 from trialspec.dsl.arguments import variation
-from trialspec.dsl.trial import Trial
+from trialspec.dsl.trial import Trial, own_key
 from trialspec.planning.solve.unknown import EACH, each_sequence
 from trialspec.reports.words.names import name_of
 from trialspec.web.form import fields, questions
@@ -49,8 +49,30 @@ def _label(trial: Trial, key: str) -> str:
 
 
 def variables(trial: Trial) -> dict[str, str]:
-    """The keys worth varying, each with its label. One that all arms share needs them to be alike."""
-    numbers, varied = trial.numbers, [axis.key for axis in trial.axes]
+    """The keys worth varying, each with its label."""
+    varied = [axis.key for axis in trial.axes]
+    if not trial.outcomes:
+        return _of_one_outcome(trial, varied)
+    found: dict[str, str] = {}
+    for own in trial.each_outcome:
+        name = own.outcome.name
+        in_use = [key for key in own.numbers if {key, own_key(key, name)} & {*varied}]
+        for key, label in _of_one_outcome(own, in_use).items():
+            number, alone = own.numbers[key], own_key(key, name)
+            # One line that they all share is one number.
+            is_shared = all(
+                key in e.numbers and e.numbers[key].span == number.span for e in trial.outcomes
+            )
+            if key in varied or is_shared:
+                found.setdefault(key, label)
+            if alone in varied or not (key in varied or is_shared or own.outcome.is_secondary):
+                found[alone] = f"{label}, {name}"
+    return {key: label for key, label in found.items() if key in trial.numbers}
+
+
+def _of_one_outcome(trial: Trial, varied: list[str]) -> dict[str, str]:
+    """A key that all arms share needs them to be alike."""
+    numbers = trial.numbers
     found: dict[str, str] = {}
     counts = [
         each.units.inputs[-1] if each.units.formula else each.units
@@ -83,7 +105,7 @@ def _set_values(draft: Draft, name: str, text: str) -> Collection[Place]:
 
 
 def _vary(draft: Draft) -> Iterator[Control]:
-    trial = draft.trial
+    trial = draft.whole
     labels = variables(trial) if trial else {}
     names = {key: key for key in labels}
     for axis in trial.axes if trial else ():

@@ -150,9 +150,9 @@ def answer_all(draft: Draft, *, but: str = "", solved: str = "") -> None:
 
 
 def _solved_count(draft: Draft) -> str:
-    if draft.trial and is_count(question(draft)):
+    if draft.whole and is_count(question(draft)):
         with suppress(SpecError):
-            if solved := solve(draft.trial)[1]:
+            if solved := solve(draft.whole)[1]:
                 return f"{solved.value:.0f}"
     return ""
 
