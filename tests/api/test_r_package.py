@@ -63,6 +63,22 @@ def test_the_z_test_and_a_verdict_are_printed(in_r):
     assert "Its power by our calculation: 0.771" in printed
 
 
+def test_outcomes_looks_and_precision_are_printed(in_r):
+    printed = in_r(f"""
+        several <- trialspec('{EXAMPLES}/decisions/several-outcomes.trial')
+        print(several)
+        cat(round(several[['power: falls']], 3), '\\n')
+        print(trialspec('{EXAMPLES}/decisions/interim-looks.trial'))
+        print(trialspec('{EXAMPLES}/decisions/precision.trial'))
+    """)
+    assert "Power 0.810 for pain" in printed
+    assert "mood (secondary)\n  Power 0.380" in printed
+    assert "\n0.924" in printed
+    assert "At 50.0% of the information: z 2.963" in printed
+    assert "Half-width 3.871 of the 95% interval" in printed
+    assert "NA" not in printed
+
+
 def test_a_plot_is_of_the_values_that_were_set(in_r):
     printed = in_r("""
         pdf(NULL)

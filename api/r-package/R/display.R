@@ -4,15 +4,13 @@ print.trialspec <- function(x, ...) {
   result <- attr(x, "result")
   if (!is.null(result[["methods"]]) && identical(names(x)[1:2], c("name", "power"))) return(trialspec_print_methods(x))
   # A table of several rows, or a part of a result, prints as any data frame.
-  if (is.null(result[["ncp"]]) || nrow(x) != 1 || is.null(x[["power"]])) return(NextMethod())
+  if (!"ncp" %in% names(result) || nrow(x) != 1 || is.null(x[["power"]])) return(NextMethod())
   count <- function(name) format(round(result[[name]]), big.mark = ",", scientific = FALSE)
   totals <- Filter(function(name) result[[name]] > 0, c("clusters", "people", "observations"))
-  tests <- c(result$contrasts, result$comparisons)
   writeLines(c(
     if (nzchar(result$title)) result$title,
     if (!is.null(result$solved)) sprintf("Solved: %s = %g", result$solved$quantity, result$solved$value),
-    sprintf("Power %.3f at alpha %g, by %s", result$power, result$alpha, result$method),
-    vapply(tests, function(test) sprintf("  %s: %.3f", test$name, test$power), ""),
+    if (length(result[["outcomes"]])) trialspec_outcome_lines(result) else trialspec_power_lines(result),
     if (!is.null(z <- result[["z_test"]])) {
       figure <- if (is.null(z$solved)) sprintf("power %.3f", z$power) else sprintf("? = %g", z$solved)
       sprintf("A z test gives %s; the command \"compare\" shows other methods", figure)
@@ -21,6 +19,31 @@ print.trialspec <- function(x, ...) {
     strwrap(sprintf("Warning: %s", unlist(result$warnings)), exdent = 2)
   ))
   invisible(x)
+}
+
+# What is null in the result gives no line.
+trialspec_power_lines <- function(result) {
+  tests <- c(result$contrasts, result$comparisons)
+  is_precision <- is.null(result[["power"]]) || identical(result$solved$target_of, "half-width")
+  c(
+    sprintf("Power %.3f at alpha %g, by %s", result[["power"]], result$alpha, result$method),
+    unlist(lapply(tests, function(test) sprintf("  %s: %.3f", test$name, test[["power"]]))),
+    if (is_precision) sprintf("Half-width %.4g of the %g%% interval", result[["half_width"]], 100 * result$confidence_level),
+    unlist(lapply(result[["looks"]], function(look) {
+      sprintf("  At %.1f%% of the information: z %.3f, p-value %.3g", 100 * look$information, look$bound, look$nominal_alpha)
+    })),
+    sprintf("Without interim looks: %.3f", result[["power_without_looks"]])
+  )
+}
+
+trialspec_outcome_lines <- function(result) {
+  decisive <- switch(result$rule,
+    "co-primary" = "all primary outcomes together", "any primary" = "any primary outcome", result$of_outcome
+  )
+  each <- lapply(result$outcomes, function(outcome) {
+    c(sprintf("%s (%s)", outcome$name, if (outcome$primary) "primary" else "secondary"), paste0("  ", trialspec_power_lines(outcome)))
+  })
+  c(sprintf("Power %.3f for %s", result[["power"]], decisive), unlist(each))
 }
 
 # The result of "compare", without its long citations.

@@ -225,14 +225,16 @@ trialspec_information <- function(result) {
 }
 
 # One row a record. Null becomes NA, and an interval becomes two columns.
-# Each further test, and each backend that was compared, has a column for its power.
+# Each further test or outcome, and each backend that was compared, has a column for its power.
 trialspec_frame <- function(records) {
   rows <- lapply(records, function(record) {
     for (name in grep("_interval$", names(record), value = TRUE)) {
       record[paste0(sub("interval$", "", name), c("low", "high"))] <- record[[name]]
     }
     if (is.list(record$solved)) record$solved <- record$solved$value
-    for (test in c(record[["contrasts"]], record[["comparisons"]])) record[[paste("power:", test$name)]] <- test$power
+    for (test in c(record[["contrasts"]], record[["comparisons"]], record[["outcomes"]])) {
+      record[[paste("power:", test$name)]] <- test[["power"]]
+    }
     for (name in names(record[["results"]])) record[[paste("power:", name)]] <- record$results[[name]]$power
     Filter(Negate(is.list), record)
   })
