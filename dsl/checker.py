@@ -15,7 +15,7 @@ from trialspec.dsl.checks.decisions import several
 from trialspec.dsl.checks.decisions.interim import read_interim, refuse_beside_looks
 from trialspec.dsl.checks.decisions.joint import read_joint
 from trialspec.dsl.checks.decisions.precision import read_half_width
-from trialspec.dsl.checks.decisions.sections import programs_by_outcome
+from trialspec.dsl.checks.decisions.sections import programs_by_outcome, refuse_unknown_sections
 from trialspec.dsl.checks.design.layout import read_layout, with_control_named
 from trialspec.dsl.checks.design.losses import read_losses
 from trialspec.dsl.checks.design.naming import read_nouns
@@ -63,6 +63,7 @@ def revise(trial: Trial, numbers: Mapping[str, float]) -> Trial:
 def check_program(program: Program, revisions: Mapping[str, float]) -> Trial:
     if not program.statements and not program.errors:
         raise SpecError(Problem.EMPTY.at(program.source.start))
+    refuse_unknown_sections(program)
     if openings(program.statements):
         return _of_several_outcomes(program, revisions)
     reader = Reader(program, revisions)

@@ -84,6 +84,11 @@ def _no_colon(tokens: list[Token], source: Source, example: str) -> Diagnostic:
         rest = span_of(tokens[1], source).through(span_of(tokens[-1], source)).text
         error = Problem.NO_COLON.at(first, keyword=first.text, example=f"{first.text}: {rest}")
         return error.replacing(first, f"{first.text}:")
+    if keyword and tokens[2:] and tokens[1].type == "STRING":
+        head = first.through(span_of(tokens[1], source))
+        rest = span_of(tokens[2], source).through(span_of(tokens[-1], source)).text
+        error = Problem.NO_COLON.at(head, keyword=head.text, example=f"{head.text}: {rest}")
+        return error.replacing(head, f"{head.text}:")
     return Problem.NO_COLON.at(first, keyword=first.text, example=example)
 
 

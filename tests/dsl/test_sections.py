@@ -189,3 +189,16 @@ def test_one_named_outcome_leaves_the_order_of_lines_free():
     text = changed(PARALLEL).replace("outcome:", 'outcome "pain":')
     lines = sorted(text.splitlines(), key=lambda line: line.startswith("outcome"))
     assert result_of("\n".join(lines)).power == result_of(PARALLEL).power
+
+
+@pytest.mark.parametrize(
+    ("typed", "fix"),
+    [
+        ('outcome "b" binary', '`outcome "b": binary, risk 30%`'),
+        ('outcom "b": binary', "`outcome`"),
+        ('outcome "b": binary ✅', "Remove it"),
+    ],
+)
+def test_the_lines_of_an_unread_outcome_are_not_called_repeats(typed, fix):
+    (error,) = errors_of(LAYOUT + "icc: 0.05\n" + A + B.replace('outcome "b": binary', typed))
+    assert (error.line, fix in error.fix) == (7, True), error.message

@@ -6,7 +6,8 @@ from dataclasses import replace
 from trialspec.core import limits
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Problem, refuse_over
-from trialspec.dsl.lexicon.spelling import parts
+from trialspec.dsl.hints.suggestions import likely_keywords, why_unknown
+from trialspec.dsl.lexicon.spelling import keyword_for, parts
 from trialspec.dsl.parsing import syntax
 from trialspec.dsl.parsing.parser import Program, Section
 from trialspec.dsl.parsing.sections import SHARED, name_of, openings, section_of
@@ -17,6 +18,20 @@ JOINT = "outcomes"
 # Items that hold for all outcomes wherever they stand, and the statement that each then joins.
 SHARED_ITEMS = {"rule": JOINT, "between outcomes": JOINT, "power": "target"}
 _OTHER_WAY = {"correlation": "components", "components": "correlation"}
+
+
+def refuse_unknown_sections(program: Program) -> None:
+    """Until every `outcome` line can be read, it is not known whose the other lines are."""
+    if not any(each.keyword == "outcome" and each.label for each in program.statements):
+        return
+    misspelt = [
+        why_unknown(each, program)
+        for each in program.statements
+        if each.outline and each.label and not each.keyword
+        if "outcome" in likely_keywords(each.outline).values()
+    ]
+    if misspelt or "outcome" in map(keyword_for, program.unparsed):
+        raise SpecError(*sorted([*program.errors, *misspelt], key=lambda each: each.line))
 
 
 def programs_by_outcome(program: Program) -> list[Program]:
