@@ -322,7 +322,7 @@ class Caution(Entry):
     POOLED_VISITS = (
         "One effect is pooled over all the follow-ups, and must hold at each{figure}.",
         "If the analysis will pool them, add `constant effect` to `analysis`. If the last is "
-        "primary, add `at last follow-up`.",
+        "primary, {last_alone}.",
     )
     OPPOSITE_EFFECTS = (
         'The effects on "{one}" and "{other}" go in opposite directions, so with this correlation a better '

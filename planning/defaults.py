@@ -7,6 +7,7 @@ from trialspec.compiler.lower import lower
 from trialspec.core.choices import Course
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution
+from trialspec.dsl.checks.estimand import follow_ups
 from trialspec.dsl.trial import LAST, Estimand, Trial
 from trialspec.planning.cautions import main_power
 from trialspec.planning.standard import revise, standard
@@ -34,10 +35,11 @@ def with_its_cost(warning: Diagnostic, trial: Trial, test: int) -> Diagnostic:
             power = main_power(_with_a_usual_cac(trial).testing(test))
             figure = f": `cac {_USUAL_CAC}` would give {power:.3f}"
             return Caution.DEFAULT_CAC.at(warning.span, figure=figure)
-        if warning.code == Caution.POOLED_VISITS.code:
+        if warning.code == Caution.POOLED_VISITS.code and follow_ups(trial.layout):
             power = main_power(_at_the_last_visit(trial).testing(test))
             figure = f". The last alone would have power {power:.3f}"
-            return Caution.POOLED_VISITS.at(warning.span, figure=figure)
+            costed = Caution.POOLED_VISITS.at(warning.span, figure=figure, last_alone="")
+            return replace(warning, cause=costed.cause)
     except SpecError:
         # The other trial is impossible, or has no test.
         return warning

@@ -11,28 +11,42 @@ from trialspec.dsl.trial import BY_EXPOSURE, LAST, Estimand, Layout, Truth
 _NOT_ARMS = "the sequences do not all begin their conditions together and stay in them"
 
 
-def follow_ups(layout: Layout) -> list[int]:
-    """The periods in which arms differ, from 0. Empty if the layout is not one of arms.
-
-    Arms begin their conditions in the same period, and stay in them.
-    """
+def _periods_of_arms(layout: Layout) -> list[int]:
+    """The periods in which arms differ, from 0, if no sequence changes its condition after the first."""
     if layout.kind is LayoutKind.STEPS:
         return []
     rows = [sequence.cells for sequence in layout.sequences]
     treated = [t for t in range(layout.periods) if any((c := row[t]) and c.dose for row in rows)]
     for row in rows if treated else ():
-        conditions = {cell.condition for cell in row[treated[0] :] if cell}
-        if len(conditions) > 1 or (any(conditions) and row[treated[0]] is None):
+        if len({cell.condition for cell in row[treated[0] :] if cell}) > 1:
             return []
     return treated
+
+
+def follow_ups(layout: Layout) -> list[int]:
+    """Those periods, if every treated arm is observed in the first. They are then its exposure times."""
+    periods = _periods_of_arms(layout)
+    for cells in (sequence.cells[periods[0] :] for sequence in layout.sequences if periods):
+        if cells[0] is None and any(cell and cell.condition for cell in cells):
+            return []
+    return periods
 
 
 def pooled_periods(layout: Layout, truth: Truth, estimand: Estimand | None) -> list[int]:
     """The follow-ups, if there are several and one effect is fitted to them."""
     is_pooled = estimand.course is Course.CONSTANT if estimand else not truth.changes
-    periods = follow_ups(layout)
+    periods = _periods_of_arms(layout)
     is_full = all(c.dose in (0, 1) for sequence in layout.sequences for c in sequence.cells if c)
     return periods if is_pooled and is_full and periods[1:] else []
+
+
+def _last_alone(layout: Layout) -> str:
+    """How to test the last follow-up. One without control would leave an effect without an estimate."""
+    rows = [sequence.cells for sequence in layout.sequences]
+    has_control = all(any((c := row[t]) and not c.dose for row in rows) for t in follow_ups(layout))
+    if follow_ups(layout) and has_control:
+        return "add `at last follow-up`"
+    return "write `.` for the other follow-ups"
 
 
 def read_estimand(reader: Reader, layout: Layout, truth: Truth) -> Estimand | None:
@@ -49,7 +63,7 @@ def read_estimand(reader: Reader, layout: Layout, truth: Truth) -> Estimand | No
     is_known = not (reader.damaged("analysis") or reader.damaged("effect"))
     if match is None and is_known and pooled_periods(layout, truth, None):
         at = reader.place("periods") if reader.one("periods") else layout.span
-        reader.report(Caution.POOLED_VISITS, at, figure="")
+        reader.report(Caution.POOLED_VISITS, at, figure="", last_alone=_last_alone(layout))
     return stated
 
 

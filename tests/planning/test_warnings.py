@@ -151,3 +151,16 @@ def test_a_z_test_of_a_sandwich_over_few_clusters():
     text = fault("z-test-of-nine-wards", "effect: to 0.32")
     usual = power(changed(text, "analysis:"))
     assert f"7 degrees of freedom give {usual}. With few wards" in warning(text, "generous-df")
+
+
+@pytest.mark.parametrize(
+    "patterns", [("0, 0, 0, 0", "0, 1, 1, 1", "0, ., 1, 1"), ("0, ., 0, 0", "0, 1, 1, 1")]
+)
+def test_pooled_visits_with_a_gap_get_a_fix_that_is_accepted(patterns):
+    def trial(rows):
+        lines = [f"sequence s{n}: 6 clusters, pattern [{row}]" for n, row in enumerate(rows)]
+        rest = "sampling: cohort\nsize: 10\noutcome: continuous, sd 1\neffect: 0.4"
+        return "\n".join([*lines, rest, "correlation: icc 0.05, cac 0.8, iac 0.5"])
+
+    assert "write `.` for the other follow-ups" in warning(trial(patterns), "pooled-visits")
+    assert not warning(trial(f"0, ., ., {row[-1]}" for row in patterns), "pooled-visits")
