@@ -329,6 +329,20 @@ class Caution(Entry):
         "result for one tends to come with a worse one for the other.",
         "The correlation is that of the outcomes as they are measured. Check its sign.",
     )
+    OF_ONE_OUTCOME = (
+        '`{text}` holds only for "{name}", because it follows that outcome.',
+        "If it is for all the outcomes, move it above the first. If not, state theirs too.",
+    )
+    OUTCOMES_NOT_ADJUSTED = (
+        "`{text}` divides alpha among the comparisons of one outcome, and not among the outcomes.",
+        "To test each at its share of alpha, write that level in its place, as in `alpha N`. If one "
+        "significant outcome is enough, write `any primary`.",
+    )
+    FEW_AT_A_LOOK = (
+        "If the looks come as whole {units} finish, their t tests have few degrees of freedom{none}. "
+        "The power could then be as low as {power:.3f}, and the trial would stop early less often.",
+        "Look later or less often, or use a bound that spends less at first, such as `O'Brien-Fleming`.",
+    )
     UNWEIGHTED_LOOKS = (
         "The bounds take each period's data to add independent information, which holds only "
         "roughly under `working independence`.",

@@ -79,7 +79,9 @@ def read_targeted(
         and not reader.damaged("contrast")
     ):
         reason = "there is only one comparison to divide alpha among"
-        reader.report(Caution.NO_EFFECT, adjusted.span, reason=reason)
+        has_primaries = reader.section and reader.section.primaries > 1
+        caution = Caution.OUTCOMES_NOT_ADJUSTED if has_primaries else Caution.NO_EFFECT
+        reader.report(caution, adjusted.span, reason=reason)
     match, name = reader.item("target", "for"), reader.text("target", "for")
     if match is None or (name == layout.conditions[1:][0] and not treated and name not in names):
         return (0,)

@@ -22,6 +22,13 @@ def _names(outcomes: list[PowerResult]) -> str:
 
 def purpose(result: PowerResult) -> str:
     """It follows the trial's power."""
+    tests = {analysis.targeted_tests(each) for each in result.primaries}
+    return _outcomes_meant(result) + "".join(
+        f", in {each}" for each in tests if each and len(tests) == 1
+    )
+
+
+def _outcomes_meant(result: PowerResult) -> str:
     trial, name = result.trial, quoted(result.trial.outcome.name)
     if trial.rule is Rule.ALL:
         return f"for a significant result on {goal.all_of(trial)}"
@@ -98,9 +105,12 @@ def claim_of_the_trial(result: PowerResult, *, follows_the_size: bool) -> Iterat
 
 def rule(result: PowerResult) -> Iterator[str]:
     if result.primaries[1:]:
+        is_one_level = len({each.targeted.alpha for each in result.primaries}) == 1
         how = {
             Rule.ALL: ", and each is tested at the full level",
-            Rule.ANY: ", and the significance level is divided equally among them",
+            Rule.ANY: ", and the significance level is divided equally among them"
+            if is_one_level
+            else f", and each one's own significance level is divided by {len(result.primaries)}",
             Rule.EACH: ", and each is considered by itself, without adjustment for multiplicity",
         }[result.trial.rule]
         yield f"The primary outcomes are {_names(result.primaries)}{how}."

@@ -76,4 +76,7 @@ def alpha_divided(trial: Trial) -> str:
     """It follows a level. Nothing unless any primary outcome is enough."""
     count = trial.analysis.alpha_shared_by
     whole = trial.analysis.alpha.value / trial.analysis.alpha_divisor * count
-    return f" ({percent(whole)} divided among {count} primary outcomes)" if count > 1 else ""
+    tests = " and the comparisons" * (
+        trial.analysis.bonferroni and bool(trial.layout.conditions[2:])
+    )
+    return f" ({percent(whole)} divided among {count} primary outcomes{tests})" * (count > 1)

@@ -202,3 +202,28 @@ def test_one_named_outcome_leaves_the_order_of_lines_free():
 def test_the_lines_of_an_unread_outcome_are_not_called_repeats(typed, fix):
     (error,) = errors_of(LAYOUT + "icc: 0.05\n" + A + B.replace('outcome "b": binary', typed))
     assert (error.line, fix in error.fix) == (7, True), error.message
+
+
+@pytest.mark.parametrize(
+    "line", ["attrition: 25%", "attrition: 20% of clusters", "alpha: 1%", "take-up: 80%"]
+)
+def test_a_line_at_the_foot_is_said_to_be_the_last_outcomes(line):
+    def warnings(*parts):
+        trial = trialspec.parse("\n".join([LAYOUT, "icc: 0.05", *parts]))
+        return [each.message for each in trial.warnings]
+
+    (warning,) = warnings(A, B, line)
+    assert 'holds only for "b"' in warning
+    assert warnings(line, A, B) == warnings(A, line, B) == warnings(A, line, B, line) == []
+
+
+def test_a_level_beside_the_rule_is_said_to_be_one_outcomes():
+    trial = trialspec.parse(LAYOUT + "icc: 0.05\n" + A + "analysis: any primary, alpha 1%\n" + B)
+    assert '`alpha 1%` holds only for "a"' in trial.warnings[0].message
+    with pytest.warns(trialspec.TrialWarning):
+        assert "each one's own significance level" in trialspec.paragraph(trial, check=False)
+
+
+def test_bonferroni_is_not_taken_to_be_for_the_outcomes():
+    (warning,) = trialspec.parse(LAYOUT + "icc: 0.05\nanalysis: bonferroni\n" + A + B).warnings
+    assert ("not among the outcomes" in warning.cause, "`alpha N`" in warning.fix) == (True, True)

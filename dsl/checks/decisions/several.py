@@ -5,13 +5,19 @@ from dataclasses import replace
 
 from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import Diagnostic
-from trialspec.core.messages import Problem, listing
+from trialspec.core.messages import Caution, Problem, listing
 from trialspec.dsl.checks.clauses import Clause, clause_for
 from trialspec.dsl.checks.questions import key_named
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.parser import Program
 from trialspec.dsl.parsing.sections import openings, section_of
 from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count, own_key
+
+_USUALLY_SHARED = (
+    *(("analysis", slot) for slot in ("alpha", "sides", "multiplicity", "estimand")),
+    *(("attrition", "attrition"), ("attrition", "lost clusters")),
+    *(("take-up", "take-up"), ("contamination", "contamination")),
+)
 
 
 def with_owners(found: Mapping[str, Sequence[Diagnostic]]) -> list[Diagnostic]:
@@ -88,6 +94,21 @@ def _check_joint_test(reader: Reader, trial: Trial) -> None:
     elif not trial.truth.is_stated:
         cause, example = "A joint chance needs the effect", "a line such as `effect: N`"
         reader.missing("effect", cause, example, trial.outcome.span)
+
+
+def query_the_last_lines(program: Program, readers: Sequence[Reader]) -> None:
+    """What stands at the foot of a file, or beside the rule for all outcomes, may be meant for all."""
+    opened = openings(program.statements)
+    rules = {match.span.line for match in program.matches if match.form.slot == "rule"}
+    for keyword, slot in _USUALLY_SHARED:
+        stated = [(r, match) for r in readers if (match := r.item(keyword, slot))]
+        for reader, match in stated if len(stated) == 1 else ():
+            is_last = section_of(match.span.line, opened) == len(opened)
+            # A margin needs a level and sides of its own.
+            is_needed = slot in ("alpha", "sides") and reader.item("analysis", "margin")
+            if match.span.line in rules or (is_last and not is_needed):
+                span = match.span if keyword == "analysis" else reader.place(keyword)
+                _report(readers, Caution.OF_ONE_OUTCOME.at(span, name=reader.owner))
 
 
 def numbers(readers: Sequence[Reader]) -> dict[str, Number]:
