@@ -1,20 +1,25 @@
 """A result with its looks, and how much of the trial each one has."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from trialspec.backends.native.decisions.looks import after_period
+from trialspec.backends.native.decisions.looks import after_period, monitored, with_t_tests
 from trialspec.backends.native.decisions.roots import root_between
+from trialspec.backends.native.formula.evaluate import evaluate
 from trialspec.backends.result import Decision, LookResult, plain_number
 from trialspec.compiler.arrays import Array
 from trialspec.compiler.ir.counting import counts
 from trialspec.compiler.ir.model import Model
+from trialspec.compiler.scenarios import Scenarios
+from trialspec.compiler.study import looks_of
 from trialspec.core.diagnostics import Diagnostic
+from trialspec.core.messages import Caution
 from trialspec.dsl.trial import Trial
+from trialspec.planning.cautions import MATTERS
 from trialspec.planning.result import Look, PowerResult, Size
 
 _LEAST_LOG_SHARE = -25.0
@@ -43,7 +48,24 @@ def with_looks(trial: Trial, fixed: PowerResult, decision: Decision) -> PowerRes
         parts=(fixed,),
         decision=decision,
     )
-    return result.warned(*(_of_the_fixed_design(trial, each) for each in fixed.diagnostics))
+    inherited = (_of_the_fixed_design(trial, each) for each in fixed.diagnostics)
+    return result.warned(*inherited, *_few_at_a_look(trial, fixed, decision.power))
+
+
+def _few_at_a_look(trial: Trial, fixed: PowerResult, power: float) -> Iterator[Diagnostic]:
+    model, looks = fixed.model, looks_of(trial, Scenarios())
+    if not (looks and looks.shares and fixed.ddf and fixed.ncp):
+        return
+    as_z = monitored(model, looks, evaluate(model, [model.main_test])[0])
+    # Two arms' means cost two degrees of freedom, however few have finished.
+    ddf = as_z.shares[0] * (fixed.ddf + 2) - 2 + 1e-6
+    lost = float((as_z.power - with_t_tests(as_z, fixed.ncp, ddf).power)[0])
+    if lost > MATTERS or ddf[0] < 1:
+        none = ", and the first has none" * bool(ddf[0] < 1)
+        units = trial.layout.noun.many
+        yield Caution.FEW_AT_A_LOOK.at(
+            looks.span, units=units, none=none, power=max(power - lost, 0)
+        )
 
 
 def _of_the_fixed_design(trial: Trial, warning: Diagnostic) -> Diagnostic:

@@ -1,7 +1,9 @@
 """Interim looks: their answers, `?`, sweeps, simulation and refusals."""
 
 import json
+import re
 
+import numpy as np
 import pytest
 from samples import changed, errors_of, result_of, summary_of
 from scipy import optimize, stats
@@ -21,6 +23,33 @@ def test_the_looks_add_up_and_say_how_much_of_the_trial_they_have():
     assert (first.size.clusters, first.size.people, final.size.people) == (20, 600, 1200)
     assert result.expected_size.clusters == pytest.approx(40 - 20 * first.stopping)
     assert result.power_without_looks == result_of(changed(ONE_LOOK, "interim:")).power
+
+
+def test_a_one_sided_look_has_a_one_sided_p_value():
+    first = result_of(FUTILITY).looks[0]
+    assert first.nominal_alpha == pytest.approx(stats.norm.sf(first.bound))
+
+
+@pytest.mark.parametrize(
+    ("clusters", "effect", "looks"), [(6, 0.53, "2 looks"), (4, 0.7, "at [25%, 50%]")]
+)
+def test_few_clusters_at_a_look_are_warned_of_with_the_power_of_t_tests(clusters, effect, looks):
+    arms = f"arm usual: {clusters} clusters", f"arm new: {clusters} clusters"
+    text = changed(ONE_LOOK, *arms, "size: 50", f"effect: {effect}", "analysis:")
+    result = result_of(changed(text, f"interim: {looks}, Pocock"))
+    usual, new = np.random.default_rng(1).normal(
+        0, (0.05 + 0.95 / 50) ** 0.5, (2, clusters, 40_000)
+    )
+    rejected = [
+        stats.ttest_ind(usual[:n], new[:n] + effect).pvalue < look.nominal_alpha
+        for look in result.looks
+        if (n := round(look.information * clusters)) > 1
+    ]
+    (warning,) = result.warnings
+    said = float(re.search(r"as low as ([\d.]+\d)", warning)[1])
+    assert said == pytest.approx(np.any(rejected, axis=0).mean() - 0.01, abs=0.012)
+    assert ("the first has none" in warning) == (len(rejected) < len(result.looks))
+    assert result_of(changed(text, "interim: 1 look, O'Brien-Fleming")).warnings == []
 
 
 def test_half_of_every_clusters_people_hold_more_than_half_of_the_information():

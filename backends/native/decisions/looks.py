@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from trialspec.backends.native.decisions.drift import drift
 from trialspec.backends.native.decisions.sequential import HAYBITTLE_PETO_Z, Exits, bounds_of, exits
+from trialspec.backends.native.formula.distribution import one_sided_power
 from trialspec.backends.native.formula.evaluate import Answers
 from trialspec.compiler.arrays import Array, Mask, collapsed, scenario, stacked
 from trialspec.compiler.ir.hypotheses import Sides
@@ -79,6 +81,18 @@ def monitored(model: Model, looks: Looks, fixed: Answers) -> Monitored:
     return Monitored(shares, unless_failed(bounds, 2), unless_failed(means, 0), lowest, two_sided)
 
 
+@np.errstate(all="ignore")
+def with_t_tests(found: Monitored, ncp: float, ddf: Array) -> Monitored:
+    """Each bound is raised until z passes it as often as a t test on that look's `ddf` would.
+
+    Beside simulated trials of 8 to 40 clusters, this power was up to 0.016 too low.
+    """
+    shift = np.sign(found.means[0]) * np.sqrt(ncp * found.shares[0])
+    passing = one_sided_power(shift, np.maximum(ddf, 1), special.ndtr(-found.bounds[0]))
+    bounds = found.means - special.ndtri(np.where(ddf < 1, 0, passing).clip(1e-15, 1 - 1e-15))
+    return found._replace(bounds=np.maximum(bounds, found.bounds))
+
+
 def _at_each_look(model: Model, looks: Looks) -> tuple[Array, Array]:
     found = [SoFar(np.full(1, share), np.zeros(1)) for share in looks.shares]
     found += [after_period(model, period) for period in looks.periods]
@@ -97,10 +111,14 @@ def _reject_look(
     least = limits.LEAST_NEW_INFORMATION * (1 - 1e-9)
     last = int(model.schedule.calendar.max()) + 1
     is_late = np.bool_(bool(looks.periods) and looks.periods[index] >= last)
+    until_observed = (
+        "Move it later. If `analysis` tests a follow-up or an exposure that only the last period has, "
+        "test earlier ones, or place the looks with `at`"
+    )
     too_little = f"under {limits.LEAST_NEW_INFORMATION:.1%} of the information"
     for is_faulty, cause, fix in (
         (is_late, f"is not before the end, after period {last}", "List only the looks before the final analysis"),
-        (share == 0, "comes before the effect can be estimated", "Move it later"),
+        (share == 0, "comes before the effect can be estimated", until_observed),
         (~(share - before >= least), f"adds {too_little}", "Move it later, or remove it"),
         (1 - share < least, f"leaves {too_little} to come", "Move it earlier, or remove it"),
     ):  # fmt: skip
