@@ -302,6 +302,12 @@ def known_confusion(unread: Unread) -> Diagnostic | None:
         return error.proposing(
             of_sizes, unread.written("correlation", f"between-cluster cv {value}"), wording=""
         )
+    if keyword == "interim" and {"at", "of"} <= {*parts(words_of(item))}:
+        closest = "`at` with a share of the information. That is the share of the clusters if they "
+        closest += "finish one by one; the answer says how many people it is"
+        return Problem.NOT_SUPPORTED.at(
+            span, what="A look at a share of the sample", closest=closest
+        )
     if keyword == "effect" and words in _KIND_OF:
         texts = f"to {value}", f"{words} difference {value}"
         error = Problem.AMBIGUOUS.at(

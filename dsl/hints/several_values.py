@@ -44,6 +44,8 @@ def _in_one_item(unread: Unread, lexicon: Lexicon) -> Diagnostic | None:
     if not keyword or is_spread or not (match := match_item(one, keyword, lexicon)):
         return None
     own = " ".join(atom.span.text for atom in one.atoms)
+    if keyword == "interim":
+        return _of_each_look(unread, match, values)
     varied = unread.written(keyword, own, _vary(unread, match, values))
     error = Problem.SEVERAL_VALUES.at(unread.item.span)
     # The `%` of `0.5 to 2%` may be for both.
@@ -55,6 +57,23 @@ def _in_one_item(unread: Unread, lexicon: Lexicon) -> Diagnostic | None:
         )
     # A list of effects may also be their course.
     return error.proposing(varied, unread.written(keyword, f"{unread.text} by exposure"))
+
+
+def _of_each_look(unread: Unread, match: syntax.Match, values: list[str]) -> Diagnostic:
+    """In `interim`, several values are more likely one for each look than a sweep."""
+    span = unread.item.span
+    if match.name == "futility z":
+        closest = "one `futility z`, which holds at every interim look"
+        return Problem.NOT_SUPPORTED.at(
+            span, what="A futility bound for each look", closest=closest
+        )
+    if match.form.slot == "looks":
+        return Problem.SEVERAL_VALUES.at(span)
+    right = (
+        f"{'after periods' if match.form.slot == 'after periods' else 'at'} [{', '.join(values)}]"
+    )
+    error = Problem.OTHER_NAME.at(span, what="a list of looks", right=right)
+    return error.proposing(unread.written("interim", right), wording="")
 
 
 def _after_a_comma(unread: Unread, statement: syntax.Statement) -> Diagnostic | None:

@@ -96,9 +96,9 @@ _METHODS = (
 _STATED_OTHERWISE = (
     (
         "co-primary, multiple outcomes, several outcomes, secondary",
-        "A further outcome",
-        'Give each one lines of its own, from `outcome "NAME":` on. Add `secondary` to that line, '
-        "or `analysis: co-primary` if all must be significant",
+        "An outcome's role",
+        'Start each outcome with a line `outcome "NAME":`, which can end in `secondary`. If all the '
+        "others must be significant, write `analysis: co-primary` above the first",
     ),
     (
         "interim, group sequential",
@@ -109,6 +109,11 @@ _STATED_OTHERWISE = (
         "width, precision",
         "The precision of an interval",
         "Write `target: half-width N`, where N is half of the interval's width",
+    ),
+    (
+        "confidence",
+        "A level of confidence",
+        "Write `alpha N` in `analysis`, where N is 100% less that level",
     ),
 )
 

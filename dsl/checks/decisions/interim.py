@@ -8,7 +8,7 @@ from trialspec.core.choices import Aim, Boundary
 from trialspec.core.messages import Caution, Problem, counted, either
 from trialspec.dsl.checks.design.times import exact, needs_length, share_of, time_in
 from trialspec.dsl.checks.reader import Reader, entries
-from trialspec.dsl.parsing.syntax import Match
+from trialspec.dsl.parsing.syntax import Match, Numeral
 from trialspec.dsl.trial import WITHOUT_LOOKS, Interim, Layout, Margin, Number
 
 _USUAL_FIRST = sorted(Boundary, key=lambda each: not each.is_spending)
@@ -28,6 +28,10 @@ def read_interim(reader: Reader, layout: Layout | None) -> Interim | None:
     if (placing := at or after or count) is None:
         example = either(("N looks", "at [...]", "after periods [...]"))
         reader.missing("interim", "The looks are not placed", example)
+        return None
+    if count and (at or after) and isinstance(bare := count.values[0], Numeral) and bare.value < 1:
+        reason = "it is no number of looks, and their places stand in one list"
+        reader.refuse(count.span, reason, "Write them in brackets, as in `at [N, N]`")
         return None
     if placing is count:
         looks = reader.optional("interim", "looks").value
@@ -97,7 +101,7 @@ def refuse_beside_looks(reader: Reader, layout: Layout, margin: Margin | None) -
         reason = "the bounds are for one test, and several outcomes are primary"
         reader.refuse(clause.head, reason, "Mark all but the monitored outcome `secondary`")
     elif layout.conditions[2:]:
-        reason = "the bounds are for one comparison, and several conditions have a joint test"
+        reason = "the bounds are for two conditions, and not for a joint test or one comparison of several"
         reader.refuse(clause.head, reason, "Plan the looks for two conditions at a time")
     elif margin and margin.aim is Aim.EQUIVALENCE:
         reason = "the bounds are for one test, and equivalence is a joint test of two limits"

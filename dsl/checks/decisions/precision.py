@@ -44,7 +44,11 @@ def _check_scale(reader: Reader, match: Match, number: Number, outcome: Outcome)
             reader.refuse(match.span, reason, fix)
     elif outcome.mean_name == "risk" and number.value >= 1:
         reason = "a difference in risks is under 1"
-        reader.refuse(match.span, reason, "Write it with `%`", f"half-width {number.span.text}%")
+        fix = (
+            f"For percentage points, write `half-width {number.span.text}%`. For a factor on "
+            "a ratio, add `link log` or `link logit` to `outcome`"
+        )
+        reader.refuse(match.span, reason, fix)
     elif outcome.mean_name == "rate" and POINTS in match.form.parts:
         reader.refuse(
             match.span, "a rate has no percentage points", "Give a difference in the rate"
