@@ -35,6 +35,7 @@ from trialspec.reports.words.analysis import targeted_tests, whose
 from trialspec.reports.words.design import quoted
 from trialspec.reports.words.names import unknown_name
 from trialspec.reports.words.people import stated_sizes
+from trialspec.reports.words.solution import where_counted
 
 FORMATS = ("svg", "png", "pdf")
 _PLANNERS = "power-by-clusters", "clusters-by-size"
@@ -109,7 +110,8 @@ def sweep_picture(
 
     shown = whose_power(trial)
     if trial.question:
-        shown = f"The {unknown_name(trial, trial.question.quantity)} needed"
+        quantity = trial.question.quantity
+        shown = f"The {unknown_name(trial, quantity)} needed{where_counted(trial, quantity)}"
     caption = f"{shown} against {listing(axis.key for axis in trial.axes)}."
     caption += "".join(
         f" {each.cause.replace('`', '').capitalize()}" for each in held_as_written(trial)

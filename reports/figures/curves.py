@@ -21,6 +21,7 @@ from trialspec.reports.figures.canvas import GREY, MOST_LINES, WIDTH, label, lin
 from trialspec.reports.numbers import number
 from trialspec.reports.words import goal
 from trialspec.reports.words.names import name_of, unknown_name
+from trialspec.reports.words.solution import where_counted
 
 _MOST_MARKERS = 25
 _LONGEST_IN_TWO_COLUMNS = 24
@@ -56,7 +57,9 @@ def _name(trial: Trial, axis: Axis) -> str:
 
 
 def _needed(trial: Trial, quantity: str) -> str:
-    return f"{_title(label(unknown_name(trial, quantity), quantity))} needed"
+    where = "" if quantity == "size" else where_counted(trial, quantity)
+    name = label(unknown_name(trial, quantity), quantity)
+    return f"{_title(name)} needed{label(where, ', as the value of ?')}"
 
 
 def _title(name: str) -> str:

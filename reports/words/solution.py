@@ -102,6 +102,21 @@ def _count(trial: Trial, quantity: str, value: float) -> str:
     if quantity == "subclusters":
         return f"{nouns.subcluster.counted(value)} per {nouns.cluster.one}"
     is_size = quantity == "size"
+    text = f"{nouns.person.counted(value)} {as_written(trial)}" if is_size else units(layout, value)
+    if is_size and (
+        shares := [*map(_value_at(value), (n for n in trial.people.shares if UNKNOWN in n.keys))]
+    ):
+        text += f" ({size_range(shares)} {per_unit(trial)})"
+    return text + where_counted(trial, quantity)
+
+
+def where_counted(trial: Trial, quantity: str) -> str:
+    """It follows the clusters, people or size that `?` stands for: " in each arm"."""
+    if quantity not in ("clusters", "people", "size"):
+        return ""
+    if _in_a_ratio(trial, quantity):
+        return ", as the value of ?"
+    layout, is_size, text = trial.layout, quantity == "size", ""
     numbers = (
         trial.people.sizes if is_size else tuple(sequence.units for sequence in layout.sequences)
     )
@@ -110,13 +125,8 @@ def _count(trial: Trial, quantity: str, value: float) -> str:
         for s, n in zip(layout.sequences, numbers, strict=True)
         if not isinstance(n, tuple) and UNKNOWN in n.keys
     ]
-    text = f"{nouns.person.counted(value)} {as_written(trial)}" if is_size else units(layout, value)
-    if is_size and (
-        shares := [*map(_value_at(value), (n for n in trial.people.shares if UNKNOWN in n.keys))]
-    ):
-        text += f" ({size_range(shares)} {per_unit(trial)})"
     if not is_size and (unknown[0].per_block or unknown[0].per_batch):
-        text += f" per {nouns.block.one if unknown[0].per_block else 'batch'}"
+        text += f" per {layout.nouns.block.one if unknown[0].per_block else 'batch'}"
     if len(unknown) < len(numbers):
         return f"{text} in {'each of ' if unknown[1:] else ''}{listing(quoted(s.name) for s in unknown)}"
     return text if is_size else f"{text} {each_sequence(trial)}"
