@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from trialspec.core.messages import counted, listing
+from trialspec.core.messages import Caution, counted, listing
 from trialspec.planning.compare.comparison import MethodComparison
 from trialspec.planning.compare.reported import Verdict
 from trialspec.planning.compare.tracing import Match
@@ -95,6 +95,10 @@ def _its_power(found: MethodComparison, verdict: Verdict) -> str:
     text = f"{probability(power, aim)} by our calculation"
     if test := whose(result):
         text += f" for {test}"
+    if not result.parts and any(
+        each.code == Caution.PART_OF_A_STUDY.code for each in found.diagnostics
+    ):
+        text += " for the part of the trial that the warning names"
     if found.target:
         text += f", which {'reaches' if power >= found.target else 'is under'} the target"
         text += ", as the figure is rounded" * (power < found.target and _is_ours(verdict))

@@ -15,7 +15,8 @@ def bounds(result: PowerResult, figure: Figure) -> None:
     assert result.trial.interim
     figure.set_size_inches(WIDTH, _HEIGHT)
     x, z = np.array([(each.information, each.bound) for each in result.looks]).T
-    axes = figure.add_subplot(xlabel="Share of the final information", ylabel="z", xlim=(0, 1.05))
+    name = "z, from the margin" if result.trial.analysis.margin else "z, in the effect's direction"
+    axes = figure.add_subplot(xlabel="Share of the final information", ylabel=name, xlim=(0, 1.05))
     axes.plot(x, z, label="Significant beyond this", **line_style(0, marked=True))
     fixed = -special.ndtri(result.model.main_test.tail[0])
     axes.axhline(fixed, color=GREY, linewidth=0.8, zorder=1, label="Without interim looks")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trialspec.core.choices import OutcomeKind
 from trialspec.core.messages import counted, listing
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import number, probability
@@ -32,6 +33,17 @@ def looks(result: PowerResult) -> Iterator[str]:
     yield f"We will take {count}, {words.when(result)}, with {words.BOUNDS[interim.boundary]}."
     if interim.shares:
         yield _how_many(result)
+        if early[0].size.periods < result.periods:
+            noun, periods = result.trial.layout.nouns.period, [each.size.periods for each in early]
+            yield (
+                f"If all run through the {noun.many} together, that information is reached in "
+                f"{noun.many if early[1:] else noun.one} {listing(map(number, periods))}."
+            )
+    if interim.shares and result.trial.outcome.kind is OutcomeKind.SURVIVAL:
+        events = listing(
+            number(round(e.information * (result.expected_events or 0))) for e in early
+        )
+        yield f"With complete data, about {events} events are then expected."
     levels = [*map(words.level, early)]
     below = levels[0] if len({*levels}) == 1 else f"{listing(levels)} in turn"
     yield (

@@ -143,17 +143,17 @@ def _found_by(check: Check, result: PowerResult) -> Iterator[str]:
 
 def method(result: PowerResult) -> Iterator[str]:
     """Of one outcome."""
-    has_looks, result = bool(result.looks), result.without_looks
+    monitored, result = result, result.without_looks
     what = _estimand(result)
     if result.trial.truth.is_diluted:
         what = f"{what.removesuffix(',')}, on the principle of intention to treat,"
     yield f"We will estimate {what} by {_model(result)}."
     if stated := result.trial.analysis.margin:
-        yield sentence(f"{stated.aim} is shown if {margin.decision(result, stated)}")
+        yield sentence(f"{stated.aim} is shown if {margin.decision(monitored, stated)}")
     yield from (
         _by_simulation(result, result.simulation) if result.simulation else _by_formula(result)
     )
-    if has_looks:
+    if monitored.looks:
         has_doubt = result.warns_of(Caution.SIMULATION_DIFFERS) or result.warns_of(
             Caution.INFLATED_ERROR
         )

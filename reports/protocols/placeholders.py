@@ -20,6 +20,8 @@ from trialspec.reports.protocols.values import Values, field_name, values_of
 
 Answer = Callable[[Trial], PowerResult]
 # Quarto's shortcodes start with < or %.
+# An error lists the fields, but several outcomes have too many.
+_ALL_LISTED, _CLOSEST_LISTED = 80, 8
 _BRACES = re.compile(r"\{\{(?![{<%])([^{}]{0,200})(\}\})?")
 _DOTTED = re.compile(r"\s*[^\W\d][\w-]*(\.[^\W\d][\w-]*)+\s*")
 _PADDED = re.compile(r"\s+[^\W\d][\w-]+\s+")
@@ -108,8 +110,9 @@ class Placeholders:
             raise LookupError(f"no specification is named `{name}`", advise(name, self._values))
         values = self._values[name]
         if field not in values:
+            most = None if len(values) <= _ALL_LISTED else _CLOSEST_LISTED
             raise LookupError(
-                f"`{name}` has no `{field}`", advise(field, sorted(values), most=None)
+                f"`{name}` has no `{field}`", advise(field, sorted(values), most=most)
             )
         value = values[field]
         return value() if callable(value) else value

@@ -3,6 +3,7 @@
 import math
 
 from trialspec.core.choices import Aim
+from trialspec.core.messages import listing
 from trialspec.dsl.trial import Margin
 from trialspec.planning.result import PowerResult
 from trialspec.reports.numbers import percent
@@ -45,6 +46,12 @@ def _as_stated(result: PowerResult, stated: Margin) -> str:
 def decision(result: PowerResult, stated: Margin) -> str:
     """When the aim is shown: the confidence interval that the test amounts to."""
     interval = f"the {percent(result.confidence_level)} confidence interval"
+    if result.looks:
+        tails = (each.nominal_alpha * (2 if result.one_sided else 1) for each in result.looks)
+        levels = listing(
+            percent(round(1 - each, 2 - math.floor(math.log10(each)))) for each in tails
+        )
+        interval = f"the confidence interval at a look ({levels} in turn)"
     limits = [outcome.size_of(result.trial, each, 3) for each in _limits(result)]
     if stated.aim is Aim.EQUIVALENCE:
         return f"{interval} lies between {limits[0].partition(' ')[0]} and {limits[1]}"

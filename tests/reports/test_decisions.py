@@ -128,3 +128,28 @@ def test_sas_has_each_outcome_and_says_what_it_lacks():
         program = trialspec.emit(trialspec.parse(EITHER), "sas")
     assert "leaves out the joint chance" in str(caught[0].message)
     assert (program.count("title2"), program.count("alpha = &alpha / 2;")) == (2, 2)
+
+
+def test_with_looks_a_margin_is_judged_by_each_looks_own_interval():
+    aim = "analysis: df normal, non-inferiority, margin 0.25, lower is better"
+    said = paragraph(changed(ONE_LOOK, "effect: 0", aim))
+    # rpact's one-sided levels are 0.001525 and 0.0245.
+    assert "the confidence interval at a look (99.695% and 95.1% in turn) lies below 0.25" in said
+    assert "95% confidence" not in said
+
+
+def test_a_share_of_a_wedges_information_is_placed_in_a_period():
+    # The information after periods 3 and 4 of five is 66% and 92% of the whole.
+    said = paragraph(changed(LOOKS_IN_A_WEDGE, "interim: at 70%, Pocock"))
+    assert "that information is reached in period 4" in said
+
+
+def test_a_look_at_survival_times_has_its_events():
+    text = changed(ONE_LOOK, "outcome: survival, risk 40%", "effect: to 30%")
+    assert f"about {(600 * 0.4 + 600 * 0.3) / 2:.0f} events" in paragraph(text)
+
+
+def test_a_curve_of_answers_says_that_they_are_for_each_arm():
+    trial = trialspec.parse(WIDTH + "vary icc: [0.01, 0.05]\n")
+    figure = trialspec.figure(trial, "curves")
+    assert "clusters needed in each arm" in figure._repr_html_()
