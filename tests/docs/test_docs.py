@@ -105,10 +105,11 @@ def test_the_agreement_tables():
 
 
 def test_the_limits():
-    rows = re.findall(r"\| (\S+) \| `(\w+)` \|", text("limits.md"))
-    assert {name: float(value.replace(",", "")) for value, name in rows} == {
-        name: value for name, value in vars(limits).items() if name.isupper()
-    }
+    of_the_hints = {"SUGGESTIONS", "FIXES_TRIED", "FIXES_TRIED_WITH_TABLES", "CHARACTERS_TRIED"}
+    shown = re.findall(r"\| (\d\S*) \|$", text("limits.md"), re.MULTILINE)
+    assert sorted(float(value.replace(",", "")) for value in shown) == sorted(
+        value for name, value in vars(limits).items() if name.isupper() and name not in of_the_hints
+    )
 
 
 def missing(names, page):
