@@ -681,6 +681,11 @@ class Trial:
         return not (self.outcomes or self.interim)
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is planned for one test at its end: no other outcome, looks or half-width."""
+        return self.is_one_model and self.half_width is None
+
+    @property
     def needs_power(self) -> bool:
         """Of its own outcome. A half-width replaces the target power, unless that is stated too."""
         return self.truth.is_stated and (self.target.stated or self.half_width is None)

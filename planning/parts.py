@@ -53,7 +53,7 @@ def one_model(result: PowerResult) -> PowerResult:
 def program(result: PowerResult, language: str) -> tuple[str, list[Diagnostic]]:
     """With the warnings that go with it."""
     writer, trial = emitter(language), result.trial
-    if trial.is_one_model and not trial.half_width:
+    if trial.is_plain:
         return writer.emit(result.model), result.diagnostics
     code, missing = writer.emit_study(lower_study(trial)), []
     if EMITTERS[language.lower()] == EMITTERS["sas"]:

@@ -316,6 +316,11 @@ class PowerResult(Record):
         widths = [0.0, *(test.half_width or 0.0 for test in self.further_tests)]
         return self.of_test(max(self.trial.interval_tests, key=lambda n: round(widths[n], 10)))
 
+    @property
+    def described(self) -> Self:
+        """The test that the words are about: the targeted one, or without an effect the widest."""
+        return self.targeted if self.has_power else self.widest
+
     def of_test(self, index: int) -> Self:
         if not index:
             return self

@@ -123,7 +123,7 @@ def _multiplicity(result: PowerResult) -> str:
 
 
 def _calculation(result: PowerResult) -> Iterator[Fact]:
-    trial, tested = result.trial, result.targeted if result.has_power else result.widest
+    trial, tested = result.trial, result.described
     if result.simulation:
         yield "Fit", f"each simulated trial by {result.simulation.analysis}"
     yield "Formula" if result.simulation else "Method", fitting.method(result)

@@ -22,7 +22,7 @@ from trialspec.reports.words.solution import solution
 def sections(trial: Trial, result: PowerResult, script: str = "") -> list[Part]:
     """`trial` is as written, with any `?`. `script` names the R script beside the report."""
     figures, layout = pictures(trial, result), trial.layout
-    usual = usual_formula(trial, result) if trial.is_one_model and not trial.half_width else None
+    usual = usual_formula(trial, result) if trial.is_plain else None
     topics, sources = references(result, usual.method if usual else None)
     sizes = [figures[name] for name in ("power-by-clusters", "clusters-by-size") if name in figures]
     has_periods, truth = layout.duration > 1, result.trial.truth

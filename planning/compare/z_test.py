@@ -37,8 +37,7 @@ def z_power(design: Design) -> float:
 
 def with_z_test(trial: Trial, result: PowerResult) -> PowerResult:
     """If its answer is another. One cluster more or less matters, where one person does not."""
-    is_usual = trial.is_one_model and not trial.half_width
-    if result.simulation or result.targeted.ddf is None or not is_usual:
+    if result.simulation or result.targeted.ddf is None or not trial.is_plain:
         return result
     power = z_power(Design(result.trial, result.model))
     differs = abs(power - result.targeted.power) > _WORTH_SAYING

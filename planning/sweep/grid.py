@@ -21,7 +21,7 @@ from trialspec.planning.batch import Batch, Values, subset
 from trialspec.planning.progress import advance, task
 from trialspec.planning.solve.unknown import Unknown
 from trialspec.planning.standard import revise
-from trialspec.planning.sweep.study_columns import deciding_column, figures_of, is_plain
+from trialspec.planning.sweep.study_columns import deciding_column, figures_of
 
 Columns = dict[str, NDArray[Any]]
 _TOTALS = "total_clusters", "total_people", "observations"
@@ -44,7 +44,7 @@ def _further_columns(trial: Trial) -> list[str]:
 
 
 def _targeted_column(trial: Trial) -> str:
-    if not is_plain(trial):
+    if not trial.is_plain:
         return deciding_column(trial)
     return (
         _WEAKEST if trial.targeted[1:] else ["power", *_further_columns(trial)][trial.targeted[0]]
@@ -76,8 +76,8 @@ class _Table:
     """The results so far. A row holds numbers or a reason, never both."""
 
     def __init__(self, trial: Trial, rows: int) -> None:
-        self.tests = _further_columns(trial) if is_plain(trial) else []
-        self.figures = [] if is_plain(trial) else figures_of(trial)
+        self.tests = _further_columns(trial) if trial.is_plain else []
+        self.figures = [] if trial.is_plain else figures_of(trial)
         self.solved = [answer_column(trial)] if trial.question else []
         # Each of several outcomes can have losses of its own.
         self.analysed = _ANALYSED if trial.losses and not trial.outcomes else ()
@@ -115,7 +115,7 @@ def sweep(trial: Trial, backend: str = "numpy") -> Columns:
                 _fill_one(trial, scenario_numbers(values, row), row, backend, table)
                 advance(1)
     axes = {column_name(axis): values[axis.key] for axis in trial.axes}
-    if trial.targeted[1:] and is_plain(trial):
+    if trial.targeted[1:] and trial.is_plain:
         targeted = [table.numbers[table.tests[index - 1]] for index in trial.targeted]
         table.numbers[_WEAKEST] = np.min(targeted, axis=0)
     return {**axes, **table.numbers, "reason": table.reasons}

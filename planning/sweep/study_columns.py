@@ -30,10 +30,6 @@ class Figure(NamedTuple):
         return result.targeted.power if self.kind == POWER else result.half_width or 0.0
 
 
-def is_plain(trial: Trial) -> bool:
-    return trial.is_one_model and trial.half_width is None
-
-
 def figures_of(trial: Trial) -> list[Figure]:
     """A power is that of the weakest targeted test."""
     has_power = not trial.is_for_precision if trial.outcomes else trial.truth.is_stated

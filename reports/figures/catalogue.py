@@ -209,7 +209,7 @@ def _planners_pictures(trial: Trial, result: PowerResult) -> Iterator[Picture]:
 def _of_one_model(trial: Trial, whole: PowerResult) -> Iterator[Picture]:
     """With several outcomes, these are of the deciding one."""
     result = whole.deciding.without_looks
-    targeted = result.targeted if result.has_power else result.widest
+    targeted = result.described
     statistic = "the test statistic" if result.one_sided else "F"
     statistic += (
         ", the square of the test statistic," if not result.one_sided and targeted.ndf == 1 else ""

@@ -88,7 +88,7 @@ def _model(result: PowerResult) -> str:
 
 
 def _test(result: PowerResult) -> str:
-    tested, rule = result.targeted if result.has_power else result.widest, DfRule(result.df_rule)
+    tested, rule = result.described, DfRule(result.df_rule)
     if tested.ddf is None:
         return f"a large-sample {'chi-squared' if tested.ndf > 1 else 'z'} test"
     kind = "an F test" if tested.ndf > 1 else "a t test"
