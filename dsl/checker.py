@@ -78,12 +78,11 @@ def _of_several_outcomes(program: Program, revisions: Mapping[str, float]) -> Tr
     """Each outcome is checked as a trial by itself, and then what holds between them."""
     parts = programs_by_outcome(program)
     readers = [Reader(part, revisions) for part in parts]
-    trials = [
-        trial and replace(trial, warnings=_in_order(reader.diagnostics))
+    outcomes = tuple(
+        replace(trial, warnings=_in_order(reader.diagnostics))
         for reader, part in zip(readers, parts, strict=True)
-        for trial in _read(reader, part)[:1]
-    ]
-    outcomes = tuple(filter(None, trials))
+        if (trial := _read(reader, part)[0])
+    )
     found = several.diagnostics(readers)
     _warnings(found, is_whole=len(outcomes) == len(parts))
     leading = several.leading(readers, outcomes)

@@ -59,8 +59,9 @@ def read_question(reader: Reader) -> Question | None:
                     "its length depends on the steps, which are unknown",
                     "Give one value",
                 )
-    is_secondary = reader.choice("outcome", "role", "") == "secondary"
-    if not (reader.item("target", "power") or reader.item("target", "half-width") or is_secondary):
+    if not (
+        reader.item("target", "power") or reader.item("target", "half-width") or reader.is_secondary
+    ):
         cause = "`?` needs a power to reach"
         reader.missing("target", cause, "a line such as `target: power N`", first.span)
     return None if UNKNOWN in reader.revisions else first

@@ -126,6 +126,10 @@ class Reader:
         match = self.item(keyword, slot)
         return match.form.choice if match else default
 
+    @property
+    def is_secondary(self) -> bool:
+        return self.choice("outcome", "role", "") == "secondary"
+
     def place(self, keyword: str) -> Span:
         clause = self.one(keyword)
         return clause.span if clause else self.source.start

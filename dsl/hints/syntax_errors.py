@@ -6,7 +6,7 @@ from lark import Token
 
 from trialspec.core.diagnostics import Diagnostic, Replacement
 from trialspec.core.messages import Problem, listing
-from trialspec.core.source import Source
+from trialspec.core.source import Source, Span
 from trialspec.dsl.hints.suggestions import likely_keyword
 from trialspec.dsl.lexicon.spelling import keyword_for
 from trialspec.dsl.lexicon.vocabulary import STATEMENTS
@@ -81,15 +81,16 @@ def _no_colon(tokens: list[Token], source: Source, example: str) -> Diagnostic:
     first, keyword = span_of(tokens[0], source), keyword_for(tokens[0])
     is_lone = not keyword and [token.type for token in tokens] == ["WORD", "NUMBER"]
     if tokens[1:] and (is_lone or (keyword and not takes_names(keyword, 1))):
-        rest = span_of(tokens[1], source).through(span_of(tokens[-1], source)).text
-        error = Problem.NO_COLON.at(first, keyword=first.text, example=f"{first.text}: {rest}")
-        return error.replacing(first, f"{first.text}:")
+        return _colon_after(first, tokens[1:], source)
     if keyword and tokens[2:] and tokens[1].type == "STRING":
-        head = first.through(span_of(tokens[1], source))
-        rest = span_of(tokens[2], source).through(span_of(tokens[-1], source)).text
-        error = Problem.NO_COLON.at(head, keyword=head.text, example=f"{head.text}: {rest}")
-        return error.replacing(head, f"{head.text}:")
+        return _colon_after(first.through(span_of(tokens[1], source)), tokens[2:], source)
     return Problem.NO_COLON.at(first, keyword=first.text, example=example)
+
+
+def _colon_after(head: Span, tokens: list[Token], source: Source) -> Diagnostic:
+    rest = span_of(tokens[0], source).through(span_of(tokens[-1], source)).text
+    error = Problem.NO_COLON.at(head, keyword=head.text, example=f"{head.text}: {rest}")
+    return error.replacing(head, f"{head.text}:")
 
 
 def _stray(token: Token, tokens: list[Token], source: Source) -> Diagnostic:

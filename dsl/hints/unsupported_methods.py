@@ -1,5 +1,7 @@
 """Methods that protocols name and the language lacks or states otherwise, with what comes closest."""
 
+from functools import cache
+
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Problem
 from trialspec.core.source import Span
@@ -118,9 +120,13 @@ _STATED_OTHERWISE = (
 )
 
 
+@cache
+def _by_word(methods: tuple[_Method, ...]) -> dict[str, _Method]:
+    return {plain(word): method for method in methods for word in method[0].split(", ")}
+
+
 def _named(words: str, methods: tuple[_Method, ...]) -> _Method | None:
-    by_word = {plain(word): method for method in methods for word in method[0].split(", ")}
-    return next((found for _, found in phrases(parts(words), by_word) if found), None)
+    return next((found for _, found in phrases(parts(words), _by_word(methods)) if found), None)
 
 
 def lacking(words: str, span: Span) -> Diagnostic | None:

@@ -28,6 +28,5 @@ def read_joint(reader: Reader) -> Joint | None:
 
 
 def alpha_shared_by(reader: Reader) -> int:
-    is_primary = reader.choice("outcome", "role", "") != "secondary"
-    is_divided = is_primary and reader.choice(JOINT, "rule", "") == Rule.ANY
+    is_divided = not reader.is_secondary and reader.choice(JOINT, "rule", "") == Rule.ANY
     return reader.section.primaries if reader.section and is_divided else 1

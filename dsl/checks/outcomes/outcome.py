@@ -37,7 +37,7 @@ def read_outcome(reader: Reader, layout: Layout | None) -> tuple[Outcome, Truth]
         dispersion=read_dispersion(reader, kind),
         name=reader.all("outcome")[0].name,
         unit=read_unit(reader),
-        is_secondary=reader.choice("outcome", "role", "") == "secondary",
+        is_secondary=reader.is_secondary,
     )
     truth = _truth(reader, layout, outcome, _as_written(reader, stated[0]) if stated else math.nan)
     outcome = replace(outcome, link=_link(reader, kind, truth))
