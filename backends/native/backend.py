@@ -47,6 +47,7 @@ def decide(study: Study, powers: Sequence[float] = ()) -> Decision:
         pairs = np.triu_indices(len(answers), 1)
         return Decision(float(power), correlations=tuple(correlations[pairs].tolist()))
     found = monitored(study.primaries[0].model, study.looks, answers[0])
-    columns = found.shares, found.bounds, *found.exits(), found.exits(under_null=True).stopping
+    exits = found.exits()
+    columns = found.shares, found.bounds, *exits, found.exits(under_null=True).stopping
     rows = np.vstack(columns).T.tolist()
-    return Decision(float(found.power[0]), tuple(LookResult(*row) for row in rows))
+    return Decision(float(exits.power[0]), tuple(LookResult(*row) for row in rows))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from trialspec.backends.native.decisions.normal import Events
+from trialspec.backends.native.decisions.normal import Events, probit
 from trialspec.backends.native.decisions.roots import root_between
 from trialspec.backends.native.formula.distribution import critical_value
 from trialspec.backends.native.formula.evaluate import Answers
@@ -15,20 +15,15 @@ from trialspec.compiler.ir.model import Model
 _CERTAIN = 1e-12
 
 
-def _probit(chance: Array) -> Array:
-    z: Array = special.ndtri(chance.clip(1e-300, 1 - 1e-16))
-    return z
-
-
 def drift(model: Model, test: Hypothesis, answers: Answers) -> Array:
     """It is positive in the direction of the true effect, or of the aim."""
     power, z = answers.power, -special.ndtri(test.tail)
     side = model.direction(test) * np.sign(model.distance_from_null(test, model.coefficients)[:, 0])
-    found = z + _probit(power)
+    found = z + probit(power)
     if test.sides is Sides.TWO:
 
         def surplus(size: Array) -> Array:
-            return -_probit(special.ndtr(z - size) - special.ndtr(-z - size)) - _probit(power)
+            return -probit(special.ndtr(z - size) - special.ndtr(-z - size)) - probit(power)
 
         found = side * root_between(surplus, 0 * found, np.maximum(found, 0))
     # Abramowitz and Stegun's 26.7.10, for the non-central t.
@@ -60,7 +55,7 @@ def _between_limits(
 
     def surplus(inset: Array) -> Array:
         inside = special.ndtr(high - inset) - special.ndtr(low + inset)
-        return _probit(inside) - _probit(answers.power)
+        return probit(inside) - probit(answers.power)
 
     inset = root_between(surplus, 0 * low, (high - low) / 2)
     return low + inset, high - inset

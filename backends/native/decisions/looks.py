@@ -56,8 +56,7 @@ class Monitored(NamedTuple):
 
     @property
     def power(self) -> Array:
-        power: Array = self.exits().rejecting.sum(axis=1).clip(0, 1)
-        return power
+        return self.exits().power
 
 
 @np.errstate(all="ignore")
@@ -85,7 +84,7 @@ def monitored(model: Model, looks: Looks, fixed: Answers) -> Monitored:
 def with_t_tests(found: Monitored, ncp: float, ddf: Array) -> Monitored:
     """Each bound is raised until z passes it as often as a t test on that look's `ddf` would.
 
-    Beside simulated trials of 8 to 40 clusters, this power was up to 0.016 too low.
+    Beside simulated trials of 8 to 40 clusters, this power was up to 0.017 too low.
     """
     shift = np.sign(found.means[0]) * np.sqrt(ncp * found.shares[0])
     passing = one_sided_power(shift, np.maximum(ddf, 1), special.ndtr(-found.bounds[0]))

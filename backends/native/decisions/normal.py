@@ -6,6 +6,7 @@ others given that corner. So it is integrated from no correlation up to the true
 integral takes away two variables. Nothing is drawn at random.
 """
 
+from functools import cache
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -17,6 +18,12 @@ from trialspec.compiler.arrays import Array, Mask, diagonal, outer
 _FAR, _NEGLIGIBLE, _TINY = 40.0, 1e-13, 1e-300
 # Correlations beyond this need the larger number of nodes for eight digits.
 _HIGH, _NODES, _NODES_IF_HIGH = 0.9, 16, 48
+
+
+def probit(chance: Array) -> Array:
+    """Finite, even at 0 and 1."""
+    z: Array = special.ndtri(chance.clip(_TINY, 1 - 1e-16))
+    return z
 
 
 class Events(NamedTuple):
@@ -48,6 +55,7 @@ def chance_of_all(events: Events, correlations: Array) -> Array:
     return found.clip(0, 1)
 
 
+@cache
 def _path(count: int) -> tuple[Array, Array]:
     """Nodes on (0, 1) that crowd towards 1, where a high correlation makes the density steep."""
     nodes, weights = np.polynomial.legendre.leggauss(count)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from trialspec.backends.native.decisions.normal import probit
 from trialspec.backends.native.decisions.roots import root_between
 from trialspec.compiler.arrays import Array
 from trialspec.core.choices import Boundary
@@ -20,7 +21,6 @@ HAYBITTLE_PETO_Z = 3.0
 _REACH = 10.0
 # Nodes for each standard deviation of the smallest increment. They give about ten digits.
 _NODES_PER_SD, _CELLS_AT_ONCE = 2.2, 2_000_000
-_LEAST_CHANCE = 1e-300
 
 _legendre = cache(np.polynomial.legendre.leggauss)
 
@@ -30,6 +30,11 @@ class Exits(NamedTuple):
 
     rejecting: Array
     stopping: Array
+
+    @property
+    def power(self) -> Array:
+        power: Array = self.rejecting.sum(axis=1).clip(0, 1)
+        return power
 
 
 def exits(shares: Array, means: Array, bounds: Array, lowest: Array, *, two_sided: bool) -> Exits:
@@ -80,8 +85,7 @@ def _carried(steps: Array, *scores: Array, count: int, two_sided: bool) -> Array
 
 
 def _z(tail: Array) -> Array:
-    z: Array = -special.ndtri(tail.clip(_LEAST_CHANCE, 1 - 1e-16))
-    return z
+    return -probit(tail)
 
 
 def _spent_in_a_tail(shares: Array, bounds: Array, *, two_sided: bool) -> Array:
