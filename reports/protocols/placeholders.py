@@ -19,9 +19,9 @@ from trialspec.reports.paragraph import BREAK
 from trialspec.reports.protocols.values import Values, field_name, values_of
 
 Answer = Callable[[Trial], PowerResult]
-# Quarto's shortcodes start with < or %.
 # An error lists the fields, but several outcomes have too many.
 _ALL_LISTED, _CLOSEST_LISTED = 80, 8
+# Quarto's shortcodes start with < or %.
 _BRACES = re.compile(r"\{\{(?![{<%])([^{}]{0,200})(\}\})?")
 _DOTTED = re.compile(r"\s*[^\W\d][\w-]*(\.[^\W\d][\w-]*)+\s*")
 _PADDED = re.compile(r"\s+[^\W\d][\w-]+\s+")
