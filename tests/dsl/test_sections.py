@@ -205,7 +205,11 @@ def test_the_lines_of_an_unread_outcome_are_not_called_repeats(typed, fix):
 
 
 @pytest.mark.parametrize(
-    "line", ["attrition: 25%", "attrition: 20% of clusters", "alpha: 1%", "take-up: 80%"]
+    "line",
+    [
+        *("attrition: 25%", "attrition: 20% of clusters", "alpha: 1%", "take-up: 80%"),
+        *("analysis: df 12", "analysis: df normal", "analysis: working independence"),
+    ],
 )
 def test_a_line_at_the_foot_is_said_to_be_the_last_outcomes(line):
     def warnings(*parts):
@@ -215,6 +219,29 @@ def test_a_line_at_the_foot_is_said_to_be_the_last_outcomes(line):
     (warning,) = warnings(A, B, line)
     assert 'holds only for "b"' in warning
     assert warnings(line, A, B) == warnings(A, line, B) == warnings(A, line, B, line) == []
+
+
+def test_a_comparison_beside_the_target_power_is_said_to_be_one_outcomes():
+    arms = LAYOUT + "arm high: 10 clusters\nicc: 0.05\n"
+    target = 'target: power 80%, for "high"\n'
+    a, b = (f'outcome "{name}": continuous, sd 2\neffect new: 1\neffect high: 2\n' for name in "ab")
+    for text, owner in ((a + b + target, "b"), (a + target + b, "a")):
+        (warning,) = trialspec.parse(arms + text).warnings
+        assert f'`for "high"` holds only for "{owner}"' in warning.message
+    assert not trialspec.parse(arms + target + a + b).warnings
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "analysis: variance pooled",
+        "analysis: non-inferiority margin 5%, lower is better, alpha 2.5% one-sided",
+        "target: power 80%, half-width 5%",
+    ],
+)
+def test_what_suits_one_scale_is_not_queried_at_the_foot(line):
+    trial = trialspec.parse(LAYOUT + "icc: 0.05\n" + A + B + line)
+    assert [each.message for each in trial.warnings if "holds only" in each.message] == []
 
 
 def test_a_level_beside_the_rule_is_said_to_be_one_outcomes():

@@ -7,17 +7,17 @@ from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Caution, Problem, listing
 from trialspec.dsl.checks.clauses import Clause, clause_for
+from trialspec.dsl.checks.decisions.sections import SHARED_ITEMS
 from trialspec.dsl.checks.questions import key_named
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.parser import Program
 from trialspec.dsl.parsing.sections import openings, section_of
+from trialspec.dsl.parsing.syntax import Match
 from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count, own_key
 
-_USUALLY_SHARED = (
-    *(("analysis", slot) for slot in ("alpha", "sides", "multiplicity", "estimand")),
-    *(("attrition", "attrition"), ("attrition", "lost clusters")),
-    *(("take-up", "take-up"), ("contamination", "contamination")),
-)
+# These statements are usually for all the outcomes, but for the items that suit one scale alone.
+_USUALLY_SHARED = ("analysis", "target", "attrition", "take-up", "contamination")
+_OF_ONE_SCALE = ("aim", "margin", "better", "variance", "half-width")
 
 
 def with_owners(found: Mapping[str, Sequence[Diagnostic]]) -> list[Diagnostic]:
@@ -97,18 +97,26 @@ def _check_joint_test(reader: Reader, trial: Trial) -> None:
 
 
 def query_the_last_lines(program: Program, readers: Sequence[Reader]) -> None:
-    """What stands at the foot of a file, or beside the rule for all outcomes, may be meant for all."""
+    """What stands at the foot of a file, or beside an item for all outcomes, may be meant for all."""
     opened = openings(program.statements)
-    rules = {match.span.line for match in program.matches if match.form.slot == "rule"}
-    for keyword, slot in _USUALLY_SHARED:
-        stated = [(r, match) for r in readers if (match := r.item(keyword, slot))]
-        for reader, match in stated if len(stated) == 1 else ():
-            is_last = section_of(match.span.line, opened) == len(opened)
-            # A margin needs a level and sides of its own.
-            is_needed = slot in ("alpha", "sides") and reader.item("analysis", "margin")
-            if match.span.line in rules or (is_last and not is_needed):
-                span = match.span if keyword == "analysis" else reader.place(keyword)
-                _report(readers, Caution.OF_ONE_OUTCOME.at(span, name=reader.owner))
+    for_all = {match.span.line for match in program.matches if match.form.slot in SHARED_ITEMS}
+    for reader, keyword, match in _stated_by_one(readers):
+        is_last = section_of(match.span.line, opened) == len(opened)
+        # A margin needs a level and sides of its own.
+        is_needed = match.form.slot in ("alpha", "sides") and reader.item("analysis", "margin")
+        if match.span.line in for_all or (is_last and not is_needed):
+            span = match.span if keyword in ("analysis", "target") else reader.place(keyword)
+            _report(readers, Caution.OF_ONE_OUTCOME.at(span, name=reader.owner))
+
+
+def _stated_by_one(readers: Sequence[Reader]) -> Iterator[tuple[Reader, str, Match]]:
+    """The items that are usually shared, and that only one outcome has."""
+    for keyword in _USUALLY_SHARED:
+        for reader in readers:
+            for slot, match in clause.items.items() if (clause := reader.one(keyword)) else ():
+                others = (each.item(keyword, slot) for each in readers if each is not reader)
+                if slot not in _OF_ONE_SCALE and not any(others):
+                    yield reader, keyword, match
 
 
 def numbers(readers: Sequence[Reader]) -> dict[str, Number]:
