@@ -134,7 +134,7 @@ def _unless_said(result: PowerResult, index: int) -> str:
     test = result.model.hypotheses[index]
     if test.alpha[0] != result.targeted.alpha:
         return f", {analysis.further_level(result, index)}"
-    return "" if test.shared_by > 1 else ", without adjustment for multiplicity"
+    return "" if test.shared_by > 1 else f", {analysis.unadjusted(result)}"
 
 
 def further_tests(result: PowerResult) -> Iterator[str]:

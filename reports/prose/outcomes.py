@@ -20,6 +20,9 @@ def _names(outcomes: list[PowerResult]) -> str:
     return listing(quoted(each.trial.outcome.name) for each in outcomes)
 
 
+_USUAL_TAIL = 0.025
+
+
 def purpose(result: PowerResult) -> str:
     """It follows the trial's power."""
     tests = {analysis.targeted_tests(each) for each in result.primaries}
@@ -106,12 +109,18 @@ def claim_of_the_trial(result: PowerResult, *, follows_the_size: bool) -> Iterat
 def rule(result: PowerResult) -> Iterator[str]:
     if result.primaries[1:]:
         is_one_level = len({each.targeted.alpha for each in result.primaries}) == 1
+        # A level under the usual one may be the user's own adjustment.
+        is_lowered = any(
+            each.targeted.alpha / (1 if each.targeted.one_sided else 2) < _USUAL_TAIL
+            for each in result.primaries
+        )
         how = {
             Rule.ALL: ", and each is tested at the full level",
             Rule.ANY: ", and the significance level is divided equally among them"
             if is_one_level
             else f", and each one's own significance level is divided by {len(result.primaries)}",
-            Rule.EACH: ", and each is considered by itself, without adjustment for multiplicity",
+            Rule.EACH: ", and each is considered by itself, "
+            + ("at its own level" if is_lowered else "without adjustment for multiplicity"),
         }[result.trial.rule]
         yield f"The primary outcomes are {_names(result.primaries)}{how}."
     if assumed := correlation(result):

@@ -162,12 +162,18 @@ def over_allocations(result: PowerResult, *, as_percent: bool = False) -> str:
     return f"{lead} over {allocations}, among which it runs from {lowest} to {highest}"
 
 
+def unadjusted(result: PowerResult) -> str:
+    """Of further tests. With several outcomes, the level may still be adjusted for those."""
+    what = "the number of comparisons" if result.trial.program.section else "multiplicity"
+    return f"without adjustment for {what}"
+
+
 def further_level(result: PowerResult, index: int) -> str:
     """Of a contrast, or a comparison with control."""
     test = result.model.hypotheses[index]
     level = f"at the {percent(test.alpha[0])} level"
     if test.shared_by == 1:
-        return f"{level}, without adjustment for multiplicity"
+        return f"{level}, {unadjusted(result)}"
     return f"{level} (Bonferroni's adjustment for {test.shared_by} comparisons)"
 
 

@@ -153,3 +153,26 @@ def test_a_curve_of_answers_says_that_they_are_for_each_arm():
     trial = trialspec.parse(WIDTH + "vary icc: [0.01, 0.05]\n")
     figure = trialspec.figure(trial, "curves")
     assert "clusters needed in each arm" in figure._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("line", "is_denied"),
+    [
+        ("", True),
+        ("analysis: one-sided, alpha 2.5%", True),
+        ("analysis: alpha 2.5%", False),
+        ("analysis: one-sided, alpha 1.25%", False),
+    ],
+)
+def test_a_lowered_level_is_not_called_unadjusted(line, is_denied):
+    assert ("without adjustment" in paragraph(f"{line}\n{THREE_OUTCOMES}")) == is_denied
+
+
+def test_comparisons_are_not_called_unadjusted_for_the_outcomes():
+    text = "".join(f"arm {name}: 10 clusters\n" for name in ("usual", "low", "high"))
+    text += 'size: 20\nicc: 0.05\nanalysis: any primary\ntarget: for "high"\n'
+    text += "".join(
+        f'outcome "{name}": continuous, sd 1\neffect low: 0.2\neffect high: 0.4\n' for name in "ab"
+    )
+    said = paragraph(text)
+    assert ("for the number of comparisons" in said, "multiplicity" in said) == (True, False)
