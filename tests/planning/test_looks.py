@@ -203,3 +203,10 @@ def test_refusals(base, lines, cause):
 def test_looks_with_several_primary_outcomes_are_refused():
     (error,) = errors_of(THREE_OUTCOMES + "interim: 2 looks, Pocock\n")
     assert "several outcomes are primary" in error.message
+
+
+def test_a_count_of_analyses_must_say_whether_it_has_the_final_one():
+    (error,) = errors_of(changed(ONE_LOOK, "interim: 3 analyses, Pocock"))
+    assert "`3 looks` or `2 looks`" in error.fix
+    for typed, looks in (("3 interim analyses", 3), ("1 analysis", 1)):
+        assert len(result_of(changed(ONE_LOOK, f"interim: {typed}, Pocock")).looks) == looks + 1

@@ -35,6 +35,7 @@ def read_interim(reader: Reader, layout: Layout | None) -> Interim | None:
         return None
     if placing is count:
         looks = reader.optional("interim", "looks").value
+        _query_analyses(reader, count, looks)
         places = [] if math.isnan(looks) else [n / (looks + 1) for n in range(1, int(looks) + 1)]
     else:
         places = _listed(reader, placing, count, layout)
@@ -47,6 +48,18 @@ def read_interim(reader: Reader, layout: Layout | None) -> Interim | None:
         futility and reader.optional("interim", "futility z"),
         placing.span,
     )
+
+
+def _query_analyses(reader: Reader, count: Match, looks: float) -> None:
+    """In `3 analyses`, other programs count the final one too."""
+    items = reader.place("interim").text.partition(":")[2]
+    if "analyses" in items.lower() and "looks" not in count.form.parts and looks > 1:
+        reader.ambiguous(
+            count.span,
+            f"{looks:g} analyses before the final one",
+            f"{looks:g} analyses in all",
+            or_else=either(counted(int(each), "look") for each in (looks, looks - 1)),
+        )
 
 
 def _listed(
