@@ -210,3 +210,9 @@ def test_a_count_of_analyses_must_say_whether_it_has_the_final_one():
     assert "`3 looks` or `2 looks`" in error.fix
     for typed, looks in (("3 interim analyses", 3), ("1 analysis", 1)):
         assert len(result_of(changed(ONE_LOOK, f"interim: {typed}, Pocock")).looks) == looks + 1
+
+
+@pytest.mark.parametrize("when", ["after 4 periods", "after 12 months", "after 1 year"])
+def test_one_look_can_have_its_number_before_the_time(when):
+    text = changed(LOOKS_IN_A_WEDGE, "periods: 3 months each", f"interim: {when}, Pocock")
+    assert [look.size.periods for look in result_of(text).looks[:-1]] == [4]
