@@ -204,6 +204,10 @@ def _key(reader: Reader, clause: Clause, people: People) -> str | None:
         )
     elif key is None and not any(d.severity == "error" for d in reader.diagnostics):
         reader.diagnostics.append(unknown_name(clause.name, span, numbers, reader.lexicon))
+    elif key == "power" and not numbers[key].stated and reader.item("target", "half-width"):
+        fix = "Vary `half-width`, or add a `power` to `target`"
+        reader.refuse(span, "the target is a half-width, and this would vary a power", fix)
+        return None
     elif key == "blocks" and reader.one("sequences"):
         reader.refuse(span, "the file places each cluster in a block", "Write `sequence` lines")
         return None

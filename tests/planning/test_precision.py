@@ -128,3 +128,10 @@ def test_a_near_miss_keeps_its_digits():
 def test_refusals(base, lines, cause):
     (error,) = errors_of(changed(base, *lines))
     assert cause in error.message
+
+
+def test_a_target_power_that_is_not_stated_cannot_be_varied():
+    (error,) = errors_of(WIDTH_OF_RISKS + "vary target: [0.8, 0.9]\n")
+    assert "`half-width`" in error.fix
+    both = changed(WIDTH_OF_RISKS, "target: power 80%, half-width 20%", "vary target: [0.8, 0.95]")
+    assert list(trialspec.sweep(trialspec.parse(both))["power"] >= [0.8, 0.95]) == [True, True]
