@@ -333,6 +333,14 @@ class Caution(Entry):
         '`{text}` holds only for "{name}", because it follows that outcome.',
         "If it is for all the outcomes, move it above the first. If not, state theirs too.",
     )
+    WIDTH_OF_A_SECONDARY = (
+        '`{text}` is for the secondary outcome "{name}", so the trial need not reach it.',
+        "To size the trial by it, put it under a primary outcome.",
+    )
+    ON_SEVERAL_SCALES = (
+        "`{text}` is shared, but {names} are on different scales, and it is read on each.",
+        "Move it under the outcome that it is for, and give the others their own.",
+    )
     OUTCOMES_NOT_ADJUSTED = (
         "`{text}` divides alpha among the comparisons of one outcome, and not among the outcomes.",
         "To test each at its share of alpha, write that level in its place, as in `alpha N`. If one "

@@ -87,6 +87,7 @@ def _of_several_outcomes(program: Program, revisions: Mapping[str, float]) -> Tr
     _warnings(found, is_whole=len(outcomes) == len(parts))
     leading = several.leading(readers, outcomes)
     several.query_the_last_lines(program, readers)
+    several.query_amounts(program, readers, outcomes)
     numbers = several.numbers(readers)
     axes = read_axes(several.vary_lines(program, readers), leading.people)
     found = several.diagnostics(readers)

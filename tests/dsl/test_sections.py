@@ -254,3 +254,31 @@ def test_a_level_beside_the_rule_is_said_to_be_one_outcomes():
 def test_bonferroni_is_not_taken_to_be_for_the_outcomes():
     (warning,) = trialspec.parse(LAYOUT + "icc: 0.05\nanalysis: bonferroni\n" + A + B).warnings
     assert ("not among the outcomes" in warning.cause, "`alpha N`" in warning.fix) == (True, True)
+
+
+PAIN, MOOD = 'outcome "pain": continuous, sd 2 points\n', 'outcome "mood": continuous, sd 9 mm\n'
+DEATH = 'outcome "death": binary, risk 30%\n'
+
+
+@pytest.mark.parametrize(
+    ("shared", "other", "is_queried"),
+    [
+        ("analysis: non-inferiority margin 0.5, lower is better\neffect: 0", DEATH, True),
+        ("target: half-width 0.3\neffect: 0", DEATH, True),
+        ("effect: 0.2", DEATH, True),
+        ("effect: 0.5", MOOD, True),
+        ("effect: 0.3 sd\ntarget: half-width 0.2 sd", MOOD, False),
+        ("effect: 0.5", PAIN.replace("pain", "night pain"), False),
+    ],
+)
+def test_a_shared_amount_is_queried_where_the_scales_differ(shared, other, is_queried):
+    trial = trialspec.parse(f"{LAYOUT}icc: 0.05\n{shared}\n{PAIN}{other}")
+    assert sum("on different scales" in each.cause for each in trial.warnings) == is_queried
+
+
+def test_a_half_width_under_a_secondary_outcome_is_said_to_decide_nothing():
+    start, target = LAYOUT + "icc: 0.05\n", "target: power 80%, half-width 0.3\n"
+    second = 'outcome "b": continuous, sd 1, secondary\neffect: 0.1\n'
+    (warning,) = trialspec.parse(start + A + second + target).warnings
+    assert 'secondary outcome "b", so the trial need not reach it' in warning.cause
+    assert not trialspec.parse(start + target + A + second).warnings

@@ -1,11 +1,13 @@
 """What holds between the outcomes of one file, once each has been read as a trial by itself."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import Diagnostic
 from trialspec.core.messages import Caution, Problem, listing
+from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause, clause_for
 from trialspec.dsl.checks.decisions.sections import SHARED_ITEMS
 from trialspec.dsl.checks.questions import key_named
@@ -117,6 +119,38 @@ def _stated_by_one(readers: Sequence[Reader]) -> Iterator[tuple[Reader, str, Mat
                 others = (each.item(keyword, slot) for each in readers if each is not reader)
                 if slot not in _OF_ONE_SCALE and not any(others):
                     yield reader, keyword, match
+
+
+def query_amounts(program: Program, readers: Sequence[Reader], outcomes: Sequence[Trial]) -> None:
+    """A margin, a half-width or an effect that may have reached the wrong outcome."""
+    opened = openings(program.statements)
+    scales: dict[Span, dict[str, tuple[str, ...]]] = defaultdict(dict)
+    for reader, own in zip(readers, outcomes, strict=True):
+        for span, scale in _amounts(reader, own):
+            scales[span][f'"{reader.owner}"'] = scale
+        width = reader.item("target", "half-width")
+        if width and reader.is_secondary and section_of(width.span.line, opened):
+            _report(readers, Caution.WIDTH_OF_A_SECONDARY.at(width.span, name=reader.owner))
+    for span, by_name in scales.items():
+        if len({*by_name.values()}) > 1:
+            _report(readers, Caution.ON_SEVERAL_SCALES.at(span, names=listing(by_name)))
+
+
+def _amounts(reader: Reader, trial: Trial) -> Iterator[tuple[Span, tuple[str, ...]]]:
+    """Where each stands, and its scale. Ratios, and differences in SDs, suit any outcome."""
+    in_units = trial.outcome.mean_name, trial.outcome.unit
+
+    def scale(measure: Measure) -> tuple[str, ...]:
+        return () if measure.is_ratio or measure is Measure.STANDARDISED else in_units
+
+    for effect in trial.truth.effects if trial.truth.is_stated else ():
+        if not effect.is_relative and abs(effect.values[0].value) > 0:
+            yield effect.span, scale(effect.measure)
+    if trial.analysis.margin and (match := reader.item("analysis", "margin")):
+        yield match.span, scale(trial.analysis.margin.measure)
+    if trial.half_width and (match := reader.item("target", "half-width")):
+        is_free = trial.half_width.is_in_sds or trial.outcome.link != "identity"
+        yield match.span, () if is_free else in_units
 
 
 def numbers(readers: Sequence[Reader]) -> dict[str, Number]:

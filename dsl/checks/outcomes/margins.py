@@ -24,11 +24,11 @@ def read_margin(reader: Reader, layout: Layout, outcome: Outcome, truth: Truth) 
     better = SIGNS[direction.name] if direction else None
     if aim is Aim.SUPERIORITY:
         if written and not reader.damaged("analysis"):
-            reader.refuse(
-                written.span,
-                "a test of superiority has no margin",
-                "Add `non-inferiority` or `equivalence`, or remove it",
+            otherwise = (
+                "move it under the outcome that it is for" if reader.section else "remove it"
             )
+            fix = f"Add `non-inferiority` or `equivalence`, or {otherwise}"
+            reader.refuse(written.span, "a test of superiority has no margin", fix)
         return None
     if written is None:
         reader.missing(
