@@ -722,6 +722,12 @@ class Trial:
         owners = (each for each in self.outcomes if own_key(key, each.outcome.name) in number.keys)
         return next(owners, self.each_outcome[0])
 
+    def with_its_axes(self, outcome: "Trial") -> "Trial":
+        """One of its outcomes, with each `vary` that moves a number of that one, by its plain key."""
+        own = own_key("", outcome.outcome.name)
+        axes = (replace(axis, key=axis.key.removesuffix(own)) for axis in self.axes)
+        return replace(outcome, axes=tuple(axis for axis in axes if axis.key in outcome.numbers))
+
     def led_by(self, outcome: "Trial") -> "Trial":
         """The same trial of several outcomes, with the fields of this one of them."""
         whole = "axes", "numbers", "warnings", "program", "reported", "question", "outcomes"

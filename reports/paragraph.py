@@ -5,6 +5,7 @@ and stepped wedge extensions ask for under item 7a. What it leaves out is in the
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from trialspec.dsl.trial import is_count
 from trialspec.planning.result import PowerResult
@@ -31,7 +32,8 @@ def paragraphs(result: PowerResult) -> list[str]:
         of_the_trial = [*opening, *_rests_on(result)]
         return [" ".join(of_the_trial), " ".join(method.method(result))]
     opening += outcomes.rule(result)
-    own = [[*outcomes.claim_of_one(result, each), *_rests_on(each)] for each in result.outcomes]
+    varied = (replace(e, trial=result.trial.with_its_axes(e.trial)) for e in result.outcomes)
+    own = [[*outcomes.claim_of_one(result, each), *_rests_on(each)] for each in varied]
     return [" ".join(each) for each in (opening, *own, outcomes.methods(result))]
 
 

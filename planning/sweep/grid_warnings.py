@@ -7,6 +7,7 @@ from trialspec.core.choices import Measure
 from trialspec.core.diagnostics import Diagnostic, SpecError
 from trialspec.core.messages import Caution, listing
 from trialspec.core.quantities import REPLACES
+from trialspec.dsl.checks.decisions.several import with_owners
 from trialspec.dsl.trial import UNKNOWN, Axis, Trial
 from trialspec.planning.answer import answer
 from trialspec.planning.simulate.self_check import checked
@@ -70,6 +71,10 @@ def _with_autocorrelations(stated: list[str]) -> tuple[str, str]:
 
 def held_as_written(trial: Trial) -> Iterator[Diagnostic]:
     """A sweep holds the other numbers as they were written, and those can tie two assumptions."""
+    if trial.outcomes:
+        owners = (trial.with_its_axes(each) for each in trial.each_outcome)
+        yield from with_owners({own.outcome.name: [*held_as_written(own)] for own in owners})
+        return
     mean, effects = trial.outcome.mean_name, trial.truth.effects
     is_level = not effects or any(each.measure is Measure.TO for each in effects)
     mean_sizes = trial.people.cv.inputs[1:]

@@ -5,6 +5,7 @@ A plan by simulation has them by simulation.
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from trialspec.core.diagnostics import SpecError
@@ -52,7 +53,8 @@ def around(result: PowerResult) -> "Around | None":
 
 
 def _movable(trial: Trial, result: PowerResult) -> Standard:
-    return standard(trial if result.simulation else for_alternatives(trial, result.trial))
+    cheaper = trial if result.simulation else for_alternatives(trial, result.trial)
+    return standard(replace(cheaper, axes=trial.axes))
 
 
 def _numbers(written: Trial, planned: Standard) -> dict[str, Number]:
@@ -187,7 +189,8 @@ def alternatives(
 ) -> list[Alternative]:
     """`trial` is as written, with any `?`. With several outcomes, the assumptions are `own`'s."""
     own = own or result
-    asked, planned = _movable(trial, result), _movable(own.trial, own)
+    alone = trial.with_its_axes(own.trial) if trial.outcomes else own.trial
+    asked, planned = _movable(trial, result), _movable(alone, own)
     simulated = around(result)
     unknown = trial.question.quantity if trial.question else None
     moves = [move for move in _moves(planned, own) if move[0] != unknown]

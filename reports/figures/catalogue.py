@@ -32,6 +32,7 @@ from trialspec.reports.prose.claim import is_true_power
 from trialspec.reports.saving import suffix_of
 from trialspec.reports.words import goal
 from trialspec.reports.words.analysis import targeted_tests, whose
+from trialspec.reports.words.clauses import sentence
 from trialspec.reports.words.design import quoted
 from trialspec.reports.words.names import unknown_name
 from trialspec.reports.words.people import stated_sizes
@@ -114,7 +115,7 @@ def sweep_picture(
         shown = f"The {unknown_name(trial, quantity)} needed{where_counted(trial, quantity)}"
     caption = f"{shown} against {listing(axis.key for axis in trial.axes)}."
     caption += "".join(
-        f" {each.cause.replace('`', '').capitalize()}" for each in held_as_written(trial)
+        f" {sentence(each.cause.replace('`', ''))}" for each in held_as_written(trial)
     )
     return _picture(trial, "curves", caption, "curves.sweep", arguments)
 

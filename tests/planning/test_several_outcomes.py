@@ -234,3 +234,9 @@ TWO_RISKS += "outcome b: binary, risk 50%\neffect: to 40%\nicc: 0.01\n"
 def test_refusals(text, cause):
     (error,) = errors_of(text)
     assert cause in error.message
+
+
+def test_a_sweep_says_whose_effect_moves_with_its_risk():
+    trial = trialspec.parse("vary risk of falls: [30%, 35%]\n" + THREE_OUTCOMES)
+    with pytest.warns(trialspec.TrialWarning, match='For "falls": .*risk under the intervention'):
+        trialspec.sweep(trial)

@@ -176,3 +176,10 @@ def test_comparisons_are_not_called_unadjusted_for_the_outcomes():
     )
     said = paragraph(text)
     assert ("for the number of comparisons" in said, "multiplicity" in said) == (True, False)
+
+
+@pytest.mark.parametrize("line", ["vary icc of pain: [0.011, 0.2]", "vary icc: [0.011, 0.2]"])
+def test_an_outcomes_paragraph_quotes_the_range_that_is_varied(line):
+    pain, falls = paragraph(f"{line}\n{THREE_OUTCOMES}").split("\n\n")[1:3]
+    assert ("an ICC of 0.011" in pain, "one of 0.2." in pain) == (True, True)
+    assert ("an ICC of 0.011" in falls) == ("of pain" not in line)
