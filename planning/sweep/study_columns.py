@@ -1,11 +1,14 @@
 """The columns of a sweep, where a trial has several outcomes, interim looks or a half-width."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from trialspec.compiler.arrays import Array
 from trialspec.dsl.trial import Trial
 from trialspec.planning.batch import Batch, Values
+from trialspec.planning.precision import share_of_allowed
 from trialspec.planning.result import PowerResult
 
 POWER, HALF_WIDTH = "power", "half_width"
@@ -46,3 +49,14 @@ def deciding_column(trial: Trial) -> str:
     if not trial.is_for_precision:
         return POWER
     return Figure(HALF_WIDTH, outcome=trial.outcome.name if trial.outcomes else "").name
+
+
+def led_by_the_widest(trial: Trial, columns: Mapping[str, Array]) -> Trial:
+    """Of several half-widths, a plot shows the one that gets furthest above its target."""
+    if not (trial.outcomes and trial.is_for_precision) or trial.question:
+        return trial
+    choices = [trial.led_by(each) for each in trial.primaries if each.half_width]
+    return max(
+        choices,
+        key=lambda each: share_of_allowed(each, np.nanmax(columns[deciding_column(each)])),
+    )

@@ -26,6 +26,7 @@ from trialspec.planning.sweep.grid import Columns, answer_column, sweep
 from trialspec.planning.sweep.grid_warnings import held_as_written
 from trialspec.planning.sweep.resizing import Resizable, adds_blocks
 from trialspec.planning.sweep.sensitivity import around
+from trialspec.planning.sweep.study_columns import led_by_the_widest
 from trialspec.reports.content import Picture
 from trialspec.reports.numbers import percent
 from trialspec.reports.prose.claim import is_true_power
@@ -107,9 +108,11 @@ def sweep_picture(
             raise SpecError(
                 Problem.ARGUMENT.at(trial.axes[0].span, cause=cause, fix=found["reason"][0])
             )
-        return trial, found, contours
+        return led_by_the_widest(trial, found), found, contours
 
     shown = whose_power(trial)
+    if trial.is_for_precision and trial.primaries[1:]:
+        shown = "The half-width of the outcome that is furthest from its target,"
     if trial.question:
         quantity = trial.question.quantity
         shown = f"The {unknown_name(trial, quantity)} needed{where_counted(trial, quantity)}"

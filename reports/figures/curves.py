@@ -62,6 +62,14 @@ def _needed(trial: Trial, quantity: str) -> str:
     return f"{_title(name)} needed{label(where, ', as the value of ?')}"
 
 
+def _figure_name(trial: Trial) -> str:
+    """A half-width is on one outcome's scale, so it says whose it is."""
+    name = goal.figure_name(trial)
+    if trial.outcomes and trial.is_for_precision:
+        return label(f"{name}: {trial.outcome.name}", name, _LONGEST_OF_AN_OUTCOME)
+    return name
+
+
 def _title(name: str) -> str:
     return name[0].upper() + name[1:]
 
@@ -96,7 +104,7 @@ def _lines(axes: Axes, trial: Trial, varied: Sequence[Axis], values: Array) -> N
     if trial.question is None:
         if target := goal.target_figure(trial):
             axes.axhline(target, color=GREY, linewidth=0.7, zorder=0)
-        axes.set_ylabel(goal.figure_name(trial))
+        axes.set_ylabel(_figure_name(trial))
         if not trial.is_for_precision:
             axes.set_ylim(0, 1.02)
     else:
@@ -152,7 +160,7 @@ def sweep(trial: Trial, columns: Columns, contours: bool, figure: Figure) -> Non
             axes.set_ylabel("")
     if contours:
         figure.suptitle(
-            _needed(trial, trial.question.quantity) if trial.question else goal.figure_name(trial)
+            _needed(trial, trial.question.quantity) if trial.question else _figure_name(trial)
         )
     elif first and len(varied) > 1:
         figure.legend(*first.get_legend_handles_labels(), loc="outside upper center", ncols=4)

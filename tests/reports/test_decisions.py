@@ -14,7 +14,9 @@ from studies import (
 )
 
 import trialspec
+from trialspec.planning.sweep.grid import sweep
 from trialspec.reports.content import Picture, Table
+from trialspec.reports.figures.catalogue import sweep_picture
 from trialspec.reports.sections import sections
 
 pytestmark = pytest.mark.filterwarnings("ignore::trialspec.TrialWarning")
@@ -183,3 +185,16 @@ def test_an_outcomes_paragraph_quotes_the_range_that_is_varied(line):
     pain, falls = paragraph(f"{line}\n{THREE_OUTCOMES}").split("\n\n")[1:3]
     assert ("an ICC of 0.011" in pain, "one of 0.2." in pain) == (True, True)
     assert ("an ICC of 0.011" in falls) == ("of pain" not in line)
+
+
+@pytest.mark.parametrize(("widths", "shown"), [((0.5, 0.1), "falls"), ((0.1, 0.5), "pain")])
+def test_a_sweeps_plot_shows_the_half_width_that_misses_its_target(widths, shown):
+    text = (
+        "arm usual: 10 clusters\narm new: 10 clusters\nsize: 20\nicc: 0.05\nvary size: [10, 20]\n"
+    )
+    for name, width in zip(("pain", "falls"), widths, strict=True):
+        text += f'outcome "{name}": continuous, sd 1\ntarget: half-width {width}\n'
+    trial = trialspec.parse(text)
+    assert f"Half-width: {shown}".encode() in sweep_picture(trial, lambda: sweep(trial)).image(
+        "svg"
+    )
