@@ -5,6 +5,7 @@ from functools import cache
 
 from trialspec.dsl.trial import Trial, is_count
 from trialspec.planning.formulas.design_effects import design_effects
+from trialspec.planning.precision import widest_allowed
 from trialspec.planning.result import PowerResult
 from trialspec.reports.content import Picture
 from trialspec.reports.figures.catalogue import pictures
@@ -72,8 +73,8 @@ def _of_one_outcome(result: PowerResult) -> Values:
         **{name: number(getattr(result, name)) for name in ("ndf", "alpha")},
         **{f"analysed_{n}": number(round(getattr(result, f"analysed_{n}"))) for n in _TOTALS},
     }
-    if stated := result.trial.half_width:
-        found["target_half_width"] = number(stated.value.value)
+    if result.trial.half_width:
+        found["target_half_width"] = number(float(widest_allowed(result.trial)[0]))
     if result.expected_events is not None:
         found["events"] = number(round(result.expected_events))
     if result.ndf == 1:

@@ -42,7 +42,10 @@ def allowed(trial: Trial) -> str:
     assert trial.half_width
     value = trial.half_width.value.value
     if trial.half_width.is_in_sds:
-        return outcome.amount(trial, Measure.STANDARDISED, value)
+        in_sds = outcome.amount(trial, Measure.STANDARDISED, value)
+        in_units = width(trial, float(widest_allowed(trial)[0]))
+        # The half-widths beside it are in the outcome's units.
+        return f"{in_units}, which is {in_sds}" if outcome.has_scale(trial) else in_sds
     return width(trial, value, 6)
 
 

@@ -198,3 +198,13 @@ def test_a_sweeps_plot_shows_the_half_width_that_misses_its_target(widths, shown
     assert f"Half-width: {shown}".encode() in sweep_picture(trial, lambda: sweep(trial)).image(
         "svg"
     )
+
+
+def test_a_target_in_sds_is_also_given_on_the_scale_of_the_half_width(tmp_path):
+    text = changed(WIDTH, "outcome: continuous, sd 10 mmHg", "target: half-width 0.25 sd")
+    assert "(target 2.5 mmHg, which is 0.25 standard deviations)" in paragraph(text)
+    (tmp_path / "in.md").write_text(
+        f"```trial a\n{text}```\n\nUp to {{{{ a.target_half_width }}}}.\n"
+    )
+    trialspec.render(tmp_path / "in.md", tmp_path / "out.md")
+    assert "Up to 2.5." in (tmp_path / "out.md").read_text()
