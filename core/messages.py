@@ -325,9 +325,9 @@ class Caution(Entry):
         "primary, {last_alone}.",
     )
     OPPOSITE_EFFECTS = (
-        'The effects on "{one}" and "{other}" go in opposite directions, so with this correlation a better '
+        'The effects on "{one}" and "{other}" go in {directions}, so with this correlation a better '
         "result for one tends to come with a worse one for the other.",
-        "The correlation is that of the outcomes as they are measured. Check its sign.",
+        "The correlation is that of the outcomes as they are measured. {advice}.",
     )
     OF_ONE_OUTCOME = (
         '`{text}` holds only for "{name}", because it follows that outcome.',

@@ -114,7 +114,17 @@ def _opposite_effects(trial: Trial, primaries: list[PowerResult]) -> Iterator[Di
         for each in primaries
         if each.hypothesis != "equivalence"
     }
+    if len({*sides.values()}) < 2:
+        return
+    advice = "Check its sign"
+    if len(sides) > 2:
+        advice = (
+            "It holds for every pair, so no sign suits them all. If they improve together, "
+            "reverse the scale of those that fall, and give a positive correlation"
+        )
     for one, other in combinations(sides, 2):
-        if sides[one] != sides[other] and correlation.value > 0:
-            yield Caution.OPPOSITE_EFFECTS.at(correlation.span, one=one, other=other)
+        if sides[one] * sides[other] * correlation.value < 0:
+            directions = "one direction" if sides[one] == sides[other] else "opposite directions"
+            facts = {"one": one, "other": other, "directions": directions, "advice": advice}
+            yield Caution.OPPOSITE_EFFECTS.at(correlation.span, **facts)
             return

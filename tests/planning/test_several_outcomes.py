@@ -240,3 +240,21 @@ def test_a_sweep_says_whose_effect_moves_with_its_risk():
     trial = trialspec.parse("vary risk of falls: [30%, 35%]\n" + THREE_OUTCOMES)
     with pytest.warns(trialspec.TrialWarning, match='For "falls": .*risk under the intervention'):
         trialspec.sweep(trial)
+
+
+@pytest.mark.parametrize(
+    ("second", "correlation", "is_warned"),
+    [
+        (-0.3, 0.4, True),
+        (-0.3, -0.4, True),
+        (-0.3, 0, False),
+        (0.3, 0.4, False),
+        (0.3, -0.4, False),
+    ],
+)
+def test_no_sign_suits_three_outcomes_that_go_both_ways(second, correlation, is_warned):
+    text = "arm usual: 15 clusters\narm new: 15 clusters\nsize: 30\nanalysis: co-primary\n"
+    text += f"correlation: icc 0.05, between outcomes {correlation}\n"
+    for name, effect in zip("abc", (0.3, second, 0.3), strict=True):
+        text += f'outcome "{name}": continuous, sd 1\neffect: {effect}\n'
+    assert any("reverse the scale" in each for each in result_of(text).warnings) == is_warned
