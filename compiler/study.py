@@ -53,7 +53,8 @@ def _reject_too_negative(study: Study, span: Span) -> None:
     """The variance of the outcomes' sum would be negative."""
     count = len(study.primaries)
     reason = f"{count} outcomes cannot all be so opposed to each other"
-    fix = f"The least that they can have is -1/{count - 1}"
+    # Rounded towards zero, so that it can be typed as it stands.
+    fix = f"The least that they can have is {-(1000 // (count - 1)) / 1000:g}"
     study.faults.reject(
         study.correlation * (count - 1) < -1 - 1e-12,
         lambda at: Problem.IMPOSSIBLE_BETWEEN.at(

@@ -296,6 +296,8 @@ def picture_named(trial: Trial, result: PowerResult, name: str) -> Picture:
         cause, fix = f"`{name}` is not a figure", advise(name, every, most=None)
         if name in _PLANNERS:
             cause, fix = _why_not(result), "Use `curves`."
+        elif name == "bounds" and trial.outcome.is_secondary:
+            cause, fix = "A secondary outcome has no bounds", "Leave out `--outcome`."
         elif name == "bounds":
             cause, fix = "This trial has no interim looks", "Add an `interim` line."
         elif name == "distribution":

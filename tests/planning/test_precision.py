@@ -135,3 +135,12 @@ def test_a_target_power_that_is_not_stated_cannot_be_varied():
     assert "`half-width`" in error.fix
     both = changed(WIDTH_OF_RISKS, "target: power 80%, half-width 20%", "vary target: [0.8, 0.95]")
     assert list(trialspec.sweep(trialspec.parse(both))["power"] >= [0.8, 0.95]) == [True, True]
+
+
+def test_the_fix_for_a_half_width_keeps_the_scale_of_the_risk():
+    text = changed(WIDTH_OF_RISKS, "outcome: binary, risk 30 per 1000", "effect: to 20")
+    (error,) = errors_of(changed(text, "target: half-width 5"))
+    assert error.fix.startswith("On the scale of the risk, write `half-width 5 per 1000`")
+    assert 0.0049 < result_of(changed(text, "target: half-width 5 per 1000")).half_width <= 0.005
+    (error,) = errors_of(changed(text, "target: half-width 0.25 sd"))
+    assert "as a difference in risks" in error.fix

@@ -223,7 +223,7 @@ TWO_RISKS += "outcome b: binary, risk 50%\neffect: to 40%\nicc: 0.01\n"
     ("text", "cause"),
     [
         (CO_PRIMARY.replace("outcomes 0.5", "outcomes 1.2"), "from -1 to 1"),
-        (MIXED_WEDGE.replace("outcomes 0.4", "outcomes -0.51"), "-1/2"),
+        (MIXED_WEDGE.replace("outcomes 0.4", "outcomes -0.51"), "is -0.5."),
         (CO_PRIMARY.partition("outcome ")[0] + TWO_RISKS, "no further than 0.229"),
         (ASKED.replace("effect: 4.5", "effect: 0"), "the effect is 0"),
         (THREE_OUTCOMES.replace("to 20%", "to 30%"), 'power 0.8 for "falls"'),

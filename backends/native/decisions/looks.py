@@ -133,7 +133,7 @@ def _reject_bounds(model: Model, looks: Looks, bounds: Array, lowest: Array) -> 
     spent = Problem.BOUNDS.at(
         looks.span,
         cause=f"Looks with a z of {HAYBITTLE_PETO_Z:g} would spend all of alpha before the final one",
-        fix="Use fewer looks, or another bound",
+        fix="Use another bound, such as `O'Brien-Fleming spending`",
     )
     _reject(model, np.isnan(bounds).any(axis=1), spent)
     least = bounds[:, :-1].min(axis=1)

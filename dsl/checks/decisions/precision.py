@@ -2,7 +2,7 @@
 
 from trialspec.dsl.checks.outcomes.margins import ratio_of
 from trialspec.dsl.checks.outcomes.percentages import query_difference
-from trialspec.dsl.checks.outcomes.units import amount_of, is_a_fraction
+from trialspec.dsl.checks.outcomes.units import amount_of, denominator_of_the_risk, is_a_fraction
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.lexicon.vocabulary import POINTS
 from trialspec.dsl.parsing.forms import NUMBER
@@ -17,7 +17,10 @@ def read_half_width(reader: Reader, outcome: Outcome, truth: Truth) -> HalfWidth
     value = reader.number(amount_of(reader, match), "half-width", "half-width")
     is_in_sds = "sd" in match.form.parts
     if is_in_sds and not outcome.is_continuous:
-        reader.refuse(match.span, f"a {outcome.kind} outcome has no SD of its own", "Remove `sd`")
+        ratio = ratio_of(outcome)
+        form = f"a factor on the {ratio}" if ratio else f"a difference in {outcome.mean_name}s"
+        reason = f"a {outcome.kind} outcome has no SD of its own"
+        reader.refuse(match.span, reason, f"Work it out as {form}, and give that")
     else:
         _check_scale(reader, match, value, outcome)
     for question in (each for each in reader.unknowns[:1] if not is_count(each.quantity)):
@@ -44,10 +47,13 @@ def _check_scale(reader: Reader, match: Match, number: Number, outcome: Outcome)
             reader.refuse(match.span, reason, fix)
     elif outcome.mean_name == "risk" and number.value >= 1:
         reason = "a difference in risks is under 1"
+        typed = f"half-width {number.span.text}"
         fix = (
-            f"For percentage points, write `half-width {number.span.text}%`. For a factor on "
+            f"For percentage points, write `{typed}%`. For a factor on "
             "a ratio, add `link log` or `link logit` to `outcome`"
         )
+        if among := denominator_of_the_risk(reader):
+            fix = f"On the scale of the risk, write `{typed} per {among:.15g}`. {fix}"
         reader.refuse(match.span, reason, fix)
     elif outcome.mean_name == "rate" and POINTS in match.form.parts:
         reader.refuse(

@@ -99,6 +99,11 @@ def _risk_denominator(reader: Reader, match: Match) -> float | None:
         OutcomeKind.SURVIVAL,
     ):
         return None
+    return denominator_of_the_risk(reader)
+
+
+def denominator_of_the_risk(reader: Reader) -> float | None:
+    """The 1000 of `risk 58 per 1000`."""
     numbers = (each.values[0] for each in reader.matches if is_an_amount(each))
     return next(
         (n.denominator for n in numbers if isinstance(n, syntax.Numeral) and n.denominator), None
