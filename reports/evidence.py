@@ -144,7 +144,10 @@ def _of_one_outcome(written: Trial, whole: PowerResult, result: PowerResult) -> 
         else:
             moved = [name(each.key), shown(each.key, each.planned), shown(each.key, each.value)]
         joint = [] if each.joint is None else [_power(whole, each.joint, each.trials)]
-        rows.append([*moved, figure(each.power, each.trials), *joint, *_needed(whole, each.needed)])
+        needed = _needed(whole, each.needed)
+        if math.isnan(each.power) and each.needed is None:
+            needed = ["not calculated"] * len(needed)
+        rows.append([*moved, figure(each.power, each.trials), *joint, *needed])
     yield Caption(caption)
     header = [
         "Assumption",
@@ -165,6 +168,7 @@ def _about_exposure(result: PowerResult, other: Alternative) -> str:
     text = " An analysis by exposure time fits an effect for each period since crossing over"
     if math.isnan(other.power):
         text += ", and cannot be calculated for this design"
+        text += " with these looks" * bool(result.looks)
     elif not other.value and result.trial.truth.changes:
         text += "; a constant one is biased here, so its figure is only how often it rejects"
     else:

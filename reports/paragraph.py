@@ -40,7 +40,7 @@ def paragraphs(result: PowerResult) -> list[str]:
 def _claim(result: PowerResult, *, follows_the_size: bool) -> Iterator[str]:
     if result.trial.half_width:
         yield precision.claim(result, "This gives" if follows_the_size else "The trial has")
-    if result.has_power:
+    if precision.is_worth_a_power(result):
         is_first = not result.trial.half_width
         yield from claim.claim(result, follows_the_size=follows_the_size and is_first)
 

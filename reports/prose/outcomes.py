@@ -134,7 +134,7 @@ def claim_of_one(whole: PowerResult, own: OutcomeResult) -> Iterator[str]:
     if own.trial.half_width:
         yield precision.claim(own, subject)
         subject = "It has"
-    if not own.has_power:
+    if not precision.is_worth_a_power(own):
         return
     power = claim.shown(own, own.targeted.power)
     if not claim.is_true_power(own):

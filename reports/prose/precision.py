@@ -22,6 +22,13 @@ def as_a_fact(result: PowerResult) -> str:
     return f"{goal.width(result.trial, result.half_width or 0.0)}, of the {interval(result)}"
 
 
+def is_worth_a_power(result: PowerResult) -> bool:
+    """Beside a half-width, `effect: 0` only gives the variance. A margin makes it a real aim."""
+    trial = result.trial
+    is_idle = trial.half_width and not (trial.needs_power or result.ncp or trial.analysis.margin)
+    return result.has_power and not is_idle
+
+
 def claim(result: PowerResult, subject: str) -> str:
     trial = result.trial
     width, allowed = goal.width(trial, result.half_width or 0.0, 3), goal.allowed(trial)

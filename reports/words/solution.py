@@ -187,6 +187,8 @@ def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
     text = f"the fewest that give {target}"
     if solved.power_below is None and solved.half_width_below is None:
         has_no_test = solved.value > solved.step and not result.simulation
+        if has_no_test and trial.interim:
+            return f"{text}; with fewer, a look or the final test cannot be made"
         return (
             f"{text}; with fewer there is no test" if has_no_test and trial.is_one_model else text
         )

@@ -1,7 +1,7 @@
 """Several outcomes, interim looks and half-widths in words, reports and placeholders."""
 
 import pytest
-from samples import AWKWARD, changed, quoted, result_of
+from samples import AWKWARD, changed, quoted, result_of, summary_of
 from studies import (
     CO_PRIMARY,
     EITHER,
@@ -208,3 +208,21 @@ def test_a_target_in_sds_is_also_given_on_the_scale_of_the_half_width(tmp_path):
     )
     trialspec.render(tmp_path / "in.md", tmp_path / "out.md")
     assert "Up to 2.5." in (tmp_path / "out.md").read_text()
+
+
+def test_no_power_is_claimed_for_an_effect_that_only_gives_the_variance():
+    assert "% power" in paragraph(WIDTH_OF_RISKS)
+    assert "% power" not in paragraph(changed(WIDTH_OF_RISKS, "effect: 0"))
+
+
+def test_a_count_that_a_look_decides_says_so():
+    lines = "steps: ? x 30 clusters", "interim: after periods [6], Pocock", "target: power 80%"
+    said = summary_of(changed(LOOKS_IN_A_WEDGE, *lines))
+    assert "with fewer, a look or the final test cannot be made" in " ".join(said.split())
+
+
+def test_an_analysis_that_the_looks_rule_out_is_not_said_to_need_too_many(tmp_path):
+    text = changed(LOOKS_IN_A_WEDGE, "steps: 5 x ? clusters", "target: power 80%")
+    trialspec.report(trialspec.parse(text), tmp_path / "a.md")
+    said = " ".join((tmp_path / "a.md").read_text().split())
+    assert ("none is enough" in said, "design with these looks" in said) == (False, True)
