@@ -1,5 +1,6 @@
 """The tables of several outcomes, of interim looks and of half-widths."""
 
+from trialspec.core.messages import listing
 from trialspec.planning.result import OutcomeResult, PowerResult
 from trialspec.reports.content import Paragraph, Part, Table
 from trialspec.reports.numbers import number, percent, probability
@@ -59,15 +60,16 @@ def about_sizes(result: PowerResult) -> str:
     layout, sizes = result.trial.layout, [each.size for each in result.looks[:-1]]
     nouns, said = layout.nouns, []
     if sizes[0].people_if_all_recruit:
-        counts = ", ".join(number(round(each.people_if_all_recruit or 0)) for each in sizes)
+        counts = listing(number(round(each.people_if_all_recruit or 0)) for each in sizes)
         said.append(
             f"The sizes are for whole {nouns.cluster.many}. If all recruit side by side, the same "
             f"information comes with fewer {nouns.person.many}: {counts}."
         )
     if result.trial.interim and result.trial.interim.shares and sizes[0].periods < result.periods:
-        periods = ", ".join(number(each.periods) for each in sizes)
+        periods = listing(number(each.periods) for each in sizes)
+        period = nouns.period.many if sizes[1:] else nouns.period.one
         said.append(
-            f"If all run through the {nouns.period.many} together, it is reached in {nouns.period.one} {periods}."
+            f"If all run through the {nouns.period.many} together, it is reached in {period} {periods}."
         )
     if result.trial.interim and result.trial.interim.shares and layout.clustered and result.ddf:
         said.append(
