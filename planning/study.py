@@ -120,7 +120,7 @@ def _opposite_effects(trial: Trial, primaries: list[PowerResult]) -> Iterator[Di
     if len(sides) > 2:
         advice = (
             "It holds for every pair, so no sign suits them all. If they improve together, "
-            "reverse the scale of those that fall, and give a positive correlation"
+            "reverse the scale of some so that all go one way, and give a positive correlation"
         )
     for one, other in combinations(sides, 2):
         if sides[one] * sides[other] * correlation.value < 0:
