@@ -58,5 +58,5 @@ def led_by_the_widest(trial: Trial, columns: Mapping[str, Array]) -> Trial:
     choices = [trial.led_by(each) for each in trial.primaries if each.half_width]
     return max(
         choices,
-        key=lambda each: share_of_allowed(each, np.nanmax(columns[deciding_column(each)])),
+        key=lambda each: share_of_allowed(each, float(np.nanmax(columns[deciding_column(each)]))),
     )
