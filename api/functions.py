@@ -400,7 +400,7 @@ def figure(
     picture = picture_named(trial, result, name)
     if path is not None:
         save({Path(path): picture.image(format_for(Path(path)))}, trial.files)
-    _warn(result.diagnostics)
+    _warn([*picture.warnings, *result.diagnostics])
     return Figure(picture) if path is None else None
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from trialspec.core.diagnostics import Diagnostic
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -53,6 +55,8 @@ class Picture:
     image: Callable[[str], bytes]
     # Changes when what is drawn changes, and not with the version of the fonts.
     fingerprint: str
+    # What the caption says is left out, for a figure that is saved without its caption.
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 Part = Heading | Paragraph | Caption | Facts | Table | Code | Picture

@@ -41,7 +41,7 @@ def figure(arguments: Namespace) -> int:
     result = console.power_of(trial, arguments, check=True)
     picture = picture_named(trial, result, arguments.figure)
     save({arguments.output: picture.image(format_for(arguments.output))})
-    console.warn(result.diagnostics)
+    console.warn([*picture.warnings, *result.diagnostics])
     return console.DONE
 
 

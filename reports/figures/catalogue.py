@@ -20,6 +20,7 @@ from trialspec.core.messages import Problem, advise, listing
 from trialspec.core.version import VERSION
 from trialspec.dsl.trial import Trial
 from trialspec.planning.information_content import information_content
+from trialspec.planning.parts import left_out
 from trialspec.planning.result import PowerResult
 from trialspec.planning.sweep.default_sweep import neighbourhood
 from trialspec.planning.sweep.grid import Columns, answer_column, sweep
@@ -246,9 +247,12 @@ def _of_one_model(trial: Trial, whole: PowerResult) -> Iterator[Picture]:
         )
     found.append(information_picture(trial, targeted.model))
     for each in found:
-        is_of_one = whole.outcomes and each.name != "diagram"
-        note = f" It is for {quoted(result.trial.outcome.name)}." if is_of_one else ""
-        yield replace(each, caption=each.caption + note)
+        if each.name == "diagram":
+            yield each
+            continue
+        note = f" It is for {quoted(result.trial.outcome.name)}." if whole.outcomes else ""
+        warnings = left_out(whole, looks_matter=each.name == "distribution")
+        yield replace(each, caption=each.caption + note, warnings=tuple(warnings))
 
 
 def _bounds(trial: Trial, result: PowerResult) -> Picture:

@@ -1,5 +1,7 @@
 """Several outcomes, interim looks and half-widths in words, reports and placeholders."""
 
+import re
+
 import pytest
 from samples import AWKWARD, changed, quoted, result_of, summary_of
 from studies import (
@@ -226,3 +228,19 @@ def test_an_analysis_that_the_looks_rule_out_is_not_said_to_need_too_many(tmp_pa
     trialspec.report(trialspec.parse(text), tmp_path / "a.md")
     said = " ".join((tmp_path / "a.md").read_text().split())
     assert ("none is enough" in said, "design with these looks" in said) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "missing"),
+    [
+        (CO_PRIMARY, "distribution", ["the other outcomes"]),
+        (CO_PRIMARY, "correlation", ["the other outcomes"]),
+        (CO_PRIMARY, "diagram", []),
+        (ONE_LOOK, "distribution", ["the looks"]),
+        (ONE_LOOK, "correlation", []),
+    ],
+)
+def test_a_figure_without_its_caption_warns_of_what_it_leaves_out(text, name, missing, recwarn):
+    trialspec.figure(trialspec.parse(text), name)
+    found = (re.search(r"leaves out (.*?)\.", str(each.message)) for each in recwarn)
+    assert [each[1] for each in found if each] == missing
