@@ -363,14 +363,22 @@ def solve(trial: Trial) -> tuple[Trial, Solved | None]:
     """The trial with its `?` replaced, and what replaced it."""
     if trial.question is None:
         return trial, None
-    if trial.question.quantity == "steps":
-        solved = solve_for_steps(trial, trial.question)
+    try:
+        return _solve_for(trial, trial.question)
+    except SpecError as error:
+        # A warning of how a number was read may show the real cause.
+        raise SpecError(*dict.fromkeys([*error.diagnostics, *trial.warnings])) from None
+
+
+def _solve_for(trial: Trial, question: Question) -> tuple[Trial, Solved]:
+    if question.quantity == "steps":
+        solved = solve_for_steps(trial, question)
         return revise(trial, {UNKNOWN: solved.value}), solved
-    unknown = Unknown(trial, trial.question, {})
+    unknown = Unknown(trial, question, {})
     value = float(unknown.values[0])
     if np.isnan(value):
         raise SpecError(unknown.why_unsolved(0, with_remedy=True))
-    solved = solved_at(trial, trial.question, plain_number(value))
+    solved = solved_at(trial, question, plain_number(value))
     if unknown.is_count:
         step = float(unknown.step[0])
         solved = replace(solved, step=int(step))

@@ -144,3 +144,12 @@ def test_the_fix_for_a_half_width_keeps_the_scale_of_the_risk():
     assert 0.0049 < result_of(changed(text, "target: half-width 5 per 1000")).half_width <= 0.005
     (error,) = errors_of(changed(text, "target: half-width 0.25 sd"))
     assert "as a difference in risks" in error.fix
+
+
+@pytest.mark.parametrize("text", [WIDTH, changed(FALLS, "steps: ? x 3 clusters")])
+def test_a_question_without_an_answer_keeps_the_warning_that_explains_it(text):
+    with pytest.raises(trialspec.SpecError) as caught:
+        result_of(changed(text, "outcome: continuous, sd 160", "target: half-width 4%"))
+    error, *warnings = caught.value.diagnostics
+    assert "is enough for a half-width of 0.04" in error.message
+    assert any("`4%` is read as a difference of 0.04" in each.message for each in warnings)
