@@ -696,6 +696,11 @@ class Trial:
         return not (self.rule.is_joint or any(each.needs_power for each in self.primaries))
 
     @property
+    def has_both_targets(self) -> bool:
+        """Whether its own outcome must reach a half-width as well as a power."""
+        return self.half_width is not None and not self.is_for_precision
+
+    @property
     def has_its_own_unknown(self) -> bool:
         """Whether its effect or its margin is, or was, `?`."""
         margins = [self.analysis.margin.value] if self.analysis.margin else []

@@ -173,9 +173,14 @@ def targeted_power(trial: Trial) -> float:
         return np.nan
 
 
-def targeted_figure(trial: Trial) -> float:
-    """That power, or the half-width of a trial that is sized by precision."""
+def targeted_half_width(trial: Trial) -> float:
+    """Likewise, of the widest interval that must reach the target."""
     try:
-        return float(Batch(trial, AS_WRITTEN).figure(AS_WRITTEN)[0])
+        return float(Batch(trial, AS_WRITTEN).half_width(AS_WRITTEN)[0])
     except SpecError:
         return np.nan
+
+
+def targeted_figure(trial: Trial) -> float:
+    """That power, or the half-width of a trial that is sized by precision."""
+    return targeted_half_width(trial) if trial.is_for_precision else targeted_power(trial)

@@ -110,6 +110,11 @@ def _of_one_outcome(written: Trial, whole: PowerResult, result: PowerResult) -> 
             return goal.width(trial, value, 3)
         return _power(result, value, trials)
 
+    def width(value: float | None) -> list[str]:
+        if not trial.has_both_targets or value is None:
+            return []
+        return [_power(result, value, 0) if math.isnan(value) else goal.width(trial, value, 3)]
+
     def shown(key: str, value: float) -> str:
         if key in ("risk", "rate", "sd"):
             return outcome.level(trial, value)
@@ -133,6 +138,7 @@ def _of_one_outcome(written: Trial, whole: PowerResult, result: PowerResult) -> 
         "",
         "",
         figure(result.figure, trials),
+        *width(result.half_width),
         *([_power(whole, whole.power, trials)] if is_joint else []),
     ]
     rows = [[*first, *_needed(whole, solved.value if solved else None)]]
@@ -147,13 +153,16 @@ def _of_one_outcome(written: Trial, whole: PowerResult, result: PowerResult) -> 
         needed = _needed(whole, each.needed)
         if math.isnan(each.power) and each.needed is None:
             needed = ["not calculated"] * len(needed)
-        rows.append([*moved, figure(each.power, each.trials), *joint, *needed])
+        rows.append(
+            [*moved, figure(each.power, each.trials), *width(each.half_width), *joint, *needed]
+        )
     yield Caption(caption)
     header = [
         "Assumption",
         "Planned",
         "Alternative",
         "Half-width" if trial.is_for_precision else "Power",
+        *["Half-width"] * trial.has_both_targets,
     ]
     yield Table([*header, *["Joint power"] * is_joint, *["Needed"] * bool(solved)], rows)
 
@@ -190,6 +199,7 @@ def _what_moves(whole: PowerResult, result: PowerResult, planned: Trial) -> str:
         text += f" of {test}"
     text += f" for {quoted(trial.outcome.name)}" * bool(whole.outcomes)
     text += ", with the looks," * bool(result.looks)
+    text += ", and the half-width," * trial.has_both_targets
     text += " when one assumption changes and the trial stays as planned."
     if is_costly(trial) and not simulated:
         text += " The alternatives are for one typical allocation."

@@ -13,7 +13,7 @@ from trialspec.core.quantities import CLUSTERING, DECAYS, QUANTITIES
 from trialspec.dsl.checks.estimand import follow_ups
 from trialspec.dsl.trial import BY_EXPOSURE, UNKNOWN, Number, Trial, is_count, own_key
 from trialspec.planning.allocations import for_alternatives
-from trialspec.planning.batch import targeted_figure, targeted_power
+from trialspec.planning.batch import targeted_figure, targeted_half_width, targeted_power
 from trialspec.planning.progress import task
 from trialspec.planning.result import PowerResult, Solved
 from trialspec.planning.solve.unknown import solve
@@ -41,6 +41,8 @@ class Alternative(NamedTuple):
     needed: float | None = None
     # With a joint rule: the whole trial's power, where `power` is one outcome's.
     joint: float | None = None
+    # Where a half-width is a target beside the power.
+    half_width: float | None = None
 
 
 def around(result: PowerResult) -> "Around | None":
@@ -139,11 +141,13 @@ def _with_power(
 ) -> list[Alternative]:
     """Values that no trial could have are left out, but not an analysis that cannot be run."""
     power, trials = (simulated.power, simulated.replicates) if simulated else (targeted_figure, 0)
-    found = (
-        Alternative(key, planned, value, power(revise(trial, {key: value})), trials)
-        for key, planned, value in moves
-        if value != planned
-    )
+
+    def alternative(key: str, planned: float, value: float) -> Alternative:
+        moved = revise(trial, {key: value})
+        width = targeted_half_width(moved) if trial.has_both_targets else None
+        return Alternative(key, planned, value, power(moved), trials, half_width=width)
+
+    found = (alternative(key, planned, value) for key, planned, value in moves if value != planned)
     return [each for each in found if each.key == BY_EXPOSURE or not math.isnan(each.power)]
 
 

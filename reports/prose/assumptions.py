@@ -135,6 +135,8 @@ def uncertainty(result: PowerResult) -> Iterator[str]:
         parts.append(f"{power} with {what} of {number(each.value)}")
     figure = "The half-width" if trial.is_for_precision else "Power"
     yield f"{figure} would be {', and '.join(parts)}{held}{_what_is_held(trial, others[0].key)}."
+    if widths := [goal.width(trial, each.half_width, 3) for each in others if each.half_width]:
+        yield f"The half-width would then be {listing(widths)}{', respectively' * bool(widths[1:])}."
 
 
 def _what_is_held(trial: Trial, key: str) -> str:

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from samples import AWKWARD, changed, quoted, result_of, summary_of
+from scipy import stats
 from studies import (
     CO_PRIMARY,
     EITHER,
@@ -244,3 +245,15 @@ def test_a_figure_without_its_caption_warns_of_what_it_leaves_out(text, name, mi
     trialspec.figure(trialspec.parse(text), name)
     found = (re.search(r"leaves out (.*?)\.", str(each.message)) for each in recwarn)
     assert [each[1] for each in found if each] == missing
+
+
+def test_beside_a_power_the_half_width_is_given_for_other_assumptions_too():
+    text = changed(WIDTH, "effect: 0.5", "target: power 80%, half-width 0.25")
+    low, planned, high = (
+        f"{stats.t.isf(0.025, 22) * (2 * (1 + 29 * icc) / 360) ** 0.5:.3g}"
+        for icc in (0.025, 0.05, 0.1)
+    )
+    assert f"The half-width would then be {low} and {high}, respectively." in paragraph(text)
+    (table,) = (each for each in parts_of(text, Table) if each.header[0] == "Assumption")
+    assert table.header[3:] == ["Power", "Half-width", "Needed"]
+    assert [row[4] for row in table.rows[:3]] == [planned, low, high]
