@@ -276,6 +276,18 @@ def _with_one_number(unread: Unread, number: syntax.Numeral) -> Diagnostic | Non
     return next(filter(None, (confusion(unread, number) for confusion in confusions)), None)
 
 
+def _is_a_part_of_the_sample(item: syntax.Item) -> bool:
+    """Such as `at 50% of patients`, `after 10 wards` or `after 200 events`."""
+    words = {*parts(words_of(item))}
+    if {"at", "of"} <= words or ("after" in words and "%" in item.span.text):
+        return True
+    is_counted = any(
+        {"cluster", "person"} & {*usual_roles(noun)} or noun.one in ("half", "event", "death")
+        for noun in map(noun_for, words)
+    )
+    return is_counted and bool({"at", "after"} & words)
+
+
 def known_confusion(unread: Unread) -> Diagnostic | None:
     item, keyword = unread.item, unread.keyword
     words, span, values = canonical(words_of(item)), item.span, values_of(item)
@@ -302,12 +314,10 @@ def known_confusion(unread: Unread) -> Diagnostic | None:
         return error.proposing(
             of_sizes, unread.written("correlation", f"between-cluster cv {value}"), wording=""
         )
-    if keyword == "interim" and {"at", "of"} <= {*parts(words_of(item))}:
+    if keyword == "interim" and _is_a_part_of_the_sample(item):
         closest = "`at` with a share of the information. That is the share of the clusters if they "
         closest += "finish one by one; the answer says how many people it is"
-        return Problem.NOT_SUPPORTED.at(
-            span, what="A look at a share of the sample", closest=closest
-        )
+        return Problem.NOT_SUPPORTED.at(span, what=f"A look `{unread.text}`", closest=closest)
     if keyword == "effect" and words in _KIND_OF:
         texts = f"to {value}", f"{words} difference {value}"
         error = Problem.AMBIGUOUS.at(

@@ -30,7 +30,11 @@ NUMBER = re.compile(r"(?<![a-z])[0-9]*[.,]?[0-9]+")
         (PARALLEL, "target: half-width 3, 90% confidence", ["`alpha N`"]),
         (PARALLEL, "interim: at 50%, 75%, Pocock", ["`at [N, N]`"]),
         (PARALLEL, "interim: at 50% and 75%, Pocock", ["`at [50%, 75%]`"]),
-        (PARALLEL, "interim: at 50% of patients, Pocock", ["share of the information"]),
+        *(
+            (PARALLEL, f"interim: {when}, Pocock", ["share of the information"])
+            for when in ("at 50% of patients", "after 50%", "after 10 wards", "after 200 events")
+        ),
+        (FALLS, "interim: after perods 2, Pocock", ["`after periods`"]),
         (PARALLEL, "interim: 2 looks, Pocock, futility z [0, 0.5]", ["one `futility z`"]),
         (BINARY, "target: half-width 1.3", ["`half-width 1.3%`", "`link log`"]),
         (PARALLEL, "analysis: holm", ["not supported", "bonferroni"]),
