@@ -114,9 +114,12 @@ def _reject_look(
         "Move it later. If `analysis` tests a follow-up or an exposure that only the last period has, "
         "test earlier ones, or place the looks with `at`"
     )
+    earlier = "List only the looks before the final analysis"
+    if last == 1:
+        earlier = "With one period, place the looks with `at` and a share of the information"
     too_little = f"under {limits.LEAST_NEW_INFORMATION:.1%} of the information"
     for is_faulty, cause, fix in (
-        (is_late, f"is not before the end, after period {last}", "List only the looks before the final analysis"),
+        (is_late, f"is not before the end, after period {last}", earlier),
         (share == 0, "comes before the effect can be estimated", until_observed),
         (~(share - before >= least), f"adds {too_little}", "Move it later, or remove it"),
         (1 - share < least, f"leaves {too_little} to come", "Move it earlier, or remove it"),
