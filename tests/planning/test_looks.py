@@ -183,6 +183,7 @@ def test_unweighted_looks_after_periods_get_a_warning():
         (ONE_LOOK, ["interim: 2 looks, Pocock, futility z 2.5"], "no trial would go on"),
         (ONE_LOOK, ["interim: 2 looks, Pocock, binding futility z 0"], "does not bind"),
         (ONE_LOOK, ["interim: 2 looks, Haybittle-Peto", "alpha: 0.001"], "all of alpha"),
+        (ONE_LOOK, ["interim: after period 1, Pocock"], "not before the end"),
         (ONE_LOOK, ["interim: after period 1, Pocock"], "place the looks with `at`"),
         (ONE_LOOK, ["arm c: 20 clusters", "effect:", "effect new: 1", "effect c: 1"], "joint test"),
         (ONE_LOOK, ["analysis: equivalence, margin 1"], "two limits"),
