@@ -165,22 +165,24 @@ class Batch:
         return None
 
 
-def targeted_power(trial: Trial) -> float:
-    """Of the weakest test that must reach the target, without warnings. NaN if there is none."""
+def _as_written(trial: Trial, figure: Callable[[Batch, Values], Array]) -> float:
+    """Without warnings. NaN if there is none."""
     try:
-        return float(Batch(trial, AS_WRITTEN).power(AS_WRITTEN)[0])
+        return float(figure(Batch(trial, AS_WRITTEN), AS_WRITTEN)[0])
     except SpecError:
         return np.nan
+
+
+def targeted_power(trial: Trial) -> float:
+    """Of the weakest test that must reach the target."""
+    return _as_written(trial, Batch.power)
 
 
 def targeted_half_width(trial: Trial) -> float:
-    """Likewise, of the widest interval that must reach the target."""
-    try:
-        return float(Batch(trial, AS_WRITTEN).half_width(AS_WRITTEN)[0])
-    except SpecError:
-        return np.nan
+    """Of the widest interval that must reach the target."""
+    return _as_written(trial, Batch.half_width)
 
 
 def targeted_figure(trial: Trial) -> float:
     """That power, or the half-width of a trial that is sized by precision."""
-    return targeted_half_width(trial) if trial.is_for_precision else targeted_power(trial)
+    return _as_written(trial, Batch.figure)
