@@ -35,6 +35,10 @@ def _power(result: PowerResult, power: float, trials: int = 0) -> str:
     return probability(round(power, 9), result.trial.target.value, as_percent=True, trials=trials)
 
 
+def _width(trial: Trial, half_width: float) -> str:
+    return "none" if math.isnan(half_width) else goal.width(trial, half_width, 3)
+
+
 def _needed(result: PowerResult, value: float | None) -> list[str]:
     """A column that only a trial with a `?` has."""
     if result.solved is None:
@@ -106,14 +110,10 @@ def _of_one_outcome(written: Trial, whole: PowerResult, result: PowerResult) -> 
     is_joint = written.rule.is_joint
 
     def figure(value: float, trials: int) -> str:
-        if trial.is_for_precision and not math.isnan(value):
-            return goal.width(trial, value, 3)
-        return _power(result, value, trials)
+        return _width(trial, value) if trial.is_for_precision else _power(result, value, trials)
 
     def width(value: float | None) -> list[str]:
-        if not trial.has_both_targets or value is None:
-            return []
-        return [_power(result, value, 0) if math.isnan(value) else goal.width(trial, value, 3)]
+        return [_width(trial, value)] if trial.has_both_targets and value is not None else []
 
     def shown(key: str, value: float) -> str:
         if key in ("risk", "rate", "sd"):
