@@ -69,9 +69,11 @@ def _of_each_look(unread: Unread, match: syntax.Match, values: list[str]) -> Dia
         )
     if match.form.slot == "looks":
         return Problem.SEVERAL_VALUES.at(span)
-    right = (
-        f"{'after periods' if match.form.slot == 'after periods' else 'at'} [{', '.join(values)}]"
-    )
+    when = "at"
+    if match.form.slot == "after periods":
+        counted = match.nouns.get("period")
+        when = f"after {counted.many if counted else 'periods'}"
+    right = f"{when} [{', '.join(values)}]"
     error = Problem.OTHER_NAME.at(span, what="a list of looks", right=right)
     return error.proposing(unread.written("interim", right), wording="")
 

@@ -217,3 +217,19 @@ def test_a_count_of_analyses_must_say_whether_it_has_the_final_one():
 def test_one_look_can_have_its_number_before_the_time(when):
     text = changed(LOOKS_IN_A_WEDGE, "periods: 3 months each", f"interim: {when}, Pocock")
     assert [look.size.periods for look in result_of(text).looks[:-1]] == [4]
+
+
+@pytest.mark.parametrize(
+    ("typed", "right"),
+    [
+        ("after [9, 12] months", "after months [9, 12]"),
+        ("after months 9 and 12", "after months [9, 12]"),
+        ("after 0.75 and 1 years", "after years [0.75, 1]"),
+        ("after 3 and 4 periods", "after periods [3, 4]"),
+    ],
+)
+def test_the_fix_for_a_list_of_looks_keeps_its_unit_of_time(typed, right):
+    text = changed(LOOKS_IN_A_WEDGE, "periods: 3 months each", f"interim: {typed}, Pocock")
+    (error,) = errors_of(text)
+    assert right in error.replacement.text
+    assert result_of(error.replacement.applied()).trial.interim.periods == (3, 4)
