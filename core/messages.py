@@ -341,6 +341,10 @@ class Caution(Entry):
         "`{text}` is shared, but {names} are on different scales, and it is read on each.",
         "Move it under the outcome that it is for, and give the others their own.",
     )
+    VARIED_FOR_SEVERAL = (
+        "`vary {key}` puts one value in place of the different ones of {names}.",
+        "If it is for one of them, name it, as in `{own}`.",
+    )
     OUTCOMES_NOT_ADJUSTED = (
         "`{text}` divides alpha among the comparisons of one outcome, and not among the outcomes.",
         "To test each at its share of alpha, write that level in its place, as in `alpha N`. If one "

@@ -90,6 +90,7 @@ def _of_several_outcomes(program: Program, revisions: Mapping[str, float]) -> Tr
     several.query_amounts(program, readers, outcomes)
     numbers = several.numbers(readers)
     axes = read_axes(several.vary_lines(program, readers), leading.people)
+    several.query_axes(program, readers, axes)
     found = several.diagnostics(readers)
     whole: dict[str, Any] = {"program": program, "numbers": numbers, "outcomes": outcomes}
     return replace(leading, **whole, axes=axes, warnings=_warnings(found, is_whole=True))

@@ -258,3 +258,26 @@ def test_no_sign_suits_three_outcomes_that_go_both_ways(second, correlation, is_
     for name, effect in zip("abc", (0.3, second, 0.3), strict=True):
         text += f'outcome "{name}": continuous, sd 1\neffect: {effect}\n'
     assert any("reverse the scale" in each for each in result_of(text).warnings) == is_warned
+
+
+TWO_SCALES = """\
+arm usual: 20 clinics
+arm new: 20 clinics
+size: 30
+outcome "pressure": continuous, sd 16
+effect: 5
+icc: 0.05
+outcome "mood": continuous, sd 10, secondary
+effect: 5
+icc: 0.08
+"""
+
+
+@pytest.mark.parametrize(
+    ("key", "is_warned"),
+    [("sd", True), ("sd of mood", False), ("effect", False), ("icc", False)],
+)
+def test_a_vary_that_overwrites_different_amounts_gets_a_warning(key, is_warned, recwarn):
+    trialspec.sweep(trialspec.parse(TWO_SCALES), check=False, vary={key: [0.1, 0.2]})
+    said = " ".join(str(each.message) for each in recwarn)
+    assert ('the different ones of "pressure" and "mood"' in said) == is_warned

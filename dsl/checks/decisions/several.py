@@ -10,12 +10,13 @@ from trialspec.core.messages import Caution, Problem, listing
 from trialspec.core.source import Span
 from trialspec.dsl.checks.clauses import Clause, clause_for
 from trialspec.dsl.checks.decisions.sections import SHARED_ITEMS
+from trialspec.dsl.checks.outcomes.units import is_an_amount
 from trialspec.dsl.checks.questions import key_named
 from trialspec.dsl.checks.reader import Reader
 from trialspec.dsl.parsing.parser import Program
 from trialspec.dsl.parsing.sections import openings, section_of
 from trialspec.dsl.parsing.syntax import Match
-from trialspec.dsl.trial import UNKNOWN, Number, Trial, is_count, own_key
+from trialspec.dsl.trial import UNKNOWN, Axis, Number, Trial, is_count, own_key
 
 # These statements are usually for all the outcomes, but for the items that suit one scale alone.
 _USUALLY_SHARED = ("analysis", "target", "attrition", "take-up", "contamination")
@@ -189,3 +190,17 @@ def vary_lines(program: Program, readers: Sequence[Reader]) -> Iterator[tuple[Re
             home.refuse(clause.span, reason, "Move it under one `outcome`")
         else:
             yield next(iter(knowing), home), clause
+
+
+def query_axes(program: Program, readers: Sequence[Reader], axes: Sequence[Axis]) -> None:
+    """An SD, an effect or a half-width is seldom meant to be the same for outcomes that differ in it."""
+    amounts = {match.values[0].span for match in program.matches if is_an_amount(match)}
+    for axis in axes:
+        moved = {r.owner: r.variables[axis.key][1] for r in readers if axis.key in r.variables}
+        # As written: in a scenario of the sweep their values are already the same.
+        texts = {name: each.span.text for name, each in moved.items() if each.span in amounts}
+        if len({*texts.values()}) > 1:
+            names = listing(f'"{name}"' for name in texts)
+            own = own_key(axis.key, next(iter(texts)))
+            warning = Caution.VARIED_FOR_SEVERAL.at(axis.span, key=axis.key, names=names, own=own)
+            _report(readers, warning)
