@@ -14,14 +14,16 @@ _CHOOSE = "Choose another with `--outcome`, or in Python from the `outcomes` of 
 
 
 def outcome_named(trial: Trial, name: str) -> Trial:
-    """By itself, with the `?` that the whole trial needs."""
+    """By itself, with the `?` that the whole trial needs, and each `vary` that moves it."""
     names = [each.outcome.name for each in trial.each_outcome]
     if name not in names:
         fix = advise(name, names) if trial.outcomes else "Leave it out: the trial has one outcome."
         raise SpecError(
             Problem.ARGUMENT.about("--outcome", cause=f"`{name}` is not an outcome", fix=fix)
         )
-    return answer(trial).each_outcome[names.index(name)].trial
+    own = trial.with_its_axes(answer(trial).each_outcome[names.index(name)].trial)
+    # No `?` is left for a target to move.
+    return replace(own, axes=tuple(a for a in own.axes if a.key not in ("power", "half-width")))
 
 
 def left_out(result: PowerResult, *, looks_matter: bool = True) -> list[Diagnostic]:

@@ -8,6 +8,7 @@ from samples import changed, errors_of, result_of
 from studies import CO_PRIMARY, DECISIONS, EITHER, MIXED_WEDGE, THREE_OUTCOMES
 
 import trialspec
+from trialspec.planning.parts import outcome_named
 
 with (DECISIONS / "expected.csv").open() as stream:
     EXPECTED = list(csv.DictReader(stream))
@@ -281,3 +282,13 @@ def test_a_vary_that_overwrites_different_amounts_gets_a_warning(key, is_warned,
     trialspec.sweep(trialspec.parse(TWO_SCALES), check=False, vary={key: [0.1, 0.2]})
     said = " ".join(str(each.message) for each in recwarn)
     assert ('the different ones of "pressure" and "mood"' in said) == is_warned
+
+
+def test_an_outcome_by_itself_keeps_the_vary_that_moves_it():
+    asked = TWO_SCALES.replace("20 clinics", "? clinics")
+    trial = trialspec.parse(f"power: 80%\nvary power: [0.8, 0.9]\n{asked}vary icc: [0.01, 0.2]\n")
+    planned = TWO_SCALES.replace("20", str(result_of(f"power: 80%\n{asked}").solved.value))
+    alone = [result_of(planned.replace("0.08", x)).outcomes[1].power for x in ("0.01", "0.2")]
+    table = trialspec.sweep(outcome_named(trial, "mood"), check=False)
+    assert table.power.tolist() == pytest.approx(alone)
+    assert outcome_named(trial, "pressure").axes == ()
