@@ -175,7 +175,9 @@ def _why(result: PowerResult, solved: Solved, *, as_percent: bool) -> str:
     target = about + goal.goal(trial, as_percent=as_percent)
     if about and not as_percent:
         target = target.replace("about power ", "power about ")
-    if not trial.is_for_precision and (tests := targeted_tests(result)):
+    # Beside a half-width, the goal already says that it is for every comparison.
+    is_said = trial.half_width and trial.interval_tests[1:] and not trial.outcomes
+    if not (trial.is_for_precision or is_said) and (tests := targeted_tests(result)):
         target += f" for {tests}"
     elif result.ndf > 1 and not (trial.half_width or trial.outcomes):
         target += " for the joint test"

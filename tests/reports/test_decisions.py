@@ -257,3 +257,11 @@ def test_beside_a_power_the_half_width_is_given_for_other_assumptions_too():
     (table,) = (each for each in parts_of(text, Table) if each.header[0] == "Assumption")
     assert table.header[3:] == ["Power", "Half-width", "Needed"]
     assert [row[4] for row in table.rows[:3]] == [planned, low, high]
+
+
+def test_two_targets_for_each_comparison_name_the_comparisons_once():
+    lines = "arm other: ? clusters", "effect new: 0.5", "effect other: 0.6"
+    text = changed(WIDTH, *lines, "target: power 80%, half-width 0.25, for each")
+    assert "a half-width of at most 0.25 for every comparison;" in " ".join(
+        summary_of(text).split()
+    )
